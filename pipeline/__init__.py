@@ -1,0 +1,1 @@
+"""Studies, their store, the Dask runner, the report and the command line. Not a public interface."""

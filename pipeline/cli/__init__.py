@@ -1,0 +1,57 @@
+"""The ``kepsolve`` command. Command modules import heavy libraries inside their functions."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from kepsolve import __version__
+from kepsolve.errors import InputError, InputWarning, KepsolveError
+
+# Each name is a module of this package that holds a click command called ``command``.
+COMMANDS = (
+    "solve",
+    "verify",
+    "convert",
+    "reproduce",
+    "study",
+    "generate",
+    "run",
+    "status",
+    "report",
+    "simulate",
+)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class Commands(click.Group):
+    """Loads commands on demand, and turns our errors and warnings into plain messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"pipeline.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except KepsolveError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="kepsolve")
+def main() -> None:
+    """Rejection-proof kidney exchange between several hospitals or countries."""
