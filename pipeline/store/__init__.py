@@ -1,0 +1,59 @@
+"""A run folder: ``run.json``, ``instances/`` and ``results/``. ``read_run`` is all that a reader needs."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from kepsolve.errors import InputWarning
+from pipeline.store.manifest import read_manifest
+from pipeline.store.rows import best_rows, join, read_parts, row_schema
+from pipeline.studies import StudyFile
+from pipeline.studies.kind import Study, Task
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run folder at one moment."""
+
+    folder: Path
+    file: StudyFile
+    """``file.text`` is the study's TOML, and ``file.kind`` its kind."""
+    tasks: list[Task]
+    """Every planned task, in the study's order."""
+    rows: pa.Table
+    """One row for each finished task, in that order. A task whose key is not in ``task`` is pending."""
+    damaged: list[Path]
+    """Result files that cannot be read. Their tasks count as pending."""
+    unplanned: int
+    """Stored rows of tasks that the study no longer has. They are not in ``rows``."""
+
+    @property
+    def study(self) -> Study:
+        return self.file.study
+
+    def counts(self) -> dict[str, Counter[str]]:
+        """For each set, how many tasks are optimal, time_limit, failed and pending."""
+        status = dict(zip(self.rows["task"].to_pylist(), self.rows["status"].to_pylist(), strict=True))
+        counts: dict[str, Counter[str]] = {name: Counter() for name in self.study.identity()}
+        for task in self.tasks:
+            counts[task.set_name][status.get(task.key, "pending")] += 1
+        return counts
+
+
+def read_run(folder: Path) -> Run:
+    """Read a run folder, finished or not, also while a run writes to it. Warns of damaged files."""
+    file = read_manifest(folder).file
+    schema = row_schema(file.study.columns)
+    parts, damaged = read_parts(folder, schema)
+    for path in damaged:
+        message = f"{path} is damaged. Its tasks count as pending, and the next run solves them again"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    stored = join(parts.values(), schema)
+    best = best_rows(stored)
+    tasks = list(file.study.tasks())
+    positions = [position for task in tasks if (position := best.get(task.key)) is not None]
+    rows = stored.take(pa.array(positions, pa.int64()))
+    return Run(folder, file, tasks, rows, damaged, len(best) - len(positions))

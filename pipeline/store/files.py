@@ -1,0 +1,55 @@
+"""Files that are either whole or absent, and that show it when they have been damaged."""
+
+import os
+import secrets
+from contextlib import suppress
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kepsolve.errors import KepsolveError
+
+TEMPORARY = ".kepsolve-*.tmp"
+
+
+class DamagedFileError(KepsolveError):
+    """A stored file is cut short or corrupt."""
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """After a crash or on a full disk, ``path`` holds either its old content or all of the new."""
+    temporary = path.with_name(TEMPORARY.replace("*", secrets.token_hex(6)))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise KepsolveError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise KepsolveError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
+        table.validate(full=True)
+    except (OSError, ValueError, pa.ArrowException):
+        raise DamagedFileError(f"{path} is damaged") from None
+    return table

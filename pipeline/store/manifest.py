@@ -1,0 +1,72 @@
+"""``run.json``: the study of a run folder, and the settings behind every set that it ever held."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kepsolve.errors import InputError
+from pipeline import studies
+from pipeline.store.files import write_atomically
+from pipeline.studies import Sources, StudyFile
+
+FORMAT = 1
+NAME = "run.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    file: StudyFile
+    identity: dict[str, dict[str, Any]]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / NAME
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] > FORMAT:
+            raise InputError(
+                f"{path} has format {data['format']}, but this kepsolve reads up to {FORMAT}: upgrade it"
+            )
+        file = studies.parse(data["study"], data["name"] + ".toml", Sources(folder, data["facts"]))
+        return Manifest(file, {name: dict(settings) for name, settings in data["identity"].items()})
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run folder: it has no {NAME}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(
+            f"{path} is damaged. Delete it and run the same study again: the stored results are kept"
+        ) from None
+
+
+def adopt(folder: Path, file: StudyFile) -> None:
+    """Make this the folder's study, unless its results cannot be mixed with those that are there."""
+    identity: dict[str, dict[str, Any]] = {}
+    if (folder / NAME).exists():
+        old = read_manifest(folder)
+        identity = old.identity
+        if old.file.kind != file.kind:
+            raise _refusal(folder, "kind", old.file.kind, file.kind)
+    for name, settings in json.loads(json.dumps(file.study.identity())).items():
+        known = identity.setdefault(name, {})
+        for key, value in settings.items():
+            if known.setdefault(key, value) != value:
+                raise _refusal(folder, f"in the set {name}, {key}", known[key], value)
+    data = {
+        "format": FORMAT,
+        "name": file.study.name,
+        "study": file.text,
+        "facts": file.sources.facts,
+        "identity": identity,
+    }
+    write_atomically(folder / NAME, json.dumps(data, indent=1).encode())
+
+
+def _refusal(folder: Path, what: str, old: object, new: object) -> InputError:
+    return InputError(
+        f"{folder} holds a run that this study cannot extend: {what} was {json.dumps(old)} "
+        f"and is now {json.dumps(new)}. Undo the change, or use another folder"
+    )

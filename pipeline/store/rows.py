@@ -1,0 +1,73 @@
+"""Result rows: the columns that all kinds of study share, and reading them from a run folder."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kepsolve.errors import InputError
+from pipeline.store.files import DamagedFileError, read_table
+
+FORMAT = 1
+FORMAT_KEY = b"kepsolve.results"
+
+# From the best outcome to the worst.
+STATUSES = ("optimal", "time_limit", "failed")
+
+COMMON = pa.schema(
+    [
+        ("task", pa.string()),  # The task's key.
+        ("set", pa.string()),
+        ("status", pa.string()),
+        ("cause", pa.string()),  # Why it failed or was killed; else null.
+        ("time_limit", pa.float64()),
+        ("wall_seconds", pa.float64()),  # Measured from outside the solver child, so killed tasks have it.
+        ("finished", pa.float64()),  # Unix time.
+        ("versions", pa.string()),  # "kepsolve 0.1.0, python 3.11.7, mip 2.0.2, ..."
+        ("machine", pa.string()),  # Processor, number of cores and system.
+    ]
+)
+
+
+def row_schema(columns: pa.Schema) -> pa.Schema:
+    return pa.schema([*COMMON, *columns], metadata={FORMAT_KEY: str(FORMAT)})
+
+
+def read_parts(folder: Path, schema: pa.Schema) -> tuple[dict[Path, pa.Table], list[Path]]:
+    """The content of each sound result file, and the damaged files."""
+    parts, damaged = {}, []
+    for path in sorted((folder / "results").glob("part-*.parquet")):
+        try:
+            parts[path] = _read_part(path, schema)
+        except DamagedFileError:
+            damaged.append(path)
+        except FileNotFoundError:
+            continue  # A run has just removed it, because better rows replace all of its own.
+    return parts, damaged
+
+
+def _read_part(path: Path, schema: pa.Schema) -> pa.Table:
+    table = read_table(path)
+    version = (table.schema.metadata or {}).get(FORMAT_KEY, b"")
+    if version.isdigit() and int(version) > FORMAT:
+        raise InputError(
+            f"{path} has format {int(version)}, but this kepsolve reads up to {FORMAT}: upgrade it"
+        )
+    if not version.isdigit() or not table.schema.equals(schema):
+        raise DamagedFileError(f"{path} is damaged")
+    return table
+
+
+def join(parts: Iterable[pa.Table], schema: pa.Schema) -> pa.Table:
+    return pa.concat_tables([schema.empty_table(), *parts])
+
+
+def best_rows(rows: pa.Table) -> dict[str, int]:
+    """The position of each task's row: of several, the best status, then the longest limit, then the latest."""
+    ranks = rows.select(["time_limit", "finished"])
+    ranks = ranks.append_column("rank", pc.index_in(rows["status"], pa.array(STATUSES)))
+    worst_first = pc.sort_indices(
+        ranks, [("rank", "descending"), ("time_limit", "ascending"), ("finished", "ascending")]
+    )
+    return dict(zip(rows["task"].take(worst_first).to_pylist(), worst_first.to_pylist(), strict=True))

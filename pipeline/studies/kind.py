@@ -1,0 +1,67 @@
+"""What the store and the runner need from a kind of study. ``KINDS`` in this package lists the kinds."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+Row = dict[str, Any]
+
+
+class Task(Protocol):
+    """One unit of work, which ends as one row. It is pickled, and runs in a solver child."""
+
+    @property
+    def key(self) -> str:
+        """Its identity within a run folder. The time limit is no part of it."""
+
+    @property
+    def set_name(self) -> str: ...
+
+    @property
+    def group(self) -> str:
+        """Tasks of one group run in order in one solver child, where they can share work."""
+
+    @property
+    def time_limit(self) -> float: ...
+
+    @property
+    def cost(self) -> float:
+        """A guess at its work, comparable within a study. The costliest tasks start first."""
+
+    def describe(self) -> Row:
+        """The columns that are known beforehand. A failed task has only these."""
+
+    def warm_up(self, folder: Path) -> None:
+        """Whatever must happen in the solver child before the clock starts."""
+
+    def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
+        """Do the work, and return the other columns with ``status``: optimal or time_limit.
+
+        If the task overruns its limit it is killed, and the last columns that it gave to
+        ``on_progress`` are stored. An exception becomes a failed row.
+        """
+
+
+class Study(Protocol):
+    """What a kind's ``parse(section: Section, sources: Sources)`` returns."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def columns(self) -> pa.Schema:
+        """The columns of its rows, beside ``pipeline.store.rows.COMMON``."""
+
+    def tasks(self) -> Iterator[Task]:
+        """Every planned task. Those of one group follow each other."""
+
+    def identity(self) -> Mapping[str, Mapping[str, Any]]:
+        """For each set, the settings (as JSON data) that its stored rows depend on.
+
+        A run folder refuses a study that gives a known setting of a known set another value.
+        """
+
+    def prepare(self, folder: Path, sets: Collection[str]) -> None:
+        """Write what the tasks of these sets will read, if it is missing or damaged."""

@@ -1,0 +1,77 @@
+"""A set of instances, and what a study wants to know about it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from kepsolve.rules import Rules
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A solve of ``maxrp`` to time, on the first ``instances`` of a set."""
+
+    algorithm: str
+    tiebreak: bool
+    instances: int
+    time_limit: float
+
+
+@dataclass(frozen=True)
+class PoolFile:
+    """One of the user's own pools. ``digest`` covers the pool as read, owners included."""
+
+    name: str
+    path: str
+    owners: str | None
+    agents: int | list[int] | None
+    digest: str
+    sizes: list[int]
+    ndds: int
+
+
+@dataclass(frozen=True)
+class InstanceSet:
+    """Instances that share a line in the tables: generated from ``profile``, or read from ``pools``."""
+
+    name: str
+    family: str
+    """saidman or delorme for the built-in profiles, else the name of the profile's file or of the folder."""
+    split: str
+    """The name of the sizes, such as 10x2 or 1l2m. Empty for the user's pools."""
+    instances: int
+    rules: Rules
+    metrics: tuple[str, ...]
+    algorithm: str | None
+    """For ``maxrp`` in the metrics. None picks the fastest."""
+    all_focal: bool
+    """Whether every agent is focal in turn, or one an instance, rotating with the instance's index."""
+    time_limit: float
+    timings: tuple[Timing, ...]
+    seed: int
+    profile: str | None = None
+    """A built-in profile's name, or the path of the user's."""
+    profile_digest: str | None = None
+    sizes: tuple[int, ...] = ()
+    """Vertices of each agent, NDDs included. Empty for the user's pools, which have their own."""
+    ndds: int = 0
+    pools: tuple[PoolFile, ...] = ()
+
+    @property
+    def pairs_per_agent(self) -> int | None:
+        """As in the published tables. None unless all agents have that many pairs and no NDD."""
+        return self.sizes[0] if len(set(self.sizes)) == 1 and not self.ndds else None
+
+    def instance_name(self, index: int) -> str:
+        return self.pools[index].name if self.pools else str(index)
+
+    def sizes_of(self, index: int) -> tuple[int, ...]:
+        return tuple(self.pools[index].sizes) if self.pools else self.sizes
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that stored rows depend on."""
+        if self.pools:
+            origin: dict[str, Any] = {f"the content of {pool.name}": pool.digest for pool in self.pools}
+        else:
+            origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
+            origin["the content of the profile"] = self.profile_digest
+        return {"source": "pools" if self.pools else "profiles", **origin, **asdict(self.rules)}
