@@ -1,0 +1,163 @@
+"""Reading and writing pools. Format modules load on first use, so importing this one is quick.
+
+A format is a module with ``recognise(source) -> bool`` and ``read(source) -> Draft | Pool``. One that
+can be written also has ``dump(pool, path) -> {path: bytes}``.
+"""
+
+from __future__ import annotations
+
+import gzip
+import lzma
+import re
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple
+
+from kepsolve.errors import InputError
+from kepsolve.files import atomic, same_file
+from kepsolve.formats.source import Source, printable, unpacked_name
+from kepsolve.rules import check_choice
+
+if TYPE_CHECKING:
+    from kepsolve.pool import Pool
+
+
+class Format(NamedTuple):
+    module: str
+    written_as: tuple[str, ...] = ()
+
+
+# One line registers a format. Recognition tries them in this order, so the binary ones come first.
+FORMATS = {
+    "parquet": Format("parquet", (".parquet", ".pq")),
+    "wmd": Format("wmd", (".wmd",)),
+    "csv": Format("native", (".csv",)),
+}
+WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.written_as)
+
+_COMPANION = re.compile(r"(?i)(^|[._-])owners\.\w+$|\.(dat|ndds)$|_players$")
+_NOT_DATA = re.compile(r"(?i)^[.~]|^(readme|licen[cs]e)\b|^(thumbs\.db|desktop\.ini)$|\.(md|toml|pdf)$|~$")
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{FORMATS[name].module}")
+
+
+def _recognise(source: Source) -> str:
+    for name in FORMATS:
+        if _module(name).recognise(source):
+            return name
+    if _COMPANION.search(unpacked_name(source.path)):
+        raise source.error("by its name this file goes beside a pool: name the pool's own file instead")
+    raise source.error(
+        "cannot recognise a pool here. A table of arcs needs a header row with the columns donor and "
+        f"recipient; for the other formats, --format ({', '.join(FORMATS)}) will tell what is amiss"
+    )
+
+
+def read(
+    path: str | Path,
+    owners: str | Path | None = None,
+    *,
+    agents: int | str | Sequence[int] | None = None,
+    format: str | None = None,
+) -> Pool:
+    """Read a pool in any format, which is recognised by content unless ``format`` names it.
+
+    ``owners`` is a table of id, agent and, optionally, ndd. ``agents`` instead cuts the pairs into so
+    many blocks, or into blocks of these sizes. With neither, the owners are those that the file or
+    its companion names, or else one agent owns everything.
+
+    Raises InputError for a file that cannot be used, and issues an InputWarning for whatever is left
+    out or assumed.
+    """
+    return load(path, owners, agents=agents, format=format)[0]
+
+
+def load(
+    path: str | Path,
+    owners: str | Path | None = None,
+    *,
+    agents: int | str | Sequence[int] | None = None,
+    format: str | None = None,
+) -> tuple[Pool, list[Path]]:
+    """Like `read`, and also the files that the pool came from, which no output may replace."""
+    from kepsolve.formats.draft import Draft
+    from kepsolve.formats.owners import parse_agents, settle
+
+    if owners is not None and agents is not None:
+        raise InputError("give either --owners or --agents, not both")
+    if format is not None:
+        check_choice("format", format, FORMATS)
+    blocks = None if agents is None else parse_agents(agents)
+    source = Source(path)
+    found = _module(format or _recognise(source)).read(source)
+    table = None if owners is None else Source(owners)
+    if isinstance(found, Draft):
+        pool = settle(found, table, blocks)
+    elif table is not None:
+        pool = settle(Draft.of(found, source), table, None)
+    else:
+        pool = found if blocks is None else found.with_agents(blocks)
+    return pool, [each.path for each in (source, table, *source.companions) if each is not None]
+
+
+def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
+    """Write a pool as csv, json, parquet or wmd: by ``format``, or else by the suffix.
+
+    A further .gz or .xz packs the file. NAME.csv gets NAME.owners.csv beside it. An InputWarning tells
+    what the format cannot hold.
+    """
+    save(pool, path, format=format)
+
+
+def save(
+    pool: Pool, path: str | Path, *, format: str | None = None, keep: Collection[Path] = ()
+) -> list[Path]:
+    """Like `write`, but refuses to replace any file of ``keep``, and returns the files written."""
+    path = Path(path)
+    if format is None:
+        suffix = Path(unpacked_name(path)).suffix.lower()
+        format = next((name for name in WRITABLE if suffix in FORMATS[name].written_as), None)
+    if format is None:
+        suffixes = ", ".join(FORMATS[name].written_as[0] for name in WRITABLE)
+        raise InputError(
+            f"{printable(path)}: end the name with one of {suffixes}, or name the format to write"
+        )
+    check_choice("the format to write", format, WRITABLE)
+    files: dict[Path, bytes] = _module(format).dump(pool, path)
+    for target in files:
+        if any(same_file(target, kept) for kept in keep):
+            raise InputError(f"{printable(target)}: this would overwrite the input; choose another name")
+    with ExitStack() as stack:  # No file is replaced until all of them are written.
+        for target, data in files.items():
+            stack.enter_context(atomic(target)).write_bytes(_packed(data, target.suffix.lower()))
+    return list(files)
+
+
+def _packed(data: bytes, suffix: str) -> bytes:
+    return (
+        gzip.compress(data, mtime=0) if suffix == ".gz" else lzma.compress(data) if suffix == ".xz" else data
+    )
+
+
+def is_pool(path: Path) -> bool:
+    """Whether a file's name lets it be a pool: it is no companion of one, hidden file or read-me."""
+    name = unpacked_name(path)
+    return path.is_file() and not _COMPANION.search(name) and not _NOT_DATA.search(name)
+
+
+def pools_in(folder: str | Path) -> list[Path]:
+    """The pools directly in a folder, in id order of their names.
+
+    The content is not looked at, so that a damaged pool is reported by `read` rather than skipped.
+    """
+    from kepsolve.pool import id_order
+
+    try:
+        return sorted(filter(is_pool, Path(folder).iterdir()), key=lambda path: id_order(path.name))
+    except OSError as error:
+        raise InputError(f"{printable(folder)}: cannot list the folder: {error.strerror}") from None

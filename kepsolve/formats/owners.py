@@ -1,0 +1,112 @@
+"""Who owns each vertex: from the pool's own file, from a table of owners, or by cutting it into blocks."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+
+from kepsolve.errors import InputError
+from kepsolve.formats.draft import Claim, Draft, lookalike
+from kepsolve.formats.source import Source, counted, printable, show
+from kepsolve.formats.tables import Table, read_table
+from kepsolve.pool import Pool, id_order
+
+AGENT_WORDS = ("owner", "hospital", "centre", "center", "country", "region", "province", "player")
+COLUMNS = {"id": ("pair", "pairid", "vertex", "vertexid"), "agent": ("agentid", "agentname", *AGENT_WORDS)}
+OPTIONAL = {"ndd": ("isndd", "altruist", "altruistic", "nondirected", "nondirecteddonor")}
+
+
+def read_claims(source: Source) -> list[Claim]:
+    return claims_in(read_table(source, COLUMNS, OPTIONAL))
+
+
+def claims_in(table: Table) -> list[Claim]:
+    kinds: Sequence[bool | None] = table.flags("ndd") if "ndd" in table else [None] * len(table.lines)
+    return [
+        Claim(name, agent, ndd, table.source, table.place(row))
+        for row, (name, agent, ndd) in enumerate(zip(table["id"], table["agent"], kinds, strict=True))
+    ]
+
+
+def parse_agents(agents: int | str | Sequence[int]) -> int | list[int]:
+    """A number of blocks or their sizes, from Python values or from text such as 50,25,25."""
+    if isinstance(agents, str):
+        if re.fullmatch(r"\s*[0-9]{1,9}\s*(,\s*[0-9]{1,9}\s*)*", agents):
+            sizes = [int(size) for size in agents.split(",")]
+            return sizes if len(sizes) > 1 else sizes[0]
+    elif isinstance(agents, int | Integral):
+        return int(agents)
+    elif hasattr(agents, "__iter__") and all(isinstance(size, Integral) for size in agents):
+        return [int(size) for size in agents]
+    raise InputError(f"--agents takes a number, such as 4, or sizes, such as 50,25,25, not {show(agents)}")
+
+
+def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | None) -> Pool:
+    """Make the pool, with the owners that the user names, or else those of the file, or else one."""
+    # Only the table of owners tells a CSV pool's NDDs, so it counts even when agents are dealt anew.
+    wanted = owners is not None or agents is None or not draft.complete
+    claims = (draft.claims() if owners is None else read_claims(owners)) if wanted else []
+    if claims or owners is not None:
+        pool = draft.build(_owners(draft, claims, owners or claims[0].source))
+    else:
+        if agents is not None and draft.doubt:
+            raise draft.source.error(draft.doubt)
+        pool = draft.build(dict.fromkeys(draft.vertices, "1"))
+        _warn_of_lookalikes(draft)
+        if agents is None:
+            draft.source.warn("the pool names no owners, so it is one agent (see --owners and --agents)")
+    return pool if agents is None else pool.with_agents(agents)
+
+
+def _warn_of_lookalikes(draft: Draft) -> None:
+    seen: dict[str, str] = {}
+    for name in [] if draft.complete else draft.vertices:
+        if (other := seen.setdefault(lookalike(name), name)) != name:
+            draft.source.warn(f"the ids {show(other)} and {show(name)} look alike, but count as two pairs")
+            return
+
+
+def _agreed(claims: Sequence[Claim]) -> dict[str, Claim]:
+    """One claim for each id, unless the claims contradict each other."""
+    first: dict[str, Claim] = {}
+    spellings: dict[str, str] = {}
+    for claim in claims:
+        other = first.setdefault(claim.id, claim)
+        spelling = spellings.setdefault(" ".join(claim.agent.casefold().split()), claim.agent)
+        if spelling != claim.agent:
+            cause = f"the agents {show(spelling)} and {show(claim.agent)} differ only in case or spacing"
+            cause += ": spell them alike if they are one agent, or rename one"
+        elif other.agent != claim.agent:
+            cause = f"the id {show(claim.id)} has two owners, {show(other.agent)} and {show(claim.agent)}"
+        elif other.ndd != claim.ndd:
+            cause = f"the id {show(claim.id)} is listed both as a pair and as a non-directed donor"
+        else:
+            continue
+        raise claim.source.error(cause, claim.place)
+    return first
+
+
+def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, str]:
+    agreed = _agreed(claims)
+    spare = [name for name in agreed if name not in draft.vertices]
+    if orphans := sorted(draft.vertices.keys() - agreed.keys(), key=id_order):
+        cause = f"the id {show(orphans[0])} has no owner"
+        if source is not draft.source:
+            cause += f" in {printable(source.path)}"
+        if len(orphans) > 1:
+            cause += f" ({len(orphans):,} ids have none)"
+        if similar := [name for name in agreed if lookalike(name) == lookalike(orphans[0])]:
+            cause += f". Ids are compared as text, so {show(similar[0])} is another id"
+        raise draft.source.error(cause)
+    if not draft.complete:
+        draft.add_vertices(spare, None)
+    elif spare:
+        source.warn(f"left out {counted(len(spare), 'id')} that the pool lacks, such as {show(spare[0])}")
+    for name, ndd in draft.vertices.items():
+        claim = agreed[name]
+        if ndd is None:
+            draft.vertices[name] = claim.ndd
+        elif claim.ndd not in (None, ndd):
+            here, there = ("a pair", "a non-directed donor")[:: 1 if ndd else -1]
+            cause = f"the id {show(name)} is {here} here, but {there} in {printable(draft.source.path)}"
+            raise source.error(cause, claim.place)
+    return {name: agreed[name].agent for name in draft.vertices}

@@ -1,0 +1,162 @@
+"""Pools as Parquet: one row a pool, with list columns. docs/formats.md describes the schema."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kepsolve.errors import InputError
+from kepsolve.files import write_atomic
+from kepsolve.formats.source import Source, printable, show, unpacked_name
+from kepsolve.pool import MAX_ARCS, Pool
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+VERSION = 1
+_VERSION_COLUMN = "pool_version"  # A column, because tools that filter rows often drop metadata.
+
+
+def schema() -> pa.Schema:
+    import pyarrow as pa
+
+    return pa.schema(
+        [
+            (_VERSION_COLUMN, pa.int32()),
+            ("name", pa.string()),
+            ("ids", pa.list_(pa.string())),
+            ("agents", pa.list_(pa.string())),
+            ("owner", pa.list_(pa.int32())),
+            ("ndd", pa.list_(pa.bool_())),
+            ("tail", pa.list_(pa.int32())),
+            ("head", pa.list_(pa.int32())),
+            ("score", pa.list_(pa.float64())),
+            ("donors", pa.list_(pa.string())),
+        ]
+    )
+
+
+def to_table(pools: Mapping[str, Pool]) -> pa.Table:
+    """One row for each named pool."""
+    import pyarrow as pa
+
+    columns: dict[str, list[Any]] = {_VERSION_COLUMN: [VERSION] * len(pools), "name": list(pools)}
+    for name in schema().names[2:]:
+        columns[name] = [getattr(pool, name) for pool in pools.values()]
+    return pa.Table.from_pydict(columns, schema())
+
+
+def from_table(table: pa.Table) -> dict[str, Pool]:
+    """The pools of a table, checked, by name. Other columns are ignored."""
+    import pyarrow as pa
+
+    wanted = schema()
+    try:
+        if _VERSION_COLUMN in table.column_names:
+            for version in set(table[_VERSION_COLUMN].to_pylist()) - {VERSION}:
+                raise InputError(
+                    f"the pools have format version {show(version)}, but this kepsolve reads "
+                    f"version {VERSION}: upgrade kepsolve"
+                )
+        if missing := [name for name in wanted.names if name not in table.column_names]:
+            raise InputError(f"this is no table of pools: it lacks the columns {', '.join(missing)}")
+        table = table.select(wanted.names).cast(wanted)
+        table.validate(full=True)
+    except (pa.ArrowException, KeyError, TypeError) as error:
+        raise InputError(f"the columns are not those of a table of pools ({printable(error)})") from None
+    names = table["name"].to_pylist()
+    if len(set(names)) < len(names):
+        raise InputError("two pools have the same name")
+    return {name: _pool(table, row, name) for row, name in enumerate(names)}
+
+
+def _pool(table: pa.Table, row: int, name: str) -> Pool:
+    def check(holds: object, cause: str) -> None:
+        if not holds:
+            raise InputError(f"pool {show(name)}: {cause}")
+
+    lists = {column: table[column][row].values for column in table.column_names[2:]}
+    if lists["donors"] is None:
+        del lists["donors"]
+    for column, items in lists.items():
+        check(items is not None and not items.null_count, f"the column {column} has missing values")
+    ids, agents = tuple(lists["ids"].to_pylist()), tuple(lists["agents"].to_pylist())
+    owner, ndd, tail, head, score = (
+        lists[column].to_numpy(zero_copy_only=False) for column in ("owner", "ndd", "tail", "head", "score")
+    )
+    check(len(ids) == len(owner) == len(ndd), "ids, owner and ndd differ in length")
+    check(len(tail) == len(head) == len(score), "tail, head and score differ in length")
+    check(len(lists.get("donors", tail)) == len(tail), "donors and tail differ in length")
+    check(len(set(ids)) == len(ids) and len(set(agents)) == len(agents), "an id or an agent is listed twice")
+    for column, numbers, listed in (("owner", owner, agents), ("tail", tail, ids), ("head", head, ids)):
+        check(((numbers >= 0) & (numbers < len(listed))).all(), f"a number in {column} is out of range")
+    order = np.lexsort((head, tail))
+    donors = tuple(lists["donors"].take(order).to_pylist()) if "donors" in lists else None
+    return Pool(ids, agents, owner.copy(), ndd, tail[order], head[order], score[order], donors)
+
+
+def recognise(source: Source) -> bool:
+    return source.data.startswith(b"PAR1")
+
+
+def _table(source: Source) -> pa.Table:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(source.data), page_checksum_verification=True)
+        if file.metadata.num_rows != 1 and _VERSION_COLUMN in file.schema_arrow.names:
+            raise InputError(f"the file holds {file.metadata.num_rows:,} pools, and one is needed here")
+        groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
+        chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
+        if any(chunk.num_values > MAX_ARCS for chunk in chunks):
+            raise InputError(f"the pool has more arcs than the limit of {MAX_ARCS:,}")
+        size = sum(chunk.total_uncompressed_size for chunk in chunks)
+        if _VERSION_COLUMN not in file.schema_arrow.names:
+            return file.schema_arrow.empty_table()
+    except InputError as error:
+        raise source.error(str(error)) from None
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(source, error) from None
+    source.check_size(size, "the unpacked file")
+    try:
+        return file.read(use_threads=False)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(source, error) from None
+
+
+def _damaged(source: Source, error: Exception) -> InputError:
+    return source.error(f"the Parquet file is damaged or cut short ({printable(error)[:200]})")
+
+
+def read(source: Source) -> Pool:
+    table = _table(source)
+    try:
+        pools = list(from_table(table).values())
+    except InputError as error:
+        raise source.error(str(error)) from None
+    if len(pools) != 1:
+        raise source.error("the Parquet file is damaged: it holds other rows than it states")
+    return pools[0]
+
+
+def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    out = pa.BufferOutputStream()
+    table = to_table({printable(Path(unpacked_name(path)).stem): pool})
+    pq.write_table(table, out, compression="zstd", write_page_checksum=True)
+    return {path: out.getvalue().to_pybytes()}
+
+
+def read_pool(path: str | Path) -> Pool:
+    """The pool of a Parquet file that holds one."""
+    return read(Source(path))
+
+
+def write_pool(pool: Pool, path: str | Path) -> None:
+    write_atomic(path, dump(pool, Path(path))[Path(path)])

@@ -1,0 +1,145 @@
+"""PrefLib's weighted matching data, in its current layout and in that from before 2022."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from kepsolve.errors import InputError
+from kepsolve.formats import losses, values
+from kepsolve.formats.draft import Draft
+from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
+from kepsolve.formats.source import Source, printable, show, unpacked_name
+from kepsolve.formats.tables import read_table
+from kepsolve.pool import Pool, id_order
+
+Lines = Iterator[tuple[int, list[str]]]
+
+_KEY = re.compile(r"(?i)#\s*(number\s+alternatives|number\s+edges|alternative\s+name\s+([0-9]+))\s*:(.*)")
+_ALTRUIST = re.compile(r"(?i)(altruist|alturist|ndd\b|non.?directed)")
+
+
+def _fields(line: str) -> list[str]:
+    """Split a line, also one that a spreadsheet has quoted, padded or given other separators."""
+    separator = ";" if ";" in line else "\t" if "\t" in line and line.count(",") < 2 else ","
+    return [field.strip().strip('"').strip() for field in line.rstrip(",; \t").split(separator)]
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", '"#'))
+
+
+def recognise(source: Source) -> bool:
+    if re.search(
+        r'(?im)^[ \t"]*#\s*(number\s+(alternatives|edges)|alternative\s+name\s+[0-9]+)\s*:', source.head
+    ):
+        return True
+    lines = (line.strip() for line in source.head.split("\n"))
+    rows = [_fields(line) for line in islice((x for x in lines if x.strip(",;") and not _is_comment(x)), 2)]
+    return (
+        len(rows) == 2
+        and len(rows[0]) == len(rows[1]) == 2
+        and all(values.whole(field) is not None for field in (*rows[0], rows[1][0]))
+        and values.number(rows[1][1]) is None
+    )
+
+
+def read(source: Source) -> Draft:
+    draft = Draft(source)
+    keys = [
+        (number, key)
+        for number, line in source.lines()
+        if _is_comment(line) and (key := _KEY.match(line.rstrip(",; \t").strip('"')))
+    ]
+    rows = ((number, _fields(line)) for number, line in source.lines() if not _is_comment(line))
+    # The old layout numbers the names from 1, and the ends of the arcs from 0.
+    (names, stated), first = (_header(draft, keys), 1) if keys else (_old_header(draft, rows), 0)
+    marked = _marked_beside(source)
+    ids = [str(k) for k in range(1, len(names) + 1)]
+    for vertex, name in zip(ids, names, strict=True):
+        draft.vertices[vertex] = bool(_ALTRUIST.match(name)) or vertex in marked
+    arcs = list(rows)
+    if stated is not None:
+        check_count(source, "arcs", stated, len(arcs))
+    for number, tail, head, score in numbered_arcs(source, arcs, first, len(ids), len(ids)):
+        if not (score == 0 and draft.vertices[ids[head]]):  # PrefLib closes chains with dummy arcs.
+            draft.add_arc(ids[tail], ids[head], score, number)
+    return draft
+
+
+def _header(draft: Draft, keys: list[tuple[int, re.Match[str]]]) -> tuple[list[str], int | None]:
+    source = draft.source
+    counts: dict[str, int] = {}
+    names: dict[int, str] = {}
+    for number, key in keys:
+        value = values.whole(key[2] or key[3].strip())
+        if value is None:
+            raise source.error(f"{show(key[2] or key[3].strip())} is not a whole number", number)
+        if key[2]:
+            agrees = names.setdefault(value, key[3].strip()) == key[3].strip()
+        else:
+            agrees = counts.setdefault(key[1].split()[1].lower(), value) == value
+        if not agrees:
+            raise source.error(f"{show(key[1])} is given twice, with different values", number)
+    size = counts.get("alternatives", len(names))
+    draft.check_counts(size, 0)
+    check_count(source, "alternative names", size, len(names))
+    if strays := names.keys() - range(1, size + 1):
+        raise source.error(f"the alternatives must be numbered from 1 to {size}, but one is {min(strays)}")
+    if "edges" not in counts:
+        source.warn("the header has no NUMBER EDGES, so it is not known whether the file is complete")
+    return [names[k] for k in range(1, size + 1)], counts.get("edges")
+
+
+def _old_header(draft: Draft, rows: Lines) -> tuple[list[str], int | None]:
+    number, fields = next(rows, (1, []))
+    size, stated = counts_in(draft, fields, number)
+    names = {}
+    for number, fields in islice(rows, size):
+        k = values.whole(fields[0])
+        if len(fields) < 2 or k is None or not 1 <= k <= size or k in names:
+            cause = f"expected one of the {size} stated vertices, each once, as in '1,Pair 1'"
+            raise draft.source.error(f"{cause}, but found {show(','.join(fields))}", number)
+        names[k] = fields[1]
+    check_count(draft.source, "vertices", size, len(names))
+    return [names[k] for k in range(1, size + 1)], stated
+
+
+def _marked_beside(source: Source) -> set[str]:
+    """The non-directed donors according to the optional .dat file."""
+    try:
+        attributes = source.companion(f"{source.stem}.dat")
+        if attributes is None:
+            return set()
+        table = read_table(attributes, {"pair": (), "altruist": ("alturist",)})
+        return {pair for pair, ndd in zip(table["pair"], table.flags("altruist"), strict=True) if ndd}
+    except InputError as error:
+        source.warn(f"the attributes beside it were not used ({error})")
+        return set()
+
+
+def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
+    order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
+    number = {v: k for k, v in enumerate(order, 1)}
+    losses.donor_names(pool, path)
+    if len(pool.agents) > 1:
+        losses.warn(path, "the format cannot hold owners: give --owners or --agents when you read it")
+    if any(pool.ids[v] != str(k) for v, k in number.items()):
+        losses.warn(path, f"the format cannot hold ids, so they become 1 to {len(order)}, in id order")
+    real = zip(pool.tail.tolist(), pool.head.tolist(), pool.score.tolist(), strict=True)
+    ndds = [v for v in order if pool.ndd[v]]
+    dummies = ((u, v, 0.0) for u in order if not pool.ndd[u] for v in ndds)
+    arcs = sorted((number[u], number[v], score) for u, v, score in chain(real, dummies))
+    lines = [
+        f"# FILE NAME: {printable(unpacked_name(path))}",
+        "# TITLE: Kidney exchange pool",
+        "# DATA TYPE: wmd",
+        f"# NUMBER ALTERNATIVES: {len(order)}",
+        f"# NUMBER EDGES: {len(arcs)}",
+        *(
+            f"# ALTERNATIVE NAME {k}: {'Altruist' if pool.ndd[v] else 'Pair'} {printable(pool.ids[v])}"
+            for v, k in number.items()
+        ),
+        *(f"{u},{v},{score!r}" for u, v, score in arcs),
+    ]
+    return {path: "".join(f"{line}\n" for line in lines).encode()}
