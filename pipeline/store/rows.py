@@ -64,7 +64,7 @@ def join(parts: Iterable[pa.Table], schema: pa.Schema) -> pa.Table:
 
 
 def best_rows(rows: pa.Table) -> dict[str, int]:
-    """The position of each task's row: of several, the best status, then the longest limit, then the latest."""
+    """Where each task's row is. Of several: the best status, then the longest limit, then the latest."""
     ranks = rows.select(["time_limit", "finished"])
     ranks = ranks.append_column("rank", pc.index_in(rows["status"], pa.array(STATUSES)))
     worst_first = pc.sort_indices(

@@ -40,7 +40,8 @@ class Task(Protocol):
         """Do the work, and return the other columns with ``status``: optimal or time_limit.
 
         If the task overruns its limit it is killed, and the last columns that it gave to
-        ``on_progress`` are stored. An exception becomes a failed row.
+        ``on_progress`` are stored, with ``seconds`` (if that is a column) brought up to date.
+        An exception becomes a failed row.
         """
 
 

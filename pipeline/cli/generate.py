@@ -1,0 +1,24 @@
+"""``kepsolve generate``."""
+
+from pathlib import Path
+
+import click
+
+from pipeline.cli.running import open_study, sets_option
+
+
+@click.command("generate")
+@click.argument("study")
+@click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="The run folder.")
+@sets_option
+def command(study: str, out: Path, sets: tuple[str, ...]) -> None:
+    """Write the instances of a study as Parquet.
+
+    STUDY is a TOML file or the name of a built-in study. `run` does this by itself where needed.
+    """
+    from pipeline.runner.driver import generate
+
+    names = generate(open_study(study), out, sets)
+    click.echo(
+        f"The instances of {len(names)} {'set' if len(names) == 1 else 'sets'} are in {out / 'instances'}"
+    )

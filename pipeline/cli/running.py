@@ -1,0 +1,126 @@
+"""What the commands that run a study share: their options, and the way from a study to its report."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from kepsolve.errors import InputError, KepsolveError
+
+if TYPE_CHECKING:
+    from pipeline.runner.driver import Options
+    from pipeline.studies import StudyFile
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+RESUME = "Finished tasks are saved. To resume, run the same command again."
+
+sets_option = click.option(
+    "--sets",
+    multiple=True,
+    metavar="PATTERN",
+    help="Only the sets that match, such as 'saidman*'. May be repeated.",
+)
+
+_OPTIONS = (
+    click.option(
+        "--workers",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Workers on this machine.  [default: one a core]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Use the workers of a running Dask scheduler."),
+    click.option(
+        "--cluster", type=click.Path(path_type=Path), metavar="FILE", help="Submit workers as batch jobs."
+    ),
+    click.option("--dry-run", is_flag=True, help="With --cluster: print the job script, and submit nothing."),
+    sets_option,
+    click.option(
+        "--retry-timeouts",
+        type=float,
+        metavar="SECONDS",
+        help="Solve only the timed-out tasks, with this limit.",
+    ),
+    click.option(
+        "--memory-limit",
+        metavar="SIZE",
+        help="For one task, such as 4GB.  [default: its share of the memory]",
+    ),
+)
+
+
+def run_options(command: F) -> F:
+    """Add the options that ``run_study`` takes as keywords."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def open_study(study: str) -> "StudyFile":
+    """The study in a file, in a run folder, or of a built-in name."""
+    from pipeline import studies
+    from pipeline.store import manifest
+
+    if Path(study).is_dir() and study not in studies.built_in_names():
+        return manifest.read_manifest(Path(study)).file
+    return studies.load(study)
+
+
+def _options(cluster: Path | None = None, memory_limit: str | None = None, **given: Any) -> "Options":
+    from pipeline.cluster.settings import memory_in_bytes, read_settings
+    from pipeline.runner.driver import Options
+
+    if sum(source is not None for source in (cluster, given.get("workers"), given.get("scheduler"))) > 1:
+        raise InputError("give only one of --workers, --scheduler and --cluster")
+    if (limit := given.get("retry_timeouts")) is not None and not 0 < limit < math.inf:
+        raise InputError(f"--retry-timeouts must be a positive number of seconds, not {limit:g}")
+    memory = None if memory_limit is None else memory_in_bytes(memory_limit)
+    if memory_limit is not None and memory is None:
+        raise InputError(f"--memory-limit must be an amount with its unit, such as 4GB, not {memory_limit!r}")
+    return Options(cluster=None if cluster is None else read_settings(cluster), memory_limit=memory, **given)
+
+
+def _job_script(file: "StudyFile", folder: Path, options: "Options") -> str:
+    from pipeline.cluster.script import job_script
+    from pipeline.runner.driver import choose_sets
+
+    if options.cluster is None:
+        raise InputError("--dry-run prints a job script, so it needs --cluster")
+    sets = choose_sets(file.study, options.sets)
+    options.cluster.check_fits(max(options.limit_of(t) for t in file.study.tasks() if t.set_name in sets))
+    return job_script(options.cluster, folder)
+
+
+def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = False, **given: Any) -> None:
+    """Generate, solve, and print the report or else the status. Exits with 1 if a task failed."""
+    from pipeline.runner.driver import run
+    from pipeline.runner.progress import say
+    from pipeline.runner.stopping import Stopped, stop_on_signals
+
+    options = _options(**given)
+    if dry_run:
+        click.echo(_job_script(file, folder, options), nl=False)
+        return
+    try:
+        with stop_on_signals() as stop:
+            failed = run(file, folder, options, stop)["failed"]
+    except Stopped as stopped:
+        say(f"Stopped by {stopped.signal.name}. {RESUME}")
+        raise SystemExit(128 + stopped.signal) from None
+    except InputError:
+        raise
+    except (KepsolveError, OSError) as error:
+        raise KepsolveError(f"{error}. {RESUME}") from None
+    if report:
+        from pipeline.report import write_report
+
+        click.echo(write_report(folder))
+    else:
+        from pipeline.store import read_run
+        from pipeline.store.status import status_text
+
+        click.echo(status_text(read_run(folder)))
+    if failed:
+        raise KepsolveError(f"{failed:,} of the tasks failed. Run the same command again to retry them.")

@@ -1,0 +1,18 @@
+"""``kepsolve status``."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("status")
+@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+def command(folder: Path) -> None:
+    """Count the done, timed-out, failed and pending tasks of a run.
+
+    It can be used while the run goes on.
+    """
+    from pipeline.store import read_run
+    from pipeline.store.status import status_text
+
+    click.echo(status_text(read_run(folder)))

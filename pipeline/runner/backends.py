@@ -1,0 +1,112 @@
+"""Where workers come from: this machine, or a Dask scheduler that somebody else started."""
+
+import ipaddress
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+import dask.config
+from distributed import Client, LocalCluster
+
+from kepsolve.errors import InputError, InputWarning
+from pipeline.runner.worker import close_idle_children
+
+LOOPBACK = "127.0.0.1"
+
+SETTINGS = {
+    # The driver hands out again only what a dead worker had not finished.
+    "distributed.scheduler.allowed-failures": 0,
+    # Rows travel as events, of which the scheduler would keep a thousand.
+    "distributed.admin.low-level-log-length": 50,
+    # Dask's own monitoring would take CPU time from the solvers.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+# Ctrl-C reaches every process of the terminal's group, but it is for the driver to act on it.
+IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+@dataclass(frozen=True)
+class Backend:
+    client: Client
+    patience: float
+    """Seconds that a run waits while it has no worker at all."""
+    advice: Callable[[], str]
+    """Where to look when that time is up."""
+    maintain: Callable[[set[str]], None] = lambda _: None
+    """Called often, with the names of the connected workers."""
+
+
+def is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
+
+
+@contextmanager
+def own_scheduler(**options: Any) -> Iterator[Client]:
+    """A scheduler in this process, without a dashboard."""
+    with (
+        dask.config.set(SETTINGS),
+        LocalCluster(
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            **options,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def local(workers: int) -> Iterator[Backend]:
+    with own_scheduler(
+        host=LOOPBACK,
+        n_workers=workers,
+        processes=True,
+        threads_per_worker=1,
+        memory_limit=0,
+        preload=[IGNORE_CTRL_C],
+    ) as client:
+        yield Backend(client, 120, lambda: "Is this machine out of memory?")
+
+
+def full_address(address: str) -> str:
+    """With its protocol, which off loopback is TLS unless the user says otherwise."""
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise InputError(f"--scheduler: {address!r} is not an address like tls://HOST:8786")
+    if parts.scheme == "tcp" and not is_loopback(host):
+        warnings.warn(f"traffic to {address} is not encrypted: prefer tls://", InputWarning, stacklevel=1)
+    return address if parts.scheme else f"{'tcp' if is_loopback(host) else 'tls'}://{address}"
+
+
+@contextmanager
+def remote(address: str) -> Iterator[Backend]:
+    address = full_address(address)
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        hint = " (TLS needs certificates in Dask's configuration)" if address.startswith("tls") else ""
+        raise InputError(f"--scheduler: cannot connect to {address}{hint}: {error}") from None
+    with client:
+        try:
+            yield Backend(client, 600, lambda: f"Start some with: dask worker {address} --nthreads 1")
+        finally:
+            if client.status == "running":
+                with suppress(OSError):
+                    client.run(close_idle_children, on_error="ignore", callback_timeout=5)

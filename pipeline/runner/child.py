@@ -1,0 +1,64 @@
+"""The solver child: a process that runs tasks for a Dask worker, and can be killed at any moment.
+
+It receives ("batch", folder, pickled tasks) and ("run", position, time limit). To each "run" it
+answers ("started", None), any number of ("progress", columns), and ("done", columns).
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kepsolve.errors import KepsolveError
+
+if TYPE_CHECKING:
+    from pipeline.studies.kind import Row, Task
+
+PR_SET_PDEATHSIG = 1
+
+
+def _die_with(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os.killpg(0, signal.SIGKILL)
+
+    if sys.platform == "linux":
+        # Unlike the thread, this works while a solver hangs with the interpreter lock held.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run(task: "Task", folder: Path, time_limit: float, worker: Connection) -> "Row":
+    try:
+        task.warm_up(folder)
+        worker.send(("started", None))
+        return task.execute(folder, time_limit, lambda columns: worker.send(("progress", columns)))
+    except KepsolveError as error:
+        return {"status": "failed", "cause": str(error)}
+    except Exception as error:
+        return {"status": "failed", "cause": f"{type(error).__name__}: {error}"}
+
+
+def main(descriptor: int, parent: int) -> None:
+    _die_with(parent)
+    os.set_inheritable(descriptor, False)
+    worker = Connection(descriptor)
+    with suppress(EOFError, ConnectionError):
+        while True:
+            match worker.recv():
+                case ("batch", folder, data):
+                    tasks = pickle.loads(data)
+                case ("run", position, time_limit):
+                    worker.send(("done", _run(tasks[position], folder, time_limit, worker)))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,137 @@
+"""The driver's loop: keep every worker busy with one batch, and store the rows that come back."""
+
+import pickle
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from distributed import Future, KilledWorker
+
+from kepsolve.errors import KepsolveError
+from pipeline.runner.backends import Backend
+from pipeline.runner.backlog import Backlog
+from pipeline.runner.worker import Batch, Update, run_batch
+from pipeline.studies.kind import Row, Task
+
+TICK = 0.5
+"""Seconds between writes to disk and looks at the workers."""
+WORKER_DEATHS = 4
+"""A task that was running when so many workers died is taken to be the cause."""
+
+
+@dataclass
+class _Flight:
+    future: Future[None]
+    unfinished: dict[int, Task]
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        backend: Backend,
+        folder: Path,
+        tasks: Sequence[Task],
+        limit_of: Callable[[Task], float],
+        memory_limit: int,
+        on_row: Callable[[Task, Row], None],
+    ) -> None:
+        self._backend, self._client = backend, backend.client
+        self._folder, self._memory_limit = folder.absolute(), memory_limit
+        self._limit_of, self._on_row = limit_of, on_row
+        self._backlog = Backlog(tasks)
+        self._topic = f"kepsolve-{secrets.token_hex(8)}"
+        self._updates: SimpleQueue[bytes] = SimpleQueue()
+        self._flights: dict[int, _Flight] = {}
+        self._submitted = 0
+        self._deaths: Counter[str] = Counter()
+        self._workers = 0
+        self._worker_seen = time.monotonic()
+
+    def run(self, on_tick: Callable[[int], None]) -> None:
+        """Until all tasks have a row, or ``on_tick``, which gets the number of workers, raises."""
+        self._client.subscribe_topic(self._topic, lambda event: self._updates.put(event[1]))
+        try:
+            while self._backlog or self._flights:
+                on_tick(self._workers)
+                self._count_workers()
+                self._recover()
+                until = time.monotonic() + (TICK if self._workers else TICK / 5)
+                while (self._backlog or self._flights) and (wait := until - time.monotonic()) > 0:
+                    self._submit()
+                    with suppress(Empty):
+                        self._receive(pickle.loads(self._updates.get(timeout=wait)))
+        finally:
+            while not self._updates.empty():
+                self._store(pickle.loads(self._updates.get()))
+            for flight in self._flights.values():
+                flight.future.release()
+
+    def _count_workers(self) -> None:
+        try:
+            workers = self._client.scheduler_info(n_workers=-1).get("workers", {})
+        except OSError:
+            workers = {}
+        if self._client.status != "running":
+            raise KepsolveError("the connection to the Dask scheduler was lost")
+        self._backend.maintain({str(worker["name"]) for worker in workers.values()})
+        self._workers = sum(worker["nthreads"] for worker in workers.values())
+        if self._workers:
+            self._worker_seen = time.monotonic()
+        elif time.monotonic() - self._worker_seen > self._backend.patience:
+            raise KepsolveError(
+                f"no worker came within {self._backend.patience:g} s. {self._backend.advice()}"
+            )
+
+    def _submit(self) -> None:
+        # With no more batches than workers, none can get stuck behind a solve of several hours.
+        while self._backlog and len(self._flights) < self._workers:
+            tasks = self._backlog.take(self._workers)
+            self._submitted = number = self._submitted + 1
+            limits = tuple(map(self._limit_of, tasks))
+            batch = Batch(self._topic, number, self._folder, pickle.dumps(tasks), limits, self._memory_limit)
+            future = self._client.submit(run_batch, batch, key=f"{self._topic}-{number}")
+            self._flights[number] = _Flight(future, dict(enumerate(tasks)))
+
+    def _store(self, update: Update) -> None:
+        # Dask may run a batch again after losing its worker, so a row can come twice.
+        flight = self._flights.get(update.number)
+        for position, row in update.rows.items():
+            if flight and (task := flight.unfinished.pop(position, None)):
+                self._backlog.observe(task, row["wall_seconds"])
+                self._on_row(task, row)
+
+    def _receive(self, update: Update) -> None:
+        self._store(update)
+        if update.retire:
+            self._client.retire_workers([update.retire], close_workers=True)
+            self._workers = max(0, self._workers - 1)
+        if update.last and update.number in self._flights:
+            self._land(update.number)
+
+    def _land(self, number: int) -> None:
+        flight = self._flights.pop(number)
+        flight.future.release()
+        self._backlog.put_back(flight.unfinished.values())
+
+    def _recover(self) -> None:
+        """Hand out again what is left of the batches whose workers died."""
+        for number, flight in list(self._flights.items()):
+            if flight.future.status == "cancelled":
+                raise KepsolveError("the Dask scheduler cancelled our tasks")
+            if flight.future.status != "error":
+                continue
+            if not isinstance(error := flight.future.exception(), KilledWorker):
+                raise KepsolveError(f"a worker cannot run tasks: {error!r}")
+            if flight.unfinished:
+                position, task = next(iter(flight.unfinished.items()))
+                self._deaths[task.key] += 1
+                if self._deaths[task.key] >= WORKER_DEATHS:
+                    del flight.unfinished[position]
+                    row = {"status": "failed", "cause": f"{WORKER_DEATHS} workers died while running it"}
+                    self._on_row(task, row | {"time_limit": self._limit_of(task), "finished": time.time()})
+            self._land(number)

@@ -1,0 +1,61 @@
+"""Progress on standard error: a bar on a terminal, and now and then a line in a log."""
+
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+LOG_SECONDS = 30
+
+
+def say(message: str) -> None:
+    with suppress(OSError):  # A closed terminal must not keep a run from cleaning up.
+        print(message, file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Text from a user's file or from a solver, safe to show on a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+class Meter:
+    def __init__(self, total: int) -> None:
+        self.counts: Counter[str] = Counter()
+        self._total = total
+        self._logged = time.monotonic()
+        self._bar = Progress(
+            BarColumn(bar_width=20),
+            TextColumn("{task.description}", markup=False),
+            TimeElapsedColumn(),
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._line = self._bar.add_task("", total=total)
+        self._terminal = sys.stderr.isatty()
+
+    def __enter__(self) -> "Meter":
+        if self._terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._terminal:
+            with suppress(OSError):
+                self._bar.stop()
+
+    def show(self, workers: int) -> None:
+        done = self.counts.total()
+        text = (
+            f"{done:,}/{self._total:,} tasks, {self.counts['time_limit']:,} timed out, "
+            f"{self.counts['failed']:,} failed, workers: {workers}"
+        )
+        if self._terminal:
+            self._bar.update(self._line, completed=done, description=text, refresh=True)
+        elif time.monotonic() - self._logged >= LOG_SECONDS:
+            self._logged = time.monotonic()
+            say(text)

@@ -1,0 +1,70 @@
+"""The instances of a set as Parquet: one row a pool, and many pools a file."""
+
+import warnings
+from functools import lru_cache
+from pathlib import Path
+
+import pyarrow as pa
+
+import kepsolve
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats.parquet import from_table, to_table
+from kepsolve.generators import PROFILES, derive_seed, load_profile
+from kepsolve.pool import Pool
+from pipeline.store.files import DamagedFileError, read_table, write_table
+from pipeline.studies.solves.origins import read_again
+from pipeline.studies.solves.sets import InstanceSet
+
+ARCS_PER_FILE = 5_000_000
+POOLS_PER_FILE = 500
+
+
+def _pools_per_file(origin: InstanceSet) -> int:
+    return 1 if origin.pools else max(1, min(POOLS_PER_FILE, ARCS_PER_FILE // sum(origin.sizes) ** 2))
+
+
+def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
+    # A pool that the user adds may sort anywhere among the others, so its file is named by content.
+    label = origin.pools[first].digest if origin.pools else first
+    return folder / "instances" / f"{origin.name}.{label}.parquet"
+
+
+def _make(origin: InstanceSet, indices: range) -> dict[str, Pool]:
+    if origin.pools:
+        return {origin.pools[index].name: read_again(origin.pools[index]) for index in indices}
+    profile = load_profile(str(origin.profile))
+    if profile.digest != origin.profile_digest:
+        raise InputError(f"{origin.profile}: the profile has changed since the study was read")
+    label = origin.profile if origin.profile in PROFILES else profile.digest
+    seeds = {index: derive_seed(origin.seed, label, origin.sizes, origin.ndds, index) for index in indices}
+    return {
+        str(index): kepsolve.generate(profile, origin.sizes, ndds=origin.ndds, seed=seed)
+        for index, seed in seeds.items()
+    }
+
+
+def write_missing(folder: Path, origin: InstanceSet) -> None:
+    step = _pools_per_file(origin)
+    for first in range(0, origin.instances, step):
+        path = _path(folder, origin, first)
+        try:
+            stored = [read_table(path)] if path.exists() else []
+        except DamagedFileError:
+            warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
+            stored = []
+        missing = range(first + sum(map(len, stored)), min(first + step, origin.instances))
+        if missing:
+            new = to_table(_make(origin, missing))
+            write_table(path, pa.concat_tables([*(old.cast(new.schema) for old in stored), new]))
+
+
+def read_instance(folder: Path, origin: InstanceSet, index: int) -> Pool:
+    row = index % _pools_per_file(origin)
+    path = _path(folder, origin, index - row)
+    (pool,) = from_table(_table(path, path.stat().st_mtime_ns).slice(row, 1)).values()
+    return pool
+
+
+@lru_cache(maxsize=1)
+def _table(path: Path, _modified: int) -> pa.Table:
+    return read_table(path)
