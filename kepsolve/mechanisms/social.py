@@ -1,0 +1,22 @@
+"""``social``: the highest social value, whatever the agents make of it."""
+
+from kepsolve.columns import SHARED
+from kepsolve.incumbent import Incumbent
+from kepsolve.packing import Program, maximise
+from kepsolve.problem import Problem
+from kepsolve.rejection import is_rejection_proof
+from kepsolve.rules import Method
+
+
+def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:
+    incumbent.offer((), rejection_proof=None)
+    columns, rules = problem.columns, problem.rules
+    best = maximise(Program(columns, columns.social), incumbent.clock)
+    assert best.chosen is not None
+    incumbent.offer(columns.plan(best.chosen), rejection_proof=None)
+    incumbent.tighten(best.bound)
+    # With nothing shared and one kind of value, the social optimum is every agent's own optimum.
+    aligned = rules.agent_value == rules.social_value and not (columns.agent == SHARED).any()
+    incumbent.rejection_proof = (aligned and best.proven) or is_rejection_proof(
+        problem, incumbent.plan, incumbent.clock.extended(0.5)
+    )

@@ -1,0 +1,160 @@
+"""Integer programs on CBC, in a child process.
+
+CBC can overrun its time limit by far, ignores Ctrl-C, leaks memory, and takes its process along when it
+crashes. In a child that we can kill and replace, none of that reaches the caller.
+"""
+
+import atexit
+import contextlib
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kepsolve.arrays import Flags
+from kepsolve.clock import Clock
+from kepsolve.errors import KepsolveError
+from kepsolve.packing.program import Packed, Program
+
+GRACE_SECONDS = 0.7
+SOLVES_PER_CHILD = 2000
+UNKNOWN = Packed(None, 0, math.inf)
+
+
+class _Child(threading.local):
+    """One child for each thread that needs it, started on first use."""
+
+    process: "subprocess.Popen[bytes] | None" = None
+    parent = 0
+    solves = 0
+
+    def _running(self) -> "subprocess.Popen[bytes]":
+        if self.solves >= SOLVES_PER_CHILD or (self.process and self.process.poll() is not None):
+            self.stop()
+        if self.process is None or self.parent != os.getpid():
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("cbc_child.py"))],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            )
+            self.parent, self.solves = os.getpid(), 0
+        self.solves += 1
+        return self.process
+
+    def stop(self) -> int | None:
+        process, self.process = self.process, None
+        if process is None or self.parent != os.getpid():
+            return None
+        with contextlib.suppress(BrokenPipeError), process:
+            process.kill()
+        return process.returncode
+
+    def ask(self, request: dict[str, Any], clock: Clock) -> dict[str, Any] | None:
+        """The child's reply, or None if it had to be killed at the time limit."""
+        process = self._running()
+        assert process.stdin is not None
+        assert process.stdout is not None
+        timer = threading.Timer(min(clock.left + GRACE_SECONDS, threading.TIMEOUT_MAX), process.kill)
+        timer.daemon = True
+        try:
+            if math.isfinite(clock.deadline):
+                timer.start()
+            pickle.dump({**request, "seconds": clock.left}, process.stdin)
+            process.stdin.flush()
+            reply: dict[str, Any] = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            code = self.stop()
+            if clock.left:
+                raise KepsolveError(f"the CBC process died (exit status {code})") from None
+            return None
+        except BaseException:
+            self.stop()
+            raise
+        finally:
+            timer.cancel()
+        return reply
+
+
+_child = _Child()
+atexit.register(_child.stop)
+
+
+def _rows(program: Program, tight: Flags | None) -> list[tuple[list[int], list[float], str, float]] | None:
+    """The rows for python-mip, or None if one without any column cannot hold."""
+    rows, columns, values = program.entries(np.arange(len(program.columns)))
+    order = np.argsort(rows, kind="stable")
+    ends = np.searchsorted(rows[order], np.arange(len(program.limits) + 1)).tolist()
+    index, value = columns[order].tolist(), values[order].tolist()
+    result = []
+    for r, limit in enumerate(program.limits.tolist()):
+        span = slice(ends[r], ends[r + 1])
+        if index[span]:
+            result.append((index[span], value[span], "=" if tight is not None and tight[r] else "<", limit))
+        elif limit < 0:
+            return None
+    return result
+
+
+def solve(
+    program: Program,
+    clock: Clock,
+    *,
+    above: int | None = None,
+    tight: Flags | None = None,
+    nodes: int | None = None,
+    series: int | None = None,
+) -> Packed:
+    """Solve as it stands. The choice returned has been checked against every row in whole numbers.
+
+    ``above`` lets CBC ignore solutions that are worth no more. ``tight`` flags rows to be met with
+    equality. Calls of one ``series`` only ever add rows, and so reuse CBC's model.
+    """
+    rows = _rows(program, tight)
+    if rows is None:
+        return Packed(None, 0, -math.inf)
+    if not len(program.columns):
+        return Packed(np.zeros(0, dtype=np.int64), 0, 0)
+    if not clock.left:
+        return UNKNOWN
+    step = min(1.0, 1e6 / max(1, int(np.abs(program.objective).max())))
+    request = {
+        "objective": (program.objective * step).tolist(),
+        "step": step,
+        "rows": rows,
+        "above": None if above is None else (above + 0.5) * step,
+        "nodes": nodes,
+        "series": series,
+    }
+    if (reply := _child.ask(request, clock)) is None:
+        return UNKNOWN
+    status = reply["status"]
+    if status in ("INFEASIBLE", "INT_INFEASIBLE", "CUTOFF"):
+        # CBC also says this when the time limit cuts its preprocessing short.
+        return Packed(None, 0, -math.inf) if clock.left > 0.1 else UNKNOWN
+    if status not in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):
+        if clock.left > 0.1:
+            raise KepsolveError(f"CBC failed: {status}")
+        return UNKNOWN
+    if reply["chosen"] is None:
+        return UNKNOWN
+    chosen = np.array(reply["chosen"], dtype=np.int64)
+    if not program.packs(chosen):
+        if clock.left > 0.1:
+            raise KepsolveError("CBC returned exchanges that overlap")
+        return UNKNOWN
+    if missed := [row.excluding(chosen) for row in program.rows if not row.holds(chosen)]:
+        tight = None if tight is None else np.append(tight, [False] * len(missed))
+        return solve(program.adding(*missed), clock, above=above, tight=tight, nodes=nodes)
+    value = program.value(chosen)
+    if status == "OPTIMAL":
+        return Packed(chosen, value, value)
+    bound = (reply["bound"] or math.inf) / step
+    return Packed(chosen, value, math.floor(bound * (1 + 1e-7) + 1e-4) if value < bound < 1e30 else math.inf)
