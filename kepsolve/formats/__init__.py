@@ -33,8 +33,14 @@ class Format(NamedTuple):
 # One line registers a format. Recognition tries them in this order, so the binary ones come first.
 FORMATS = {
     "parquet": Format("parquet", (".parquet", ".pq")),
+    "xlsx": Format("workbook"),
+    "json": Format("kep_json", (".json",)),
+    "xml": Format("kep_xml"),
     "wmd": Format("wmd", (".wmd",)),
     "csv": Format("native", (".csv",)),
+    "yaml": Format("kep_yaml"),
+    "keg": Format("keg"),
+    "kidney-solver": Format("kidney_solver"),
 }
 WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.written_as)
 
@@ -93,7 +99,7 @@ def load(
     if format is not None:
         check_choice("format", format, FORMATS)
     blocks = None if agents is None else parse_agents(agents)
-    source = Source(path)
+    source = Source(path, format)
     found = _module(format or _recognise(source)).read(source)
     table = None if owners is None else Source(owners)
     if isinstance(found, Draft):

@@ -35,7 +35,7 @@ class Draft:
     ``vertices`` tells for each id whether it is a non-directed donor, or None if the format does not
     say. A ``complete`` draft lists every vertex, also those without arcs. ``claims`` gives the owners
     that come with the file; it is called only if the user names no others. ``doubt`` says why the
-    vertices cannot be cut into blocks.
+    vertices cannot be given owners.
     """
 
     source: Source

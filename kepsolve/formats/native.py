@@ -21,15 +21,17 @@ def recognise(source: Source) -> bool:
 
 
 def read(source: Source) -> Draft:
-    def claims() -> list[Claim]:
-        names = dict.fromkeys((f"{source.stem}.owners{suffix}" for suffix in (suffix_of, ".csv")))
-        found = next(filter(None, map(source.companion, names)), None)
-        return [] if found is None else owners.read_claims(found)
-
-    suffix_of = Path(unpacked_name(source.path)).suffix
     draft = arcs_in(read_table(source, COLUMNS, OPTIONAL))
-    draft.claims = claims
+    draft.claims = lambda: claims_beside(source)
     return draft
+
+
+def claims_beside(source: Source) -> list[Claim]:
+    """The owners in NAME.owners.csv, or in NAME.owners with the pool's own suffix."""
+    for suffix in (Path(unpacked_name(source.path)).suffix, ".csv"):
+        if found := source.companion(f"{source.stem}.owners{suffix}"):
+            return owners.read_claims(found)
+    return []
 
 
 def arcs_in(table: Table) -> Draft:

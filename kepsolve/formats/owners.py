@@ -42,14 +42,14 @@ def parse_agents(agents: int | str | Sequence[int]) -> int | list[int]:
 
 def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | None) -> Pool:
     """Make the pool, with the owners that the user names, or else those of the file, or else one."""
+    if draft.doubt and (owners is not None or agents not in (None, 1)):
+        raise draft.source.error(draft.doubt)
     # Only the table of owners tells a CSV pool's NDDs, so it counts even when agents are dealt anew.
     wanted = owners is not None or agents is None or not draft.complete
     claims = (draft.claims() if owners is None else read_claims(owners)) if wanted else []
     if claims or owners is not None:
         pool = draft.build(_owners(draft, claims, owners or claims[0].source))
     else:
-        if agents is not None and draft.doubt:
-            raise draft.source.error(draft.doubt)
         pool = draft.build(dict.fromkeys(draft.vertices, "1"))
         _warn_of_lookalikes(draft)
         if agents is None:

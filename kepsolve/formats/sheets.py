@@ -66,7 +66,7 @@ def _cells(source: Source, *, results: bool) -> Iterator[tuple[str, int, Any]]:
     book = load_workbook(io.BytesIO(source.data), read_only=True, data_only=results, keep_links=False)
     with closing(book):
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # A wrong stated size would hide rows.
+            sheet.reset_dimensions()  # A wrong stated size would hide rows.
             for line, cells in enumerate(sheet.iter_rows(), 1):
                 seen += len(cells) + 1
                 if seen > MAX_CELLS or line > _MAX_ROWS:

@@ -60,11 +60,12 @@ def beside(path: Path, name: str) -> Path | None:
 class Source:
     """An input file: its unpacked ``data``, its decoded ``text``, and messages that name it.
 
-    A place in the file is a line number or a few words.
+    A place in the file is a line number or a few words. ``format`` is the one that the user named.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, format: str | None = None) -> None:
         self.path = Path(path)
+        self.format = format
         self.stem = Path(unpacked_name(self.path)).stem
         self.companions: list[Source] = []
         self.data = self._unpack(self._load())

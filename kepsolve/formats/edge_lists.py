@@ -1,0 +1,91 @@
+"""Shared by kidney_solver's files and KEG's: ``n m``, then m arcs ``u v w``, then perhaps ``-1 -1 -1``.
+
+They differ in whether vertices are numbered from 0 or from 1, which a file does not state.
+"""
+
+import re
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from kepsolve.formats import values
+from kepsolve.formats.draft import Draft
+from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
+from kepsolve.formats.sheets import Row
+from kepsolve.formats.source import Source, beside, printable, unpacked_name
+
+
+@dataclass
+class Section:
+    """One list of arcs, and the counts that its first line states."""
+
+    source: Source
+    vertices: int
+    arcs: int
+    rows: list[Row] = field(default_factory=list)
+
+    def add_to(self, draft: Draft, tails: list[str], heads: list[str], first: int) -> None:
+        file = "" if self.source is draft.source else f" of {printable(self.source.path.name)}"
+        for line, u, v, score in numbered_arcs(self.source, self.rows, first, len(tails), len(heads)):
+            draft.add_arc(tails[u], heads[v], score, f"line {line}{file}")
+
+
+def _fields(line: str) -> list[str]:
+    line = line.rstrip(",; \t").replace('"', "")
+    fields = line.replace(";", " ").split()
+    # A comma in the first field separates, since a vertex has no decimals.
+    return line.replace(",", " ").split() if fields and "," in fields[0] else fields
+
+
+def is_edge_list(source: Source) -> bool:
+    lines = (line.strip() for line in source.head.split("\n"))
+    rows = [_fields(line) for line in islice((x for x in lines if x.strip(",;") and x[0] != "#"), 2)]
+    return (
+        [len(row) for row in rows] in ([2], [2, 3])
+        and all(re.fullmatch("-?[0-9]+", text) for row in rows for text in row[:2])
+        and not unpacked_name(source.path).lower().endswith(".ndds")
+    )
+
+
+def sections(source: Source) -> list[Section]:
+    found: list[Section] = []
+    ended = True
+    for number, line in source.lines():
+        if line.startswith("#"):
+            continue
+        fields = _fields(line)
+        if ended or (len(fields) == 2 and len(found[-1].rows) == found[-1].arcs):
+            found.append(Section(source, *counts_in(Draft(source), fields, number)))
+            ended = False
+        elif fields[:2] == ["-1", "-1"]:
+            ended = True
+        else:
+            found[-1].rows.append((number, fields))
+    if not found:
+        raise source.error("the file holds nothing but comments")
+    for section in found:
+        check_count(source, "arcs", section.arcs, len(section.rows))
+    return found
+
+
+def players_name(source: Source) -> str | None:
+    """The name of the file of KEG's players, if there is one. NAME and NAME_w share it."""
+    names = (unpacked_name(source.path), source.stem, source.stem.removesuffix("_w"))
+    return next((f"{name}_players" for name in names if beside(source.path, f"{name}_players")), None)
+
+
+def first_vertex(source: Source) -> int | None:
+    """0 or 1, or None if neither the arcs nor the files beside them tell."""
+    pairs, *ndds = sections(source)
+    ends = {values.whole(text) for _, fields in pairs.rows for text in fields[:2]}
+    if ndds or beside(source.path, f"{source.stem}.ndds"):
+        return 0
+    if 0 in ends and pairs.vertices in ends:
+        raise source.error(
+            f"the file states {pairs.vertices:,} vertices, but its arcs use both 0 and {pairs.vertices}"
+        )
+    if 0 in ends:
+        return 0
+    if pairs.vertices in ends or players_name(source):
+        return 1
+    return 0 if Path(unpacked_name(source.path)).suffix.lower() == ".input" else None
