@@ -1,0 +1,46 @@
+"""What every report says about its run: how complete it is, and where its rows were computed."""
+
+from collections import Counter
+
+import pyarrow.compute as pc
+
+from pipeline.report.document import Table
+from pipeline.store import Run
+from pipeline.store.status import HEADINGS
+
+
+def incompleteness(run: Run) -> list[str]:
+    """What a reader must know before trusting any figure. Empty if every task ended with a proof."""
+    statuses = Counter(run.rows["status"].to_pylist())
+    planned = len(run.tasks)
+    alerts = []
+    if pending := planned - len(run.rows):
+        alerts.append(f"Incomplete: {pending:,} of {planned:,} tasks are pending. Resume the run to fill in.")
+    if failed := statuses["failed"]:
+        alerts.append(
+            f"Incomplete: {failed:,} of {planned:,} tasks failed. kepsolve status gives the causes."
+        )
+    if run.damaged:
+        names = ", ".join(path.name for path in run.damaged)
+        alerts.append(f"Damaged result files, whose tasks count as pending: {names}.")
+    if timed_out := statuses["time_limit"]:
+        alerts.append(f"{timed_out:,} of {planned:,} tasks reached their time limit, and count as unsolved.")
+    return alerts
+
+
+def unfinished_sets(run: Run) -> Table | None:
+    rows = [
+        [name, *(str(count[status]) for status in HEADINGS)]
+        for name, count in run.counts().items()
+        if count["optimal"] < count.total()
+    ]
+    caption = "Tasks of each set that has any unsolved. All tasks of the other sets are proven optimal."
+    return Table("unsolved", "Unsolved tasks", caption, ["set", *HEADINGS.values()], rows) if rows else None
+
+
+def environment(run: Run) -> dict[str, list[str]]:
+    """The versions and machines that computed the rows, which need not be those that write the report."""
+    return {
+        label: sorted(pc.unique(run.rows[column]).drop_null().to_pylist())
+        for label, column in (("Versions", "versions"), ("Machine", "machine"))
+    }
