@@ -117,6 +117,10 @@ class Deviation:
     others_lose: int
     """Transplants that the other agents' recipients lose with the dropped exchanges."""
 
+    def to_dict(self) -> dict[str, Any]:
+        drops, makes = ([exchange.to_dict() for exchange in part] for part in (self.drops, self.makes))
+        return {**asdict(self), "drops": drops, "makes": makes}
+
 
 @dataclass(frozen=True)
 class Audit:
@@ -130,3 +134,13 @@ class Audit:
     @property
     def rejection_proof(self) -> bool:
         return not self.deviations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The audit as plain data, ready for JSON."""
+        return {
+            "rejection_proof": self.rejection_proof,
+            "value": self.value,
+            "transplants": self.transplants,
+            "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
+            "deviations": [deviation.to_dict() for deviation in self.deviations],
+        }

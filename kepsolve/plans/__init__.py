@@ -1,0 +1,66 @@
+"""Reading and writing plans. The modules for each kind of file load on first use."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kepsolve.errors import InputError
+from kepsolve.files import write_atomic
+from kepsolve.formats.source import Source, printable
+
+if TYPE_CHECKING:
+    from kepsolve.assessment import Assessment
+    from kepsolve.pool import Pool
+    from kepsolve.results import Result, Solution
+    from kepsolve.rules import Rules
+
+# Each suffix, and the module whose ``dump(pool, plan)`` gives the text of such a file.
+WRITERS = {".json": "document", ".csv": "transplants", ".html": "page", ".htm": "page"}
+
+
+def read_plan(path: str | Path, pool: Pool) -> Solution:
+    """Read a plan for this pool: our JSON, or a table (CSV or .xlsx) of donor and recipient.
+
+    Raises InputError for a file that cannot be used. `verify` tells whether the plan keeps the rules.
+    """
+    return load(path, pool)
+
+
+def load(path: str | Path, pool: Pool, rules: Rules | None = None) -> Solution:
+    """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others."""
+    from kepsolve.check import tally
+    from kepsolve.plans import document, transplants
+
+    source = Source(path)
+    solution = (
+        document.read(source, pool, rules) if document.recognise(source) else transplants.read(source, pool)
+    )
+    if rules is not None:
+        try:
+            tally(pool, rules, solution)
+        except InputError as error:
+            raise source.error(printable(error)) from None
+    return solution
+
+
+def writer_for(path: str | Path) -> str:
+    """The module that writes this file, or an InputError, which is best had before a long solve."""
+    if Path(path).is_dir():
+        raise InputError(f"{printable(path)}: cannot write a file here, because it is a folder")
+    if (name := WRITERS.get(Path(path).suffix.lower())) is None:
+        raise InputError(f"{printable(path)}: end the name of a plan with .json, .csv or .html")
+    return f"{__name__}.{name}"
+
+
+def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
+    """Write a plan by the suffix: .json, .csv (one transplant a row) or .html (a page with a drawing)."""
+    from kepsolve.plans.wording import result_of
+
+    writer = import_module(writer_for(path))
+    for exchange in result_of(plan).solution:
+        for tail, head in exchange.arcs:
+            if not {tail, head} <= pool.index.keys() or pool.arc(pool.index[tail], pool.index[head]) is None:
+                raise InputError(f"the plan is for another pool: this one has no arc {tail!r} -> {head!r}")
+    write_atomic(path, writer.dump(pool, plan))

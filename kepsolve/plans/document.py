@@ -1,0 +1,121 @@
+"""A plan as JSON. A reader needs only ``exchanges``."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from kepsolve.assessment import Assessment
+from kepsolve.formats import sheets
+from kepsolve.formats.source import Source, printable, show
+from kepsolve.formats.values import whole
+from kepsolve.plans.names import Names
+from kepsolve.pool import Pool
+from kepsolve.results import Exchange, Result, Solution
+from kepsolve.rules import Rules
+
+FORMAT_VERSION = 1
+
+
+def versioned(data: Mapping[str, Any]) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **data}, indent=2, allow_nan=False) + "\n"
+
+
+def dump(pool: Pool, plan: Result | Assessment) -> str:
+    return versioned(plan.to_dict())
+
+
+def recognise(source: Source) -> bool:
+    if sheets.is_workbook(source):
+        return False
+    # A table's title may start with a bracket too.
+    return source.head[0] == "{" or (source.head[0] == "[" and source.head[1:].lstrip()[:1] in '{["]')
+
+
+def _parse(source: Source) -> Any:
+    """Numbers stay text, since here they are ids."""
+
+    def unique(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in items:
+            if found.setdefault(key, value) != value:
+                raise source.error(f"the key {show(key)} is given twice, with different values")
+        return found
+
+    try:
+        return json.loads(source.text, parse_int=str, parse_float=str, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        cause = f"this is not valid JSON ({error.msg.removesuffix(' at')}, column {error.colno})"
+        raise source.error(cause, error.lineno) from None
+    except RecursionError:
+        raise source.too_deep() from None
+
+
+def read(source: Source, pool: Pool, rules: Rules | None) -> Solution:
+    data = _parse(source)
+    if isinstance(data, dict):
+        _check_version(source, data.get("format_version", str(FORMAT_VERSION)))
+    if not isinstance(data, dict) or not isinstance(data.get("exchanges"), list):
+        raise source.error(
+            'a plan is an object with a list "exchanges", as `kepsolve solve --json` prints it'
+        )
+    if rules is not None:
+        _compare_settings(source, data, pool, rules)
+    names = Names(source, pool)
+    solution = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
+    names.warn_of_assumptions()
+    return solution
+
+
+def _check_version(source: Source, version: object) -> None:
+    number = whole(version.removesuffix(".0")) if isinstance(version, str) else None
+    if number is None:
+        raise source.error(f"format_version must be a whole number, not {show(version)}")
+    if number > FORMAT_VERSION:
+        raise source.error(
+            f"the plan has format version {number}, and this kepsolve reads up to {FORMAT_VERSION}: upgrade it"
+        )
+
+
+def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: Rules) -> None:
+    """Warn if the plan was made for other rules or agents: the usual cause of a surprising verdict."""
+
+    def flag(name: str, value: object) -> str:
+        option = f"--{name.replace('_', '-')}"
+        return {"true": option, "false": f"no {option}"}.get(str(value).lower(), f"{option} {value}")
+
+    recorded = data["rules"] if isinstance(data.get("rules"), dict) else {}
+    both = [
+        (flag(key, recorded[key]), flag(key, now)) for key, now in asdict(rules).items() if key in recorded
+    ]
+    if changed := [(then, now) for then, now in both if then != now]:
+        then, now = (printable(", ".join(flags))[:200] for flags in zip(*changed, strict=True))
+        source.warn(f"the plan was made with {then}, but is checked with {now}")
+    if isinstance(data.get("agents"), dict) and data["agents"].keys() != set(pool.agents):
+        source.warn(
+            f"the plan was made for the agents {show(list(data['agents']))}, but is checked for "
+            f"{show(list(pool.agents))}: give the same --owners or --agents"
+        )
+
+
+def _ids(source: Source, entry: object, key: str, place: str) -> list[str]:
+    ids = entry.get(key) if isinstance(entry, dict) else None
+    if not isinstance(ids, list) or not ids or not all(isinstance(name, str) for name in ids):
+        raise source.error(f'an exchange is an object in which "{key}" is a list of ids', place)
+    return ids
+
+
+def _exchange(names: Names, entry: Any, place: str) -> Exchange:
+    source, pool = names.source, names.pool
+    vertices = tuple(names.vertex(name, place) for name in _ids(source, entry, "vertices", place))
+    kind = entry.get("kind") or ("chain" if pool.ndd[pool.index[vertices[0]]] else "cycle")
+    word = kind.strip().lower() if isinstance(kind, str) else None
+    if word not in ("cycle", "chain"):
+        raise source.error(f"the kind must be cycle or chain, not {show(kind)}", place)
+    exchange = Exchange("cycle" if word == "cycle" else "chain", vertices)
+    arcs = exchange.arcs
+    named = _ids(source, entry, "donors", place) if entry.get("donors") else [None] * len(arcs)
+    if len(named) != len(arcs):
+        raise source.error(f"it has {len(arcs)} transplants, but names {len(named)} donors", place)
+    donors = tuple(names.giver(*arc, donor, place) for arc, donor in zip(arcs, named, strict=True))
+    return exchange if pool.donors is None else replace(exchange, donors=donors)

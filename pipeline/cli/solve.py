@@ -1,0 +1,93 @@
+"""``kepsolve solve``: a plan for one pool."""
+
+import math
+import time
+from pathlib import Path
+
+import click
+
+from kepsolve import plans
+from kepsolve.formats.source import printable
+from kepsolve.rules import ALGORITHMS, MECHANISMS, Method, Rules
+from pipeline.cli.pool_options import load_pool, pool_options
+from pipeline.cli.rule_options import rule_options
+
+
+def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not value >= 0:
+        raise click.BadParameter(f"it must be 0 seconds or more, not {value:g}.")
+    return None if value == math.inf else value
+
+
+@click.command()
+@click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
+@pool_options
+@click.option(
+    "--mechanism",
+    type=click.Choice(list(MECHANISMS), case_sensitive=False),
+    default="maxrp",
+    help="The best rejection-proof plan, the best that keeps each agent's internal optimum, or the best of all.",
+)
+@rule_options
+@click.option(
+    "--algorithm",
+    type=click.Choice(ALGORITHMS, case_sensitive=False),
+    help="How maxrp is solved. Without it, the fastest route for the pool.",
+)
+@click.option("--tiebreak/--no-tiebreak", default=True, help="In row generation, prefer internal exchanges.")
+@click.option(
+    "--time-limit",
+    type=float,
+    callback=_seconds,
+    metavar="SECONDS",
+    help="For the whole command, which then gives its best plan and a proven bound.",
+)
+@click.option("--compare", is_flag=True, help="Put the three mechanisms side by side.")
+@click.option(
+    "--out",
+    "-o",
+    "outputs",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write the plan as .json, .csv (transplants) or .html (a drawing). May be repeated.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, which verify reads back.")
+def command(
+    pool_file: Path,
+    owners: Path | None,
+    agents: str | None,
+    format: str | None,
+    mechanism: str,
+    rules: Rules,
+    algorithm: str | None,
+    tiebreak: bool,
+    time_limit: float | None,
+    compare: bool,
+    outputs: tuple[Path, ...],
+    as_json: bool,
+) -> None:
+    """Find a plan for one pool.
+
+    Shows what each agent gets and could get alone, and the price of rejection-proofness against the
+    social optimum. Ctrl-C prints the best plan so far.
+    """
+    started = time.monotonic()
+    from kepsolve.comparison import Inquiry
+    from kepsolve.plans import document
+    from kepsolve.problem import Problem
+    from pipeline.cli import answers, anytime
+
+    for path in outputs:
+        plans.writer_for(path)
+    problem = Problem(load_pool(pool_file, owners, agents, format, outputs), rules)
+    inquiry = Inquiry(problem, Method(mechanism, algorithm, tiebreak), compare=compare)
+    assessment = anytime.watch(inquiry, time_limit, started)
+    # Print first, so that a file that cannot be written does not cost the plan.
+    if as_json:
+        click.echo(document.dump(problem.pool, assessment), nl=False)
+    else:
+        answers.echo(answers.assessment_lines(problem.pool, assessment))
+    for path in outputs:
+        plans.write_plan(problem.pool, assessment, path)
+        click.echo(f"Wrote {printable(path)}", err=True)

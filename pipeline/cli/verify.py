@@ -1,0 +1,45 @@
+"""``kepsolve verify``: who would walk away from a plan."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from kepsolve import plans
+from kepsolve.rules import Rules
+from pipeline.cli.pool_options import load_pool, pool_options
+from pipeline.cli.rule_options import rule_options
+
+
+@click.command()
+@click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
+@click.argument("plan_file", metavar="PLAN", type=click.Path(path_type=Path))
+@pool_options
+@rule_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(
+    pool_file: Path,
+    plan_file: Path,
+    owners: Path | None,
+    agents: str | None,
+    format: str | None,
+    rules: Rules,
+    as_json: bool,
+) -> None:
+    """Tell which agents would reject a plan, and how.
+
+    PLAN is the JSON of solve, or a table with the columns donor and recipient. The exit status is 0 if
+    the plan is rejection-proof, 1 if an agent would reject it, and 2 if it is infeasible or unreadable.
+    """
+    from kepsolve.api import verify
+    from kepsolve.plans import document
+    from pipeline.cli import answers
+
+    pool = load_pool(pool_file, owners, agents, format)
+    audit = verify(pool, plans.load(plan_file, pool, rules), **asdict(rules))
+    if as_json:
+        click.echo(document.versioned({**audit.to_dict(), "rules": asdict(rules)}), nl=False)
+    else:
+        answers.echo(answers.audit_lines(pool, rules, audit))
+    if not audit.rejection_proof:
+        raise click.exceptions.Exit(1)
