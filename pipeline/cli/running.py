@@ -79,6 +79,10 @@ def _options(cluster: Path | None = None, memory_limit: str | None = None, **giv
     memory = None if memory_limit is None else memory_in_bytes(memory_limit)
     if memory_limit is not None and memory is None:
         raise InputError(f"--memory-limit must be an amount with its unit, such as 4GB, not {memory_limit!r}")
+    if given.get("scheduler") is not None:
+        from pipeline.runner.backends import full_address
+
+        given["scheduler"] = full_address(given["scheduler"])
     return Options(cluster=None if cluster is None else read_settings(cluster), memory_limit=memory, **given)
 
 

@@ -13,10 +13,11 @@ from distributed import Client, Security
 from distributed.utils import get_ip_interface
 
 from kepsolve.errors import InputError, KepsolveError
+from kepsolve.formats.source import printable
 from pipeline.cluster.script import JOBS, log_folder, make_job
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.runner.backends import Backend, own_scheduler
-from pipeline.runner.progress import printable, say
+from pipeline.runner.progress import say
 from pipeline.store.files import write_atomically
 
 LOST_AFTER = 3.0
@@ -27,8 +28,9 @@ SUBMISSIONS_AT_ONCE = 5
 
 
 class Fleet:
-    def __init__(self, settings: ClusterSettings, folder: Path, client: Client, keys: Path | None) -> None:
-        self._settings, self._folder, self._client, self._keys = settings, folder, client, keys
+    def __init__(self, settings: ClusterSettings, logs: Path, client: Client, keys: Path | None) -> None:
+        self._settings, self._logs, self._client, self._keys = settings, logs, client, keys
+        self._address: str = client.scheduler_info()["address"]
         self._jobs: dict[str, Any] = {}
         self._seen: dict[str, float] = {}
         self._submitted = 0
@@ -45,7 +47,7 @@ class Fleet:
 
     def _submit(self) -> None:
         name = f"job{self._submitted + 1}"
-        job = make_job(self._settings, self._folder, self._client.scheduler.address, name, self._keys)
+        job = make_job(self._settings, self._logs, self._address, name, self._keys)
         try:
             self._client.sync(job.start)
         except (RuntimeError, ValueError, OSError) as error:
@@ -76,7 +78,7 @@ class Fleet:
 
     def advice(self) -> str:
         return (
-            f"The job logs are in {log_folder(self._folder)}. If there are none, the jobs were still queued: "
+            f"The job logs are in {self._logs}. If there are none, the jobs were still queued: "
             f"raise startup_timeout in {self._settings.path}. If the workers cannot connect, set interface"
         )
 
@@ -111,7 +113,7 @@ def batch_jobs(settings: ClusterSettings, folder: Path) -> Iterator[Backend]:
     command = JOBS[settings.scheduler].submit_command
     if not shutil.which(command):
         raise InputError(f"{settings.path}: this machine has no {command}. Run on the cluster's login node")
-    host = _host(settings)
+    host, logs = _host(settings), log_folder(folder)
     keys = folder.absolute() / ".tls" if settings.tls else None
     with ExitStack() as stack:
         security = stack.enter_context(_temporary_keys(keys)) if keys else None
@@ -122,6 +124,6 @@ def batch_jobs(settings: ClusterSettings, folder: Path) -> Iterator[Backend]:
             )
         except (OSError, RuntimeError) as error:
             raise KepsolveError(f"{settings.path}: cannot listen on {host}: {error}") from None
-        fleet = Fleet(settings, folder, client, keys)
+        fleet = Fleet(settings, logs, client, keys)
         stack.callback(fleet.close)
         yield Backend(client, settings.startup_timeout, fleet.advice, fleet.maintain)

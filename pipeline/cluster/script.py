@@ -4,6 +4,7 @@ import math
 import re
 import shlex
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -56,12 +57,8 @@ def _worker_arguments(settings: ClusterSettings, keys: Path | None) -> list[str]
     return [shlex.quote(argument) for argument in arguments]
 
 
-def make_job(settings: ClusterSettings, folder: Path, address: str, name: str, keys: Path | None) -> Any:
+def make_job(settings: ClusterSettings, logs: Path, address: str, name: str, keys: Path | None) -> Any:
     """A job that is not yet submitted. ``keys`` is the folder of the TLS certificate and its key."""
-    try:
-        log_folder(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot use {folder} as a run folder: {error.strerror}") from None
     return JOBS[settings.scheduler](
         address,
         name=name,
@@ -71,7 +68,7 @@ def make_job(settings: ClusterSettings, folder: Path, address: str, name: str, k
         processes=settings.cores,
         memory=f"{settings.memory}B",
         death_timeout=60,
-        log_directory=str(log_folder(folder)),
+        log_directory=str(logs),
         python=f"{shlex.quote(settings.python or sys.executable)} -P",
         job_script_prologue=[
             f"export {RETIRE_AT}=$(($(date +%s) + {settings.lifetime}))",
@@ -89,4 +86,7 @@ def job_script(settings: ClusterSettings, folder: Path) -> str:
     """The script of a dry run, with placeholders for what only a real run knows."""
     address = f"{'tls' if settings.tls else 'tcp'}://DRIVER:PORT"
     keys = folder.absolute() / ".tls" if settings.tls else None
-    return str(make_job(settings, folder, address, "job1", keys).job_script())
+    # Making a job makes its log folder, and a dry run is to leave nothing.
+    with tempfile.TemporaryDirectory() as logs:
+        script: str = make_job(settings, Path(logs), address, "job1", keys).job_script()
+    return script.replace(logs, str(log_folder(folder)))

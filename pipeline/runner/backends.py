@@ -97,7 +97,7 @@ def full_address(address: str) -> str:
 
 @contextmanager
 def remote(address: str) -> Iterator[Backend]:
-    address = full_address(address)
+    """``address`` comes from ``full_address``."""
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats.source import printable
 from pipeline.cluster.settings import ClusterSettings
-from pipeline.runner.progress import Meter, printable, say
+from pipeline.runner.progress import Meter, say
 from pipeline.runner.provenance import versions
 from pipeline.runner.stopping import Stop
 from pipeline.store.lock import locked

@@ -16,11 +16,6 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def printable(text: str) -> str:
-    """Text from a user's file or from a solver, safe to show on a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 class Meter:
     def __init__(self, total: int) -> None:
         self.counts: Counter[str] = Counter()

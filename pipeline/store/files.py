@@ -1,16 +1,12 @@
 """Files that are either whole or absent, and that show it when they have been damaged."""
 
-import os
-import secrets
-from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kepsolve.errors import KepsolveError
-
-TEMPORARY = ".kepsolve-*.tmp"
+from kepsolve.errors import InputError, KepsolveError
+from kepsolve.files import write_atomic
 
 
 class DamagedFileError(KepsolveError):
@@ -19,19 +15,10 @@ class DamagedFileError(KepsolveError):
 
 def write_atomically(path: Path, data: bytes) -> None:
     """After a crash or on a full disk, ``path`` holds either its old content or all of the new."""
-    temporary = path.with_name(TEMPORARY.replace("*", secrets.token_hex(6)))
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with temporary.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except OSError as error:
-        raise KepsolveError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
+        write_atomic(path, data)
+    except InputError as error:
+        raise KepsolveError(str(error)) from None  # In the middle of a run, this is no fault of the input.
 
 
 def write_table(path: Path, table: pa.Table) -> None:

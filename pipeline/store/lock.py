@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kepsolve.errors import InputError, InputWarning
-from pipeline.store.files import TEMPORARY
+
+# What a run that was killed while writing leaves behind.
+LEFTOVERS = (".run.json.*.tmp", "instances/.*.tmp", "results/.part-*.tmp")
 
 
 @contextmanager
@@ -28,7 +30,7 @@ def locked(folder: Path) -> Iterator[None]:
             message = f"the file system of {folder} has no locks: start only one run in it at a time"
             warnings.warn(message, InputWarning, stacklevel=1)
         else:
-            for place in (folder, folder / "instances", folder / "results"):
-                for leftover in place.glob(TEMPORARY):
+            for pattern in LEFTOVERS:
+                for leftover in folder.glob(pattern):
                     leftover.unlink(missing_ok=True)
         yield

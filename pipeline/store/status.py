@@ -4,7 +4,7 @@ from collections import Counter
 
 import pyarrow.compute as pc
 
-from pipeline.runner.progress import printable
+from kepsolve.formats.source import printable
 from pipeline.store import Run
 
 HEADINGS = {"optimal": "done", "time_limit": "timed out", "failed": "failed", "pending": "pending"}

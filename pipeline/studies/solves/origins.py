@@ -2,27 +2,24 @@
 
 import hashlib
 import json
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import kepsolve
-from kepsolve.errors import InputError
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats import is_pool, read
+from kepsolve.generators import PROFILES, load_profile
 from kepsolve.pool import Pool, id_order
 from pipeline.studies import Sources
 from pipeline.studies.section import Section
 from pipeline.studies.solves.sets import PoolFile
 
-# Files that belong to a pool beside them, or describe the folder.
-COMPANIONS = (".dat", ".ndds", "_players", "owners.csv", ".md", ".toml")
-
 
 def find_profile(name: str, group: Section, sources: Sources) -> dict[str, str]:
     def find() -> dict[str, str]:
-        from kepsolve.generators import PROFILES, load_profile
-
         if name in PROFILES:
             return {"profile": name, "family": name.removesuffix("-web"), "digest": load_profile(name).digest}
         path = sources.base / name
@@ -44,7 +41,7 @@ def find_pools(group: Section, sources: Sources) -> tuple[str, tuple[PoolFile, .
     def find() -> dict[str, Any]:
         path = sources.base / given
         folder, pattern = (path, "*") if path.is_dir() else (path.parent, path.name)
-        files = [file for file in folder.glob(pattern) if file.is_file() and not _is_companion(file)]
+        files = [file for file in folder.glob(pattern) if is_pool(file)]
         if not files:
             raise group.error("pools", f"finds no pool at {path}")
         files.sort(key=lambda file: id_order(file.name))
@@ -54,39 +51,17 @@ def find_pools(group: Section, sources: Sources) -> tuple[str, tuple[PoolFile, .
     return found["name"], tuple(PoolFile(**pool) for pool in found["pools"])
 
 
-def _is_companion(path: Path) -> bool:
-    name = path.name.lower().removesuffix(".gz").removesuffix(".xz")
-    return name.startswith((".", "~$")) or name.endswith(COMPANIONS)
-
-
-def _owners_beside(path: Path) -> Path | None:
-    stem = Path(path.name.removesuffix(".gz").removesuffix(".xz")).stem
-    for base in (stem, stem[:-5] if stem.endswith((".arcs", "-arcs", "_arcs")) else stem):
-        for separator in ".-_":
-            if (owners := path.with_name(f"{base}{separator}owners.csv")).is_file():
-                return owners
-    return owners if (owners := path.with_name("owners.csv")).is_file() else None
-
-
 def _describe(path: Path, agents: int | list[int] | None) -> PoolFile:
-    owners = _owners_beside(path)
-    pool = _read(path, owners, agents)
+    pool = read(path, agents=agents)
     if not pool.agents:
         raise InputError(f"{path}: the pool has no agents")
     sizes = np.bincount(pool.owner, minlength=len(pool.agents)).tolist()
-    beside = None if owners is None else str(owners)
-    return PoolFile(path.name, str(path), beside, agents, digest(pool), sizes, int(pool.ndd.sum()))
-
-
-def _read(path: Path, owners: Path | None, agents: int | list[int] | None) -> Pool:
-    if owners is None:
-        return kepsolve.read(path, agents=agents)
-    pool = kepsolve.read(path, owners)
-    return pool if agents is None else pool.with_agents(agents)
+    return PoolFile(path.name, str(path), agents, digest(pool), sizes, int(pool.ndd.sum()))
 
 
 def read_again(file: PoolFile) -> Pool:
-    pool = _read(Path(file.path), None if file.owners is None else Path(file.owners), file.agents)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were shown the first time.
+        pool = read(file.path, agents=file.agents)
     if digest(pool) != file.digest:
         raise InputError(f"{file.path}: the pool has changed since the study was read")
     return pool

@@ -22,7 +22,6 @@ class PoolFile:
 
     name: str
     path: str
-    owners: str | None
     agents: int | list[int] | None
     digest: str
     sizes: list[int]

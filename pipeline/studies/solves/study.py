@@ -37,7 +37,8 @@ class SolveTask:
 
     @property
     def key(self) -> str:
-        method = "+".join(filter(None, (self.mechanism, self.algorithm, not self.tiebreak and "no-tiebreak")))
+        tiebreak = None if self.tiebreak else "no-tiebreak"
+        method = "+".join(filter(None, (self.mechanism, self.algorithm, tiebreak)))
         play = self.strategy if self.focal is None else f"{self.strategy}-{self.focal}"
         return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
 

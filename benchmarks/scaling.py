@@ -1,0 +1,88 @@
+"""How a run scales with workers and with instances. Run it on an idle machine.
+
+python benchmarks/scaling.py workers      two workers against one
+python benchmarks/scaling.py instances    1,800 and 18,000 small instances, and resuming them
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import numpy as np
+import psutil
+
+from pipeline.store import read_run
+
+STUDY = 'instances = {instances}\n[[sets]]\nprofiles = ["saidman-web", "delorme-web"]\nsizes = "{size}"\n'
+
+
+def run(folder: Path, size: str, instances: int, workers: int) -> tuple[float, float]:
+    """The seconds that the whole command takes, and the driver's peak memory in MB."""
+    study = folder.with_suffix(".toml")
+    study.write_text(STUDY.format(instances=max(1, instances // 2), size=size))
+    program = [sys.executable, "-P", "-c", "from pipeline.cli import main; main()"]
+    arguments = ["run", str(study), "--out", str(folder), "--workers", str(workers)]
+    start, peak = time.perf_counter(), 0
+    with subprocess.Popen(program + arguments, stdout=subprocess.DEVNULL) as driver:
+        watched = psutil.Process(driver.pid)
+        while driver.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, watched.memory_info().rss)
+            time.sleep(0.05)
+    if driver.returncode:
+        raise click.ClickException(f"the run ended with status {driver.returncode}")
+    return time.perf_counter() - start, peak / 1e6
+
+
+@click.group(context_settings={"show_default": True})
+def main() -> None:
+    pass
+
+
+@main.command()
+@click.option("--seconds", default=180.0, help="About how long the run on one worker is to take.")
+@click.option("--size", default="15x6")
+def workers(seconds: float, size: str) -> None:
+    """Two workers against one. A pilot run fills the compile cache, and a second one sizes the study."""
+    pilot = max(2, round(seconds / 9))
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("compile", "pilot"):
+            run(Path(scratch, name), size, pilot, 1)
+        rows = read_run(Path(scratch, "pilot")).rows.sort_by("finished")
+        # The first instance pays for loading the solver.
+        rest = rows["wall_seconds"].to_numpy()[len(rows) // pilot :]
+        count = 2 * max(1, round(seconds / (rest.sum() / (pilot - 1)) / 2))
+        one, two = (run(Path(scratch, str(n)), size, count, n)[0] for n in (1, 2))
+    click.echo(
+        f"{count:,} instances of {size}: one worker {one:.1f} s, two {two:.1f} s, speed-up {one / two:.2f}"
+    )
+
+
+@main.command()
+@click.option("--count", default=18_000, help="Instances of the large run. The small one has a tenth.")
+@click.option("--size", default="4x2")
+def instances(count: int, size: str) -> None:
+    """Time an instance, the driver's memory, files, and the time to resume, with all nine metrics."""
+    click.echo("instances  seconds  ms/instance  1st half s  2nd half s  driver MB  files  resume s")
+    with tempfile.TemporaryDirectory() as scratch:
+        for n in (count // 10, count):
+            folder = Path(scratch, str(n))
+            seconds, memory = run(folder, size, n, 2)
+            resume, memory_resumed = run(folder, size, n, 2)
+            # Within one set, where instances are alike, a run that slows down has a longer second half.
+            rows = read_run(folder).rows
+            finished = rows["finished"].to_numpy()[: len(rows) // 2]
+            first, second = np.diff(np.quantile(finished, [0, 0.5, 1]))
+            files = sum(path.is_file() for path in folder.rglob("*"))
+            click.echo(
+                f"{n:9,} {seconds:8.1f} {1000 * seconds / n:12.2f} {first:11.1f} {second:11.1f} "
+                f"{max(memory, memory_resumed):10.0f} {files:6} {resume:9.1f}"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Studies submitted through a real Slurm of one node, on loopback."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.pipeline.running import ROOT, STUDY, trouble, wait_for
+
+SCRIPT = ROOT / "cluster" / "one-node-slurm.sh"
+
+
+@pytest.fixture(scope="module")
+def slurm_conf():
+    def unavailable(reason):
+        (pytest.fail if os.environ.get("KEPSOLVE_REQUIRE_SLURM") else pytest.skip)(reason)
+
+    if not all(
+        shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") for name in ("slurmctld", "munged")
+    ):
+        unavailable("needs the packages slurm-wlm and munge")
+    # Not under pytest's folder: the path of a Unix socket must be short.
+    with tempfile.TemporaryDirectory(prefix="slurm") as folder:
+        try:
+            started = subprocess.run([SCRIPT, "start", folder], capture_output=True, text=True, timeout=120)
+            if started.returncode:
+                unavailable(f"Slurm cannot start here: {started.stderr}")
+            yield f"{folder}/slurm.conf"
+        finally:
+            subprocess.run([SCRIPT, "stop", folder], check=True, timeout=120)
+
+
+@pytest.fixture
+def slurm(bench, slurm_conf):
+    """Runs a Slurm command, and gives the words of its output."""
+    bench.environment["SLURM_CONF"] = slurm_conf
+
+    def call(*command):
+        options = {"env": bench.environment, "cwd": bench.folder, "text": True, "timeout": 60}
+        return subprocess.check_output(command, **options).split()
+
+    return call
+
+
+def settings(bench, extra="", *, walltime="00:30:00", cores=1):
+    path = bench.folder / "slurm.toml"
+    path.write_text(
+        f'scheduler = "slurm"\ninterface = "lo"\nmemory = "4GB"\nwalltime = "{walltime}"\ncores = {cores}\n'
+        + extra
+    )
+    return path
+
+
+def jobs(slurm):
+    return slurm("squeue", "--noheader", "--format=%i", "--name=kepsolve")
+
+
+def test_an_unattended_run_survives_scancel_and_gives_the_local_tables(bench, slurm, undisturbed):
+    bench.study.write_text(STUDY)
+    bench.environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    script = ROOT / "cluster" / "driver.sbatch"
+    (driver,) = slurm("sbatch", "--parsable", script, bench.study, bench.out, settings(bench, cores=2))
+    wait_for(bench.rows)
+    (first,) = jobs(slurm)
+    slurm("scancel", first)
+    wait_for(lambda: not slurm("squeue", "--noheader"), 240)
+
+    log = (bench.folder / f"kepsolve-driver-{driver}.log").read_text()
+    assert log.count("Submitted job") == 2, log
+    assert "Traceback" not in log, log
+    assert bench.outcomes() == undisturbed.outcomes()
+    assert (bench.out / "report" / "ratios.csv").read_text() == undisturbed.ratios()
+    assert "tls://127.0.0.1" in (bench.out / "logs" / f"kepsolve-{first}.err").read_text()
+    assert not (bench.out / ".tls").exists()
+
+
+def test_a_worker_retires_when_the_next_task_would_not_fit_and_a_stop_cancels_its_successor(bench, slurm):
+    # The job's workers must be done after 54 s, so a task of 43 s and its grace can start in the first 6 s.
+    cluster = settings(bench, walltime="00:01:00")
+    run = bench.start(trouble("nap", "nap", "fine", "wait", time_limit=43), "--cluster", cluster)
+    wait_for(lambda: len(bench.rows()) == 3 and (bench.out / "started-3").exists())
+    first, _, third = bench.rows()
+    assert first["job"] != third["job"]
+    assert (bench.out / ".tls").stat().st_mode & 0o077 == 0
+    listening = [c for p in bench.processes() for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    run.terminate()
+    bench.finish(run, 128 + signal.SIGTERM)
+    wait_for(lambda: not jobs(slurm), 30)
+    bench.wait_until_nothing_is_left()
+
+
+def test_if_no_worker_comes_the_message_says_where_the_logs_are(bench, slurm):
+    cluster = settings(bench, 'startup_timeout = 1\ndirectives = ["--hold"]')
+    assert str(bench.out / "logs") in bench.run(trouble("fine"), "--cluster", cluster, status=1)
+    assert not jobs(slurm)
+
+
+def test_a_refused_job_gives_the_schedulers_reason(bench, slurm):
+    cluster = settings(bench, 'queue = "absent"')
+    assert "invalid partition" in bench.run(trouble("fine"), "--cluster", cluster, status=2)

@@ -1,0 +1,103 @@
+"""Drive the real command line in processes of its own, and find all that they started."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+ROOT = Path(__file__).resolve().parents[2]
+MAIN = (
+    "from pipeline import cli, studies; studies.KINDS['trouble'] = 'tests.pipeline.trouble';"
+    "cli.main(prog_name='kepsolve')"
+)
+
+# Several seconds of real solves. Row generation needs no compilation.
+STUDY = """
+algorithm = "row-generation"
+[[sets]]
+profiles = ["saidman-web", "delorme-web"]
+sizes = ["10x2", "8x4"]
+instances = 25
+"""
+
+
+def trouble(*acts, time_limit=60):
+    return f'kind = "trouble"\nacts = {json.dumps(acts)}\ntime_limit = {time_limit}\n'
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return found
+
+
+class Bench:
+    """A study file and its run folder. Every process that comes of it has a mark in its environment."""
+
+    def __init__(self, folder):
+        self.folder, self.study, self.out = folder, folder / "study.toml", folder / "out"
+        self.mark = uuid.uuid4().hex
+        self.environment = os.environ | {"PYTHONPATH": str(ROOT), "TEST_MARK": self.mark}
+
+    def start(self, study, *options):
+        self.study.write_text(study)
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", MAIN, "run", self.study, "--out", self.out, *map(str, options)],
+            env=self.environment,
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+
+    def finish(self, process, status=0):
+        output = "".join(process.communicate(timeout=240))
+        assert process.returncode == status, output
+        assert "Traceback" not in output, output
+        return output
+
+    def run(self, study, *options, status=0):
+        return self.finish(self.start(study, *options), status)
+
+    def rows(self):
+        """Straight from the files, as a user's own analysis would read them."""
+        tables = [pq.read_table(path) for path in self.out.glob("results/*.parquet")]
+        return sorted(pa.concat_tables(tables).to_pylist(), key=lambda row: row["task"]) if tables else []
+
+    def outcomes(self):
+        return [(row["task"], row["status"], row["agent_transplants"], row["plan"]) for row in self.rows()]
+
+    def ratios(self):
+        from pipeline.report import write_report
+
+        write_report(self.out)
+        return (self.out / "report" / "ratios.csv").read_text()
+
+    def processes(self, containing=""):
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get("TEST_MARK") == self.mark and containing in " ".join(
+                    process.cmdline()
+                ):
+                    found.append(process)
+        return found
+
+    def wait_until_nothing_is_left(self):
+        wait_for(lambda: not self.processes(), 30)
+
+    def clean_up(self):
+        for process in self.processes():
+            with suppress(psutil.Error):
+                process.kill()
