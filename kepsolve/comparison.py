@@ -41,6 +41,10 @@ class Inquiry:
         self.doing = method.mechanism
         self._started = time.monotonic()
 
+    @property
+    def has_plan(self) -> bool:
+        return self.method.mechanism in self.plans
+
     def run(self, time_limit: float | None = None) -> Assessment:
         """The main solve gets all of the limit but the first turn. What it leaves is shared out."""
         clock = Clock.after(time_limit)
@@ -64,8 +68,8 @@ class Inquiry:
         solves: list[Step] = [partial(self._solve, name) for name in others]
         if not self.compare:
             return solves
-        games_: list[Step] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
-        return solves[:1] + games_ + solves[1:]
+        played: list[Step] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
+        return solves[:1] + played + solves[1:]
 
     def _method(self, name: str) -> Method:
         return (
@@ -91,8 +95,10 @@ class Inquiry:
         if known_only and self.method.mechanism == "social":
             return False  # The other mechanisms have no plan before they know these values.
         for agent, name in enumerate(problem.pool.agents):
-            with contextlib.suppress(OutOfTime):
-                self.alone[name] = plain(problem.alone(agent, clock).value * problem.graph.agent_units.step)
+            if self.alone[name] is None:
+                with contextlib.suppress(OutOfTime):
+                    steps = problem.alone(agent, clock).value
+                    self.alone[name] = plain(steps * problem.graph.agent_units.step)
         return None not in self.alone.values()
 
     def _reject(self, clock: Clock) -> bool:
@@ -159,7 +165,7 @@ def compare(
     tiebreak: bool = True,
     time_limit: float | None = None,
 ) -> Mapping[str, Outcome]:
-    """The plans of ``social``, ``maxint`` and ``maxrp``, and what survives when all agents reject or withhold.
+    """The plans of ``social``, ``maxint`` and ``maxrp``, and what is left if all agents reject or withhold.
 
     ``time_limit`` is for all the solves together.
     """

@@ -7,6 +7,7 @@ from typing import Any
 
 from kepsolve.assessment import Assessment
 from kepsolve.formats import sheets
+from kepsolve.formats.documents import load_json
 from kepsolve.formats.source import Source, printable, show
 from kepsolve.formats.values import whole
 from kepsolve.plans.names import Names
@@ -32,29 +33,17 @@ def recognise(source: Source) -> bool:
     return source.head[0] == "{" or (source.head[0] == "[" and source.head[1:].lstrip()[:1] in '{["]')
 
 
-def _parse(source: Source) -> Any:
-    """Numbers stay text, since here they are ids."""
-
-    def unique(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in items:
-            if found.setdefault(key, value) != value:
-                raise source.error(f"the key {show(key)} is given twice, with different values")
-        return found
-
-    try:
-        return json.loads(source.text, parse_int=str, parse_float=str, object_pairs_hook=unique)
-    except json.JSONDecodeError as error:
-        cause = f"this is not valid JSON ({error.msg.removesuffix(' at')}, column {error.colno})"
-        raise source.error(cause, error.lineno) from None
-    except RecursionError:
-        raise source.too_deep() from None
+def _text(value: object) -> str | None:
+    """An id or a version as text. Other programs write these as numbers."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value) if isinstance(value, str | int) and not isinstance(value, bool) else None
 
 
 def read(source: Source, pool: Pool, rules: Rules | None) -> Solution:
-    data = _parse(source)
+    data = load_json(source)
     if isinstance(data, dict):
-        _check_version(source, data.get("format_version", str(FORMAT_VERSION)))
+        _check_version(source, data.get("format_version", FORMAT_VERSION))
     if not isinstance(data, dict) or not isinstance(data.get("exchanges"), list):
         raise source.error(
             'a plan is an object with a list "exchanges", as `kepsolve solve --json` prints it'
@@ -68,12 +57,12 @@ def read(source: Source, pool: Pool, rules: Rules | None) -> Solution:
 
 
 def _check_version(source: Source, version: object) -> None:
-    number = whole(version.removesuffix(".0")) if isinstance(version, str) else None
+    number = whole(_text(version) or "")
     if number is None:
         raise source.error(f"format_version must be a whole number, not {show(version)}")
     if number > FORMAT_VERSION:
         raise source.error(
-            f"the plan has format version {number}, and this kepsolve reads up to {FORMAT_VERSION}: upgrade it"
+            f"the plan has format version {number}, but this kepsolve reads {FORMAT_VERSION}: upgrade it"
         )
 
 
@@ -99,10 +88,11 @@ def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: R
 
 
 def _ids(source: Source, entry: object, key: str, place: str) -> list[str]:
-    ids = entry.get(key) if isinstance(entry, dict) else None
-    if not isinstance(ids, list) or not ids or not all(isinstance(name, str) for name in ids):
+    items = entry.get(key) if isinstance(entry, dict) else None
+    ids = [_text(item) for item in items] if isinstance(items, list) else []
+    if not ids or None in ids:
         raise source.error(f'an exchange is an object in which "{key}" is a list of ids', place)
-    return ids
+    return [name for name in ids if name is not None]
 
 
 def _exchange(names: Names, entry: Any, place: str) -> Exchange:

@@ -22,11 +22,12 @@ class Names:
     def __init__(self, source: Source, pool: Pool) -> None:
         self.source, self.pool = source, pool
         tails = dict(zip(pool.donors or (), pool.tail.tolist() if pool.donors else (), strict=True))
-        self.pair_of = {donor: pool.ids[v] for donor, v in tails.items()}
+        self.pair_of: dict[str, str] = {donor: pool.ids[v] for donor, v in tails.items()}
         self.ids, self.donors = _spellings(pool.ids), _spellings(tails)
         self._assumed: list[tuple[str, Place]] = []
 
     def vertex(self, name: str, place: Place) -> str:
+        name = name if name in self.ids else clean(name)
         if name not in self.ids:
             raise self.source.error(f"the pool has no id {show(name)}{_hint(name, self.ids)}", place)
         return self.ids[name]
@@ -34,7 +35,7 @@ class Names:
     def donors_pair(self, name: str, place: Place) -> str:
         if name not in self.donors:
             advice = _hint(name, self.donors) or (
-                ". If this is a further donor of some pair, add a column donor_pair that names each row's pair"
+                ". If it is a pair's further donor, add a column donor_pair that names each row's pair"
             )
             cause = f"{show(name)} is not the best donor of any arc of the pool{advice}"
             raise self.source.error(cause, place)

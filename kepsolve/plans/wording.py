@@ -63,7 +63,8 @@ def _price(assessment: Assessment) -> str:
         )
     if not price.high:
         return f"none: the plan reaches the social optimum of {optimum}"
-    return f"{amount(price.high, kind)}, {price.high / price.social_value:.1%} of the social optimum of {optimum}"
+    share = price.high / price.social_value
+    return f"{amount(price.high, kind)}, {share:.1%} of the social optimum of {optimum}"
 
 
 def facts(pool: Pool, plan: Result | Assessment) -> dict[str, str]:
@@ -77,7 +78,8 @@ def facts(pool: Pool, plan: Result | Assessment) -> dict[str, str]:
     lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
     lines["Rejection-proof"] = _YES_NO[result.rejection_proof]
     if isinstance(plan, Assessment):
-        lines["Price of rejection-proofness"] = _price(plan)
+        cheaper = result.mechanism == "maxint" and plan.price and plan.price.high
+        lines["Price of rejection-proofness"] = _price(plan) + ("; maxrp may pay less" if cheaper else "")
     return lines
 
 

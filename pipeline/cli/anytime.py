@@ -16,37 +16,69 @@ from kepsolve.plans.wording import figure
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
 GRACE_SECONDS = 1.0
 INTERRUPTED = 130
+_REPEAT_SECONDS = 0.25
+_LONGEST_ALARM = 1e8
 
 
-class _Overdue(BaseException):
-    """Like Ctrl-C, this must pass through every ``except Exception`` of the solvers."""
+class _Stop(BaseException):
+    """Like KeyboardInterrupt, this must pass through every ``except Exception`` of the solvers."""
 
 
-@contextlib.contextmanager
-def _cut_off(inquiry: Inquiry, seconds: float | None) -> Iterator[None]:
-    """Stop the block after so long, but not before the first plan: only that is known to be safe."""
-    can_signal = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if seconds is None or seconds > 1e8 or not can_signal:
-        yield
-        return
+class _Stopper:
+    """Breaks off an inquiry at Ctrl-C, or at a deadline once there is a plan that is known to be safe.
 
-    def ring(*_: object) -> None:
-        if inquiry.method.mechanism in inquiry.plans:
-            raise _Overdue
+    Compiled code can swallow an exception that a signal raises, or wrap it in another. So the reason is
+    kept here, and the alarm repeats until the inquiry has ended.
+    """
 
-    before = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, seconds, 0.2)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+    def __init__(self, inquiry: Inquiry) -> None:
+        self.inquiry = inquiry
+        self.running = self.interrupted = self.overdue = False
+
+    def _on_interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        if self.running:
+            signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
+            raise _Stop
+
+    def _on_alarm(self, *_: object) -> None:
+        self.overdue = self.inquiry.has_plan
+        if self.running and (self.overdue or self.interrupted):
+            raise _Stop
+
+    @contextlib.contextmanager
+    def _signals(self, seconds: float | None) -> Iterator[None]:
+        with contextlib.ExitStack() as undo:
+            if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
+                undo.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._on_alarm))
+                if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                    before = signal.signal(signal.SIGINT, self._on_interrupt)
+                    undo.callback(signal.signal, signal.SIGINT, before)
+                undo.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+                if seconds is not None:
+                    alarm = min(max(seconds + GRACE_SECONDS, _REPEAT_SECONDS), _LONGEST_ALARM)
+                    signal.setitimer(signal.ITIMER_REAL, alarm, _REPEAT_SECONDS)
+            yield
+
+    def run(self, seconds: float | None) -> None:
+        """``seconds`` is negative if reading the pool took more than the limit."""
+        with self._signals(seconds):
+            try:
+                self.running = True
+                self.inquiry.run(None if seconds is None else max(seconds, 0.0))
+            except KeyboardInterrupt:
+                self.interrupted = True
+            except BaseException:
+                if not (self.interrupted or self.overdue):
+                    raise
+            finally:
+                self.running = False
 
 
 def _progress(inquiry: Inquiry, started: float) -> str:
     best = inquiry.plans.get(inquiry.doing)
     figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
-    hint = "  (Ctrl-C prints the best plan so far)" if inquiry.method.mechanism in inquiry.plans else ""
+    hint = "  (Ctrl-C prints the best plan so far)" if inquiry.has_plan else ""
     return f"{time.monotonic() - started:.0f} s  {inquiry.doing}{figures}{hint}"
 
 
@@ -67,21 +99,13 @@ def _progress_line(inquiry: Inquiry, started: float) -> contextlib.AbstractConte
 
 def watch(inquiry: Inquiry, time_limit: float | None, started: float) -> Assessment:
     """Run until done, Ctrl-C or ``time_limit`` seconds after ``started``, and return what is known."""
-    spent = time.monotonic() - started
-    left = None if time_limit is None else max(time_limit - spent, 0.0)
-    latest = None if time_limit is None else max(time_limit - spent + GRACE_SECONDS, 0.2)
-    interrupted = False
-    try:
-        with _progress_line(inquiry, started), _cut_off(inquiry, latest):
-            inquiry.run(left)
-    except _Overdue:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
+    stopper = _Stopper(inquiry)
+    with _progress_line(inquiry, started):
+        stopper.run(None if time_limit is None else started + time_limit - time.monotonic())
     assessment = inquiry.so_far()
     if assessment is None:
         click.echo("Interrupted before the first plan was found.", err=True)
         raise click.exceptions.Exit(INTERRUPTED)
-    if interrupted:
+    if stopper.interrupted:
         click.echo("Interrupted: this is the best plan so far. What is unproven is marked.", err=True)
     return assessment

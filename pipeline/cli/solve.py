@@ -26,7 +26,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
     "--mechanism",
     type=click.Choice(list(MECHANISMS), case_sensitive=False),
     default="maxrp",
-    help="The best rejection-proof plan, the best that keeps each agent's internal optimum, or the best of all.",
+    help="The best plan that no agent rejects, that keeps each agent's internal optimum, or of all.",
 )
 @rule_options
 @click.option(
