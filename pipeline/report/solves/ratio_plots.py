@@ -1,0 +1,158 @@
+"""The figures of the ratio metrics."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from pipeline.report.document import Figure
+from pipeline.report.figures import COLOURS, MARKERS
+from pipeline.report.solves import paper
+from pipeline.report.solves.families import by_family, by_set
+from pipeline.report.solves.ratios import Ratio
+
+MOST_LEVEL_LABELS = 18
+MOST_BARS = 31
+STRATEGIES = {
+    "WA": "withholding",
+    "RA": "rejection",
+    "WA_MaxRP": "withholding under MaxRP",
+    "WA_MaxInt": "withholding under MaxInt",
+}
+
+
+def fractions_figure(ratios: Sequence[Ratio]) -> list[Figure]:
+    legend = {"MaxRP": "MaxRP", "MaxInt": "MaxInt", "AllWithhold": "all withhold"}
+    title = "Fraction of the social optimum, by set and mechanism"
+    return _by_set_figure("fractions", title, "fraction of the optimum", legend, ratios)
+
+
+def gains_figure(ratios: Sequence[Ratio]) -> list[Figure]:
+    legend = {"WA": "withholding (WA)", "RA": "rejection (RA)"}
+    title = "What one agent gains by a strategy, under the social optimum"
+    return _by_set_figure("gains", title, "with strategy / without", legend, ratios)
+
+
+def _by_set_figure(
+    name: str, title: str, axis: str, legend: Mapping[str, str], ratios: Sequence[Ratio]
+) -> list[Figure]:
+    ratios = [ratio for ratio in ratios if ratio.metric in legend]
+    if not any(ratio.estimate for ratio in ratios):
+        return []
+    families = by_family(ratios)
+
+    def draw(canvas: Canvas) -> None:
+        panels = canvas.subplots(len(families), squeeze=False, sharey=True)[:, 0]
+        for axes, (label, members) in zip(panels, families.items(), strict=True):
+            _draw_sets(axes, members, list(legend))
+            axes.set(title=label, ylabel=axis)
+        handles = _handles(legend, ratios)
+        canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+
+    caption = "Ratios of sums over each set's instances, with 95% intervals."
+    if any(ratio.unsolved for ratio in ratios):
+        caption += " * Some instances are unsolved. A thick bar runs from their plans to their bounds."
+    return [Figure(name, title, caption, draw, (10, 0.8 + 2.7 * len(families)))]
+
+
+def _handles(legend: Mapping[str, str], ratios: Sequence[Ratio]) -> list[Line2D]:
+    key = partial(Line2D, [], [], linestyle="none")
+    handles = [
+        key(color=COLOURS[k], marker=MARKERS[k], label=label)
+        for k, (metric, label) in enumerate(legend.items())
+        if any(ratio.metric == metric for ratio in ratios)
+    ]
+    handles.append(key(color="grey", marker="|", markersize=11, label="95% interval"))
+    if any(paper.published_ratio(ratio.set, ratio.metric) for ratio in ratios):
+        handles.append(key(color="grey", marker="o", markerfacecolor="none", label="hollow: Blom et al."))
+    if any(ratio.unsolved for ratio in ratios):
+        handles.append(key(label="* some instances unsolved"))
+    return handles
+
+
+def _draw_sets(axes: Axes, ratios: Sequence[Ratio], metrics: Sequence[str]) -> None:
+    sets = by_set(ratios)
+    place = {name: k for k, name in enumerate(sets)}
+    for k, metric in enumerate(metrics):
+        shift = 0.25 * (k - (len(metrics) - 1) / 2)
+        own = [ratio for ratio in ratios if ratio.metric == metric]
+        x = np.array([place[ratio.set.name] + shift for ratio in own])
+        numbers = [[*(ratio.estimate or (None,) * 3)[:3], ratio.value_max] for ratio in own]
+        value, low, high, most = np.array(numbers, float).reshape(-1, 4).T
+        theirs = np.array([paper.published_ratio(ratio.set, metric) for ratio in own], float)
+        axes.vlines(x, low, high, COLOURS[k], linewidth=1)
+        axes.vlines(*(side[most > value] for side in (x, value, most)), color=COLOURS[k], linewidth=4)
+        axes.plot(x, value, MARKERS[k], color=COLOURS[k], markersize=4.5)
+        axes.plot(x, theirs, MARKERS[k], color=COLOURS[k], markersize=7, mfc="none", mew=0.8)
+    axes.axhline(1, color="#888888", linewidth=0.8, zorder=1)
+    _label_sets(axes, list(sets.values()))
+
+
+def _label_sets(axes: Axes, sets: Sequence[Sequence[Ratio]]) -> None:
+    origins = [members[0].set for members in sets]
+    names = [origin.split for origin in origins]
+    if not all(names) or len(set(names)) < len(names):
+        names = [origin.name for origin in origins]
+    labels = [
+        (name if len(name) <= 25 else f"{name[:12]}…{name[-12:]}") + "*" * any(r.unsolved for r in members)
+        for name, members in zip(names, sets, strict=True)
+    ]
+    crowded = max(map(len, labels)) * len(labels) > 6 * MOST_LEVEL_LABELS
+    axes.set_xticks(range(len(labels)), labels, rotation=35 * crowded, ha="right" if crowded else "center")
+    regular = all(origin.split == f"{origin.pairs_per_agent}x{len(origin.sizes)}" for origin in origins)
+    axes.set(xlim=(-0.5, len(labels) - 0.5), xlabel="pairs per agent x agents" if regular else "set")
+    axes.grid(False, axis="x")
+    for k in range(1, len(labels), 2):
+        axes.axvspan(k - 0.5, k + 0.5, color="#f5f5f5", linewidth=0, zorder=0)
+
+
+def spread_figure(families: Mapping[str, Mapping[str, Ratio]]) -> list[Figure]:
+    tried = {
+        label: found
+        for label, pooled in families.items()
+        if (found := {name: r for name, r in pooled.items() if name in STRATEGIES and r.instances})
+    }
+    metrics = [name for name in STRATEGIES if any(name in found for found in tried.values())]
+
+    def draw(canvas: Canvas) -> None:
+        grid = canvas.subplots(len(tried), len(metrics), squeeze=False, sharey=True)
+        for panels, (label, found) in zip(grid, tried.items(), strict=True):
+            reach = max(1.0, *(abs(ratio.changes).max() for ratio in found.values()))
+            panels[0].set_ylabel(f"{label}\nshare of instances")
+            for axes, metric in zip(panels, metrics, strict=True):
+                if metric in found:
+                    _draw_spread(axes, found[metric], reach)
+                else:
+                    axes.set_axis_off()
+
+    title = "An agent's gains and losses when it alone is strategic"
+    caption = (
+        "The change for the focal agent over all sets of a family, under the social optimum unless "
+        "another mechanism is named. Instances without a change have no bar."
+    )
+    return [Figure("spread", title, caption, draw, (10, 0.5 + 2.6 * len(tried)))] if tried else []
+
+
+def _draw_spread(axes: Axes, ratio: Ratio, reach: float) -> None:
+    changes = ratio.changes
+    counted = ratio.set.rules.agent_value == "count"
+    width = reach / (MOST_BARS // 2)
+    width = float(np.ceil(width)) if counted else width
+    # Rounding away from 0 keeps a small loss a loss.
+    bars, counts = np.unique(np.sign(changes) * np.ceil(abs(changes) / width), return_counts=True)
+    for side, colour in ((bars < 0, COLOURS[1]), (bars > 0, COLOURS[0])):
+        axes.bar(bars[side] * width, counts[side] / len(changes), 0.85 * width, color=colour)
+    axes.axvline(0, color="#888888", linewidth=0.8)
+    shares = f"loses {ratio.share(-1):.0%}, same {ratio.share(0):.0%}, gains {ratio.share(1):.0%}"
+    basis = f"{ratio.instances:,} instances" + (f", {ratio.unsolved:,} unsolved" if ratio.unsolved else "")
+    axes.set_title(f"{STRATEGIES[ratio.metric]}\n{shares}\n{basis}", fontsize=9)
+    axes.set(
+        xlim=(-reach - width, reach + width), xlabel=f"change in {'transplants' if counted else 'score'}"
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=counted, symmetric=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(False, axis="x")

@@ -1,0 +1,135 @@
+"""The tables of the ratio metrics."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from pipeline.report.document import MISSING, Marked, Table
+from pipeline.report.solves import paper
+from pipeline.report.solves.families import by_set
+from pipeline.report.solves.ratios import Ratio, record
+from pipeline.studies.solves.metrics import METRICS
+
+
+class Topic(NamedTuple):
+    name: str
+    title: str
+    metrics: tuple[str, ...]
+    caption: str
+
+
+STRATEGIES = Topic(
+    "strategies",
+    "Withholding and rejection under the social optimum",
+    ("WA", "RA", "WT", "RT"),
+    "WA and RA: what one agent gets when it alone withholds or rejects, over what it gets when nobody does. "
+    "WT and RT: the fraction of the optimum that is left when all agents withhold or reject.",
+)
+MECHANISMS = Topic(
+    "mechanisms",
+    "Fraction of the optimum that each mechanism reaches",
+    ("MaxRP", "MaxInt", "AllWithhold"),
+    "MaxRP is the best rejection-proof plan. MaxInt gives each agent's internal exchanges their best value. "
+    "AllWithhold is the social optimum after all agents withhold.",
+)
+WITHHOLDING = Topic(
+    "withholding",
+    "Withholding under each mechanism",
+    ("WA", "WA_MaxRP", "WA_MaxInt"),
+    "What one agent gets when it alone withholds, over what it gets when nobody does: under the social "
+    "optimum (WA), MaxRP and MaxInt. Above 1, withholding pays.",
+)
+FOCAL = tuple(name for name, metric in METRICS.items() if metric.focal)
+
+SIGNS = {
+    "†": "† Differs from the paper by more than sampling explains.",
+    "*": "* Some instances are unsolved: a range runs from their plans to their bounds, and those without "
+    "such a range are left out.",
+}
+
+
+def _theirs(ratio: Ratio) -> str:
+    value = paper.published_ratio(ratio.set, ratio.metric)
+    return MISSING if value is None else f"{value:.3f}"
+
+
+def _value(ratio: Ratio) -> str:
+    return (ratio.text() or MISSING) + ("*" if ratio.unsolved else "")
+
+
+def _ours(ratio: Ratio) -> str:
+    comparison = paper.compare(ratio.samples[0])
+    return Marked(_value(ratio) + "†") if comparison and comparison.differs else _value(ratio)
+
+
+def _interval(ratio: Ratio) -> str:
+    return ratio.estimate.interval() if ratio.estimate else ""
+
+
+def _percent(share: float | None) -> str:
+    return MISSING if share is None else f"{share:.0%}"
+
+
+def _grid(
+    topic: Topic, ratios: Sequence[Ratio], columns: Mapping[str, Callable[[Ratio], str]]
+) -> list[Table]:
+    """One line a set, and these columns under each metric. No table if the study has none of the metrics."""
+    ratios = [ratio for ratio in ratios if ratio.metric in topic.metrics]
+    metrics = [name for name in topic.metrics if any(ratio.metric == name for ratio in ratios)]
+    rows = []
+    for name, members in by_set(ratios).items():
+        found = {ratio.metric: ratio for ratio in members}
+        cells = [show(found[m]) if m in found else "" for m in metrics for show in columns.values()]
+        rows.append([name, str(members[0].planned), str(max(r.unsolved for r in members)), *cells])
+    notes = [note for sign, note in SIGNS.items() if any(sign in cell for row in rows for cell in row[1:])]
+    headings = ["set", "instances", "unsolved", *((name, title) for name in metrics for title in columns)]
+    caption = " ".join([topic.caption, *notes]).strip()
+    table = Table(topic.name, topic.title, caption, headings, rows, records=[record(r) for r in ratios])
+    return [table] if rows else []
+
+
+def _in_paper(topic: Topic, ratios: Sequence[Ratio]) -> bool:
+    return any(ratio.metric in topic.metrics and _theirs(ratio) != MISSING for ratio in ratios)
+
+
+def ratio_table(topic: Topic, ratios: Sequence[Ratio]) -> list[Table]:
+    if _in_paper(topic, ratios):
+        return _grid(topic, ratios, {"ours": _ours, "95% interval": _interval, "paper": _theirs})
+    return _grid(topic, ratios, {"ratio": _value, "95% interval": _interval})
+
+
+def terminal_table(topic: Topic, ratios: Sequence[Ratio]) -> list[Table]:
+    topic = topic._replace(caption="")
+    if _in_paper(topic, ratios):
+        return _grid(topic, ratios, {"ours (paper)": lambda ratio: f"{_ours(ratio)} ({_theirs(ratio)})"})
+    return _grid(topic, ratios, {"": _value})
+
+
+def losses_table(ratios: Sequence[Ratio]) -> list[Table]:
+    caption = "The share of instances in which the strategy leaves the focal agent worse off, and better off."
+    topic = Topic("losses", "How often a strategy loses and gains", FOCAL, caption)
+    return _grid(topic, ratios, {"loses": _share(-1), "gains": _share(1)})
+
+
+def _share(sign: int) -> Callable[[Ratio], str]:
+    return lambda ratio: _percent(ratio.share(sign)) + ("*" if ratio.unsolved else "")
+
+
+def overview_table(families: Mapping[str, Mapping[str, Ratio]]) -> list[Table]:
+    """Each metric over all the sets of each family."""
+    rows, records = [], []
+    for label, pooled in families.items():
+        for name, ratio in pooled.items():
+            value, low, high, _ = ratio.estimate or (None,) * 4
+            numbers = {"value": value, "low": low, "high": high, "value_max": ratio.value_max}
+            counts = {"sets": len(ratio.samples), "instances": ratio.instances, "unsolved": ratio.unsolved}
+            records.append({"family": label, "metric": name, **numbers, **counts})
+    for name in METRICS:
+        found = [pooled.get(name) for pooled in families.values()]
+        if any(found):
+            cells = ((str(r.instances), _value(r), _interval(r)) if r else ("", "", "") for r in found)
+            rows.append([name, *(cell for group in cells for cell in group)])
+    caption = "Ratios of sums over all the instances of a family, so that large pools weigh more."
+    if any(line["unsolved"] for line in records):
+        caption += " " + SIGNS["*"]
+    headings = ["metric", *((label, h) for label in families for h in ("instances", "ratio", "95% interval"))]
+    return [Table("overview", "All sets together", caption, headings, rows, records=records)] if rows else []
