@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gzip
 import lzma
+import os
 import re
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
@@ -18,7 +19,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError
 from kepsolve.files import atomic, same_file
-from kepsolve.formats.source import Source, printable, unpacked_name
+from kepsolve.formats.source import Source, printable, show, unpacked_name
 from kepsolve.rules import check_choice
 
 if TYPE_CHECKING:
@@ -59,8 +60,9 @@ def _recognise(source: Source) -> str:
     if _COMPANION.search(unpacked_name(source.path)):
         raise source.error("by its name this file goes beside a pool: name the pool's own file instead")
     raise source.error(
-        "cannot recognise a pool here. A table of arcs needs a header row with the columns donor and "
-        f"recipient; for the other formats, --format ({', '.join(FORMATS)}) will tell what is amiss"
+        f"cannot recognise a pool in a file that begins {show(source.head.splitlines()[0])}. A table of "
+        "arcs needs a header row with the columns donor and recipient. For the other formats, --format "
+        f"({', '.join(sorted(FORMATS))}) will tell what is amiss"
     )
 
 
@@ -138,6 +140,13 @@ def save(
     for target in files:
         if any(same_file(target, kept) for kept in keep):
             raise InputError(f"{printable(target)}: this would overwrite the input; choose another name")
+    for target in files:
+        # The user named only the first file. Without it, the others are no earlier output of ours.
+        if os.path.isfile(target) and not os.path.exists(path):
+            raise InputError(
+                f"{printable(target)}: writing {printable(path.name)} would overwrite this file; "
+                "choose another name, or remove it"
+            )
     with ExitStack() as stack:  # No file is replaced until all of them are written.
         for target, data in files.items():
             stack.enter_context(atomic(target)).write_bytes(_packed(data, target.suffix.lower()))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
-from kepsolve.formats.source import MAX_NESTING, Source, printable, show
+from kepsolve.formats.source import MAX_ELEMENTS, MAX_NESTING, Source, printable, show
 
 MAX_YAML_BYTES = 64 * 2**20
 MAX_ALIASED = 1_000_000
@@ -24,8 +24,15 @@ def _mapping(source: Source, pairs: Iterable[tuple[Any, Any]], line: int | None 
     return found
 
 
+def _check_elements(source: Source, marks: str) -> None:
+    """A parsed element takes many times the memory of its text, so the file's size is no guard."""
+    if sum(map(source.text.count, marks)) > MAX_ELEMENTS:
+        raise source.error(f"the file has more values or tags than the limit of {MAX_ELEMENTS:,}")
+
+
 def load_json(source: Source) -> Any:
     """The value of a JSON file, with Python's usual types."""
+    _check_elements(source, ",[{")
     depth = 0
     for bracket in re.sub(r'(?s)"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]+', "", source.text):
         depth += 1 if bracket in "[{" else -1
@@ -54,6 +61,8 @@ def load_yaml(source: Source) -> Any:
         loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
         documents = _compose(source, yaml.parse(source.text, loader))
     except yaml.MarkedYAMLError as error:
+        if "nesting" in str(error.problem):  # The parser looks ahead, and may meet its own limit first.
+            raise source.too_deep() from None
         line = error.problem_mark.line + 1 if error.problem_mark else None
         raise source.error(f"this is not valid YAML ({printable(error.problem)})", line) from None
     except (yaml.YAMLError, UnicodeError) as error:
@@ -104,6 +113,7 @@ def load_xml(source: Source) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
 
+    _check_elements(source, "<")
     depth = 0
     try:
         for event, element in iterparse(io.StringIO(source.text.lstrip()), ("start", "end")):

@@ -16,7 +16,9 @@ SCHEMA = 3
 
 
 def recognise(source: Source) -> bool:
-    return bool(re.match(r"""[\[\s]*\{\s*(["}/]|'(data|schema|donors)'|$)|\[\s*[\[\]]""", source.head))
+    # Also JSON with a comment or a code fence above it, so that the error is about JSON.
+    text = re.sub(r"\A((//|/\*|```).*\n\s*)+", "", source.head)
+    return bool(re.match(r"""[\[\s]*+\{\s*(["}/]|'(data|schema|donors)'|$)|\[\s*[\[\]]""", text))
 
 
 def read(source: Source) -> Draft:

@@ -103,37 +103,53 @@ def recognise(source: Source) -> bool:
 
 
 def _table(source: Source) -> pa.Table:
+    """The file's table, once its metadata show that it is one pool, within the limits."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    try:
-        file = pq.ParquetFile(pa.BufferReader(source.data), page_checksum_verification=True)
-        if file.metadata.num_rows != 1 and _VERSION_COLUMN in file.schema_arrow.names:
-            raise InputError(f"the file holds {file.metadata.num_rows:,} pools, and one is needed here")
-        groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
-        chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
-        if any(chunk.num_values > MAX_ARCS for chunk in chunks):
-            raise InputError(f"the pool has more arcs than the limit of {MAX_ARCS:,}")
-        size = sum(chunk.total_uncompressed_size for chunk in chunks)
-        if _VERSION_COLUMN not in file.schema_arrow.names:
-            return file.schema_arrow.empty_table()
-    except InputError as error:
-        raise source.error(str(error)) from None
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(source, error) from None
+    metadata = pq.read_metadata(pa.BufferReader(source.data))
+    if _VERSION_COLUMN not in metadata.schema.names:
+        raise source.error(f"this Parquet file is no pool: it has no column {_VERSION_COLUMN}")
+    if metadata.num_rows != 1:
+        raise source.error(
+            f"the file holds {metadata.num_rows:,} pools, and one is needed here. "
+            "In Python, kepsolve.formats.parquet.from_table gives them all"
+        )
+    groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
+    chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
+    if any(chunk.num_values > MAX_ARCS for chunk in chunks):
+        raise source.error(f"the pool has more arcs than the limit of {MAX_ARCS:,}")
+    source.check_size(sum(chunk.total_uncompressed_size for chunk in chunks), "the unpacked file")
+    # A name that is stored once may be used millions of times, so measure it before it is repeated.
+    texts = [chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
+    file = pq.ParquetFile(
+        pa.BufferReader(source.data), read_dictionary=texts, page_checksum_verification=True
+    )
+    table = file.read([name for name in schema().names if name in file.schema_arrow.names], use_threads=False)
+    size = sum(_text_size(chunk) for column in table.columns for chunk in column.chunks)
     source.check_size(size, "the unpacked file")
-    try:
-        return file.read(use_threads=False)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(source, error) from None
+    return table
 
 
-def _damaged(source: Source, error: Exception) -> InputError:
-    return source.error(f"the Parquet file is damaged or cut short ({printable(error)[:200]})")
+def _text_size(array: pa.Array) -> int:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    items = array.values if hasattr(array, "values") else array
+    if not pa.types.is_dictionary(items.type):
+        return 0
+    return int(pc.sum(pc.binary_length(items.dictionary).take(items.indices)).as_py() or 0)
 
 
 def read(source: Source) -> Pool:
-    table = _table(source)
+    import pyarrow as pa
+
+    try:
+        table = _table(source)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise source.error(f"the Parquet file is damaged or cut short ({printable(error)[:200]})") from None
     try:
         pools = list(from_table(table).values())
     except InputError as error:

@@ -10,13 +10,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import Source, printable, show
+from kepsolve.formats.source import MAX_ELEMENTS, Source, printable, show
 from kepsolve.formats.values import spell
 
 Row = tuple[int, list[str]]
 """The number of a line or a row, and its cells."""
 
-MAX_CELLS = 20_000_000
 _MAX_ROWS = 2**20  # Excel's own limit.
 _read: WeakKeyDictionary[Source, dict[str, list[Row]]] = WeakKeyDictionary()
 
@@ -69,8 +68,10 @@ def _cells(source: Source, *, results: bool) -> Iterator[tuple[str, int, Any]]:
             sheet.reset_dimensions()  # A wrong stated size would hide rows.
             for line, cells in enumerate(sheet.iter_rows(), 1):
                 seen += len(cells) + 1
-                if seen > MAX_CELLS or line > _MAX_ROWS:
-                    raise source.error(f"the limits are {MAX_CELLS:,} cells, and {_MAX_ROWS:,} rows a sheet")
+                if seen > MAX_ELEMENTS or line > _MAX_ROWS:
+                    raise source.error(
+                        f"the limits are {MAX_ELEMENTS:,} cells, and {_MAX_ROWS:,} rows a sheet"
+                    )
                 yield sheet.title, line, cells
 
 

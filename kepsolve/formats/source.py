@@ -17,6 +17,7 @@ from kepsolve.errors import InputError, InputWarning
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 6_000_000
 MAX_NESTING = 32
+MAX_ELEMENTS = 20_000_000
 PACKED_SUFFIXES = (".gz", ".xz")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -151,7 +152,7 @@ class Source:
 
     def _decode_code_page(self, first: int) -> str:
         if b"\0" in self.data:
-            return "\0"
+            return self.data.decode("latin-1")  # No text at all, which the caller reports.
         line = self.data.count(b"\n", 0, first) + 1
         # Windows-1252 would spell one name in two ways if parts of the file are UTF-8.
         mixed = re.search(rb"[a-z]\xc3[\xa0-\xbf]", self.data)
@@ -172,7 +173,8 @@ class Source:
         """The content with plain line ends, and without byte-order marks."""
         text = self._decode()
         if "\0" in text:
-            raise self.error("this is not a text file, nor any other kind that kepsolve reads here")
+            cause = "there is a zero byte, so the file is damaged, or is of a kind that is not read here"
+            raise self.error(cause, text.count("\n", 0, text.index("\0")) + 1)
         # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         if text.count("\n") > MAX_LINES:

@@ -99,24 +99,34 @@ def read_table(source: Source, required: Columns, optional: Columns | None = Non
     return table
 
 
-def find_table(source: Source, required: Columns, optional: Columns | None = None) -> Table | None:
-    """Like `read_table`, but None if the file has no such header."""
-    if not sheets.is_workbook(source):
-        delimiter = find_delimiter(source, required)
-        if delimiter is None:
-            return None
-        table = Table(source, None, "," if delimiter == ";" else ".")
-        return _fill(table, _csv_rows(source, delimiter), required, optional or {})
-    book = sheets.read_sheets(source)
-    names = [name for name, rows in book.items() if _has_header((cells for _, cells in rows), required)]
-    if len(names) > 1:
+def find_table(
+    source: Source, required: Columns, optional: Columns | None = None, *, skip: str | None = None
+) -> Table | None:
+    """Like `read_table`, but None if the file has no such header outside the sheet ``skip``."""
+    # The columns' own names go first, or a title such as "From, 2020, To, 2024" would be the header.
+    for names in (dict.fromkeys(required, ()), required):
+        if sheets.is_workbook(source):
+            if (sheet := _find_sheet(source, names, skip)) is not None:
+                rows = iter(sheets.read_sheets(source)[sheet])
+                return _fill(Table(source, sheet, "."), rows, names, optional or {})
+        elif delimiter := find_delimiter(source, names):
+            table = Table(source, None, "," if delimiter == ";" else ".")
+            return _fill(table, _csv_rows(source, delimiter), names, optional or {})
+    return None
+
+
+def _find_sheet(source: Source, required: Columns, skip: str | None) -> str | None:
+    found = [
+        name
+        for name, rows in sheets.read_sheets(source).items()
+        if name != skip and _has_header((cells for _, cells in rows), required)
+    ]
+    if len(found) > 1:
         raise source.error(
-            f"the sheets {show(names[0])} and {show(names[1])} both have the columns "
+            f"the sheets {show(found[0])} and {show(found[1])} both have the columns "
             f"{' and '.join(required)}: keep one of them"
         )
-    if not names:
-        return None
-    return _fill(Table(source, names[0], "."), iter(book[names[0]]), required, optional or {})
+    return found[0] if found else None
 
 
 def find_delimiter(source: Source, required: Columns) -> str | None:
@@ -206,11 +216,17 @@ def _fill(table: Table, rows: Iterator[sheets.Row], required: Columns, optional:
             table.lines.append(line)
             for column, cell in zip(table.columns.values(), picked, strict=True):
                 column.append(cell)
-    for name in required:
-        if "" in table[name]:
-            raise table.error(table[name].index(""), f"the {name} is missing")
+    _check_filled(table, required)
     _check_titles(table, titles, {name: positions[name] for name in required})
     return table
+
+
+def _check_filled(table: Table, required: Columns) -> None:
+    for name in required:
+        if "" in table[name]:
+            row = table[name].index("")
+            rest = ", ".join(show(column[row]) for column in table.columns.values() if column[row])
+            raise table.error(row, f"the {name} is missing beside {rest}: fill it in, or remove the row")
 
 
 def _check_titles(table: Table, titles: Sequence[sheets.Row], positions: Mapping[str, int]) -> None:

@@ -16,7 +16,7 @@ def read(source: Source) -> Draft:
     arcs = read_table(source, native.COLUMNS, native.OPTIONAL)
 
     def claims() -> list[Claim]:
-        table = find_table(source, owners.COLUMNS, owners.OPTIONAL)
+        table = find_table(source, owners.COLUMNS, owners.OPTIONAL, skip=arcs.sheet)
         if table is not None:
             return owners.claims_in(table)
         if others := [show(name) for name in sheets.read_sheets(source) if name != arcs.sheet]:
