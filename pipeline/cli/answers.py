@@ -1,15 +1,17 @@
-"""What ``solve`` and ``verify`` print for people."""
+"""What ``solve`` and ``verify`` print for people, and the files that go with it."""
 
 import io
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import click
 from rich.cells import cell_len
 
 from kepsolve.assessment import Assessment
+from kepsolve.errors import InputError
 from kepsolve.formats.source import counted, printable
-from kepsolve.plans import wording
+from kepsolve.plans import wording, write_plan
 from kepsolve.plans.wording import amount, figure
 from kepsolve.pool import Pool
 from kepsolve.results import Audit, Deviation, Exchange
@@ -21,6 +23,19 @@ def echo(lines: Iterable[str]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     click.echo("\n".join(map(printable, lines)))
+
+
+def save(pool: Pool, assessment: Assessment, paths: Iterable[Path]) -> None:
+    """Write every file that can be written, and only then complain of the others."""
+    failures = []
+    for path in paths:
+        try:
+            write_plan(pool, assessment, path)
+            click.echo(f"Wrote {printable(path)}", err=True)
+        except InputError as error:
+            failures.append(printable(error))
+    if failures:
+        raise InputError("; ".join(failures))
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.formats.source import printable
 from kepsolve.rules import ALGORITHMS, MECHANISMS, Method, Rules
 from pipeline.cli.pool_options import load_pool, pool_options
 from pipeline.cli.rule_options import rule_options
@@ -88,6 +87,4 @@ def command(
         click.echo(document.dump(problem.pool, assessment), nl=False)
     else:
         answers.echo(answers.assessment_lines(problem.pool, assessment))
-    for path in outputs:
-        plans.write_plan(problem.pool, assessment, path)
-        click.echo(f"Wrote {printable(path)}", err=True)
+    answers.save(problem.pool, assessment, outputs)
