@@ -13,6 +13,7 @@ from kepsolve.errors import InputError, InputWarning, KepsolveError
 COMMANDS = (
     "solve",
     "verify",
+    "settle",
     "convert",
     "reproduce",
     "study",

@@ -12,6 +12,7 @@ from pipeline.store import read_run
 # One line registers a kind of study: its name, and the module whose ``build(run)`` returns a ``Report``.
 REPORTS = {
     "solve": "pipeline.report.solves.build",
+    "simulation": "pipeline.report.simulations.build",
 }
 
 

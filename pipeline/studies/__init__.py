@@ -20,6 +20,7 @@ BUILT_IN = Path(__file__).parent.parent / "data" / "studies"
 # ``parse(section, sources)`` returns a ``Study``. That function must allow the keys format and kind.
 KINDS = {
     "solve": "pipeline.studies.solves.parser",
+    "simulation": "pipeline.studies.simulations.parser",
 }
 
 

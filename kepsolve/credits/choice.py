@@ -1,0 +1,139 @@
+"""Among a mechanism's optimal plans, the one that is lexicographically closest to the agents' targets.
+
+A plan's *profile* lists its agents' distances from their targets, largest first. The search proves one
+place of the profile at a time, by asking for a plan that keeps the proven places and lowers the next.
+"""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from kepsolve.clock import Clock, OutOfTime
+from kepsolve.columns import Plan
+from kepsolve.credits.optima import Optima, Quota, received
+from kepsolve.credits.sharing import scaled
+from kepsolve.problem import Problem
+
+
+def choose(
+    problem: Problem,
+    mechanism: str,
+    plan: Plan,
+    shares: Sequence[Fraction],
+    credits: Sequence[Fraction],
+    clock: Clock,
+    on_better: Callable[[Plan], None] = lambda plan: None,
+) -> tuple[Plan, bool]:
+    """The closest plan found, starting from an optimal one, and whether it is proven the closest.
+
+    Where the social value is a score, optimal plans can differ in their number of transplants. Only those
+    with the most take part, so that credits never cost a transplant.
+    """
+    if not plan:
+        return plan, True
+    search = _Search(problem, mechanism, plan, clock, on_better)
+    try:
+        while problem.rules.social_value == "score" and (more := search.optima.with_more_than(search.total)):
+            search.take(more)
+        search.approach([y + c for y, c in zip(scaled(shares, search.total), credits, strict=True)])
+    except OutOfTime:
+        return search.plan, False
+    return search.plan, True
+
+
+class _Search:
+    """Targets and distances are whole multiples of 1 / ``unit``, as exact as fractions but quicker."""
+
+    def __init__(
+        self, problem: Problem, mechanism: str, plan: Plan, clock: Clock, on_better: Callable[[Plan], None]
+    ) -> None:
+        self.on_better = on_better
+        self.problem, self.mechanism, self.plan, self.clock = problem, mechanism, plan, clock
+        self.unit = 1
+        self.targets: list[int] = []
+
+    @cached_property
+    def optima(self) -> Optima:
+        return Optima(self.problem, self.mechanism, self.problem.social_value(self.plan), self.clock)
+
+    @property
+    def total(self) -> int:
+        return sum(received(self.problem, self.plan))
+
+    def take(self, plan: Plan) -> None:
+        self.plan = plan
+        self.on_better(plan)
+
+    def distance(self, agent: int, count: int) -> int:
+        return abs(self.targets[agent] - count * self.unit)
+
+    def profile(self, counts: Sequence[int]) -> list[int]:
+        return sorted((self.distance(*outcome) for outcome in enumerate(counts)), reverse=True)
+
+    def rounding(self, most: Sequence[int]) -> list[int]:
+        """The best profile of any whole numbers with the right total, whether or not a plan has them.
+
+        Each transplant goes to the agent that is furthest below its target, which is optimal for every
+        convex cost of the distances, and so for this order.
+        """
+        claims = ((t - k * self.unit, i) for i, t in enumerate(self.targets) for k in range(most[i]))
+        counts = Counter(agent for _, agent in heapq.nlargest(self.total, claims))
+        return self.profile([counts[agent] for agent in self.problem.agents])
+
+    def approach(self, targets: Sequence[Fraction]) -> None:
+        self.unit = math.lcm(*(target.denominator for target in targets))
+        self.targets = [int(target * self.unit) for target in targets]
+        best = self.profile(received(self.problem, self.plan))
+        if best == self.rounding([self.total] * len(targets)):
+            return
+        most = self.optima.most
+        ideal = self.rounding(most)
+        if best == ideal or self.attain(ideal):
+            return
+        levels = sorted({self.distance(i, k) for i in self.problem.agents for k in range(most[i] + 1)})
+        for place in range(len(best)):
+            low = levels.index(ideal[place]) if best[:place] == ideal[:place] else 0
+            # The plan in hand is often right already, so every other question is whether it can be beaten.
+            halve = False
+            while low < (high := levels.index(best[place])):
+                probe = (low + high) // 2 if halve else high - 1
+                if self.attain([*best[:place], *[levels[probe]] * (len(best) - place)], place):
+                    best = self.profile(received(self.problem, self.plan))
+                else:
+                    low = probe + 1
+                halve = not halve
+
+    def attain(self, profile: list[int], proven: int | None = None) -> bool:
+        """Take a plan whose profile is nowhere above this one, if there is such a plan.
+
+        No plan can beat the first ``proven`` places (all, by default), so the plan must have exactly those
+        distances. The remaining places are equal, and below them.
+        """
+        self.clock.check()
+        exact = Counter(profile[:proven])
+        rest = -1 if proven is None else profile[-1]
+        allowed = {
+            agent: [k for k in range(most + 1) if (d := self.distance(agent, k)) <= rest or d in exact]
+            for agent, most in enumerate(self.optima.most)
+        }
+        quotas = []
+        for level, times in exact.items():
+            outcomes = self._at(level, allowed)
+            if len(agents := {agent for agent, _ in outcomes}) == times:
+                allowed.update({i: [k for agent, k in outcomes if agent == i] for i in agents})
+        for level, times in exact.items():
+            outcomes = self._at(level, allowed)
+            if len({agent for agent, _ in outcomes}) > times:
+                quotas.append(Quota(outcomes, times))
+        total, counts = self.total, allowed.values()
+        if not all(counts) or not sum(map(min, counts)) <= total <= sum(map(max, counts)):
+            return False
+        if plan := self.optima.within(allowed, quotas, total):
+            self.take(plan)
+        return plan is not None
+
+    def _at(self, level: int, allowed: dict[int, list[int]]) -> list[tuple[int, int]]:
+        return [(i, k) for i, counts in allowed.items() for k in counts if self.distance(i, k) == level]

@@ -1,0 +1,95 @@
+"""The game behind the fair shares: v(S) is the most transplants that the agents in S can make together."""
+
+import numpy as np
+
+from kepsolve.arrays import Flags, Ints
+from kepsolve.clock import Clock
+from kepsolve.columns import NONE, Columns
+from kepsolve.packing import Program, optimum
+from kepsolve.pool import Pool
+from kepsolve.problem import Problem
+
+# Up to this many exchanges, a memoised recursion is quicker than setting up a linear program.
+FEW = 40
+# Up to this many, it pays to keep sets of exchanges as bits, and to split them into independent parts.
+SEVERAL = 2000
+
+
+def recipients(pool: Pool, columns: Columns) -> Ints:
+    """For each place in ``columns.vertices``, the agent that receives a transplant there, or NONE."""
+    agents: Ints = np.append(np.where(pool.ndd, NONE, pool.owner), NONE)[columns.vertices]
+    return agents
+
+
+def _bits(flags: Flags) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+class Coalitions:
+    """Call it with a coalition, as a number in which bit i stands for agent i.
+
+    A set of exchanges is such a number too. Coalitions have many sets in common, so each is solved once.
+    """
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        columns = problem.columns
+        self._by_parts = len(columns) <= SEVERAL and not columns.is_link.any()
+        if self._by_parts:
+            columns = columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
+        self._program = Program(columns, (recipients(problem.pool, columns) != NONE).sum(axis=1))
+        self._clock = clock
+        self._needing = [_bits(columns.touching(problem.owned(agent))) for agent in problem.agents]
+        self._known = {0: 0}
+        self._sizes: list[int] = self._program.objective.tolist()
+        self._clashes = self._find_clashes(columns) if self._by_parts else []
+
+    @staticmethod
+    def _find_clashes(columns: Columns) -> list[int]:
+        """For each exchange, those that share a vertex with it, itself included."""
+        using = {v: _bits((columns.vertices == v).any(axis=1)) for v in np.unique(columns.vertices).tolist()}
+        using[NONE] = 0
+        clashes = [0] * len(columns)
+        for slot in columns.vertices.T.tolist():
+            clashes = [found | using[v] for found, v in zip(clashes, slot, strict=True)]
+        return clashes
+
+    @property
+    def players(self) -> list[int]:
+        """The agents that are in some exchange. The others add nothing to any coalition."""
+        return [agent for agent, exchanges in enumerate(self._needing) if exchanges]
+
+    def __call__(self, coalition: int) -> int:
+        self._clock.check()
+        exchanges = (1 << len(self._sizes)) - 1
+        for agent, needing in enumerate(self._needing):
+            if not coalition >> agent & 1:
+                exchanges &= ~needing
+        return self._most(exchanges)
+
+    def _most(self, exchanges: int) -> int:
+        if exchanges not in self._known:
+            part = self._first_part(exchanges) if self._by_parts else exchanges
+            if part != exchanges:
+                value = self._most(part) + self._most(exchanges ^ part)
+            elif self._by_parts and exchanges.bit_count() <= FEW:
+                j = exchanges.bit_length() - 1
+                taken = self._sizes[j] + self._most(exchanges & ~self._clashes[j])
+                value = max(taken, self._most(exchanges ^ 1 << j))
+            else:
+                value = self._solve(exchanges)
+            self._known[exchanges] = value
+        return self._known[exchanges]
+
+    def _first_part(self, exchanges: int) -> int:
+        """The exchanges that a series of clashes connects to the last one."""
+        part = unseen = 1 << exchanges.bit_length() - 1
+        while unseen and part != exchanges:
+            j = unseen.bit_length() - 1
+            new = self._clashes[j] & exchanges & ~part
+            part, unseen = part | new, unseen ^ 1 << j | new
+        return part
+
+    def _solve(self, exchanges: int) -> int:
+        packed = np.frombuffer(exchanges.to_bytes(len(self._sizes) // 8 + 1, "little"), dtype=np.uint8)
+        program = self._program.only(np.flatnonzero(np.unpackbits(packed, bitorder="little")))
+        return program.value(optimum(program, self._clock))

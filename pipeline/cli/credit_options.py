@@ -1,0 +1,141 @@
+"""The options of ``solve`` and ``settle`` that carry credits from one round to the next."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.files import same_file
+from kepsolve.formats.source import printable
+
+if TYPE_CHECKING:
+    from kepsolve.credits import Credits, Settlement
+    from kepsolve.results import Result
+
+_OPTIONS = (
+    click.option(
+        "--credits",
+        "credits_file",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="The agents' credits before this round. If there is no such file, they start at 0.",
+    ),
+    click.option(
+        "--shares",
+        type=click.Choice(("shapley", "benefit", "equal"), case_sensitive=False),
+        default="shapley",
+        help="With --credits: the rule for fair shares.",
+    ),
+    click.option(
+        "--credits-out",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Where the new credits go.  [default: NAME.roundN.json, beside the old ones]",
+    ),
+    click.option(
+        "--overwrite-credits",
+        is_flag=True,
+        help="Replace the file of --credits-out or, without one, that of --credits.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class CreditFiles:
+    """The credits before a round, the rule for its shares, and where the credits after it go."""
+
+    before: "Credits"
+    rule: str
+    source: Path
+    target: Path
+    overwrite: bool
+
+    @classmethod
+    def open(cls, source: Path, rule: str, target: Path | None, overwrite: bool) -> "CreditFiles":
+        """Whatever can be wrong with either file is said now, before a long solve."""
+        from kepsolve.credits import Credits
+
+        if os.path.lexists(source):
+            before = Credits.read(source)
+        else:
+            message = f"{printable(source)}: there is no such file, so this is round 1 and all credits are 0"
+            warnings.warn(message, InputWarning, stacklevel=2)
+            before = Credits()
+        stem = re.sub(r"\.round[0-9]+$", "", source.stem)
+        target = target or (
+            source if overwrite else source.with_name(f"{stem}.round{before.rounds + 1}.json")
+        )
+        if os.path.isdir(target):
+            raise InputError(f"{printable(target)}: cannot write a file here, because it is a folder")
+        if os.path.isfile(target):
+            if not overwrite:
+                raise InputError(
+                    f"{printable(target)} exists. To replace it, name it with --credits-out and add "
+                    f"--overwrite-credits; to go on from it, name it with --credits"
+                )
+            try:
+                Credits.read(target)
+            except InputError:
+                raise InputError(
+                    f"{printable(target)} holds no credits, and is not replaced by them"
+                ) from None
+        return cls(before, rule, source, target, overwrite)
+
+    def check_apart_from(self, outputs: Iterable[Path]) -> None:
+        for output in outputs:
+            for own in (self.source, self.target):
+                if same_file(output, own) or os.path.realpath(output) == os.path.realpath(own):
+                    raise InputError(
+                        f"{printable(output)}: this would overwrite the credits; choose another name"
+                    )
+
+    def save(self, settlement: "Settlement") -> None:
+        settlement.after.write(self.target, overwrite=self.overwrite)
+        click.echo(f"Wrote {printable(self.target)}", err=True)
+
+    def lines(self, settlement: "Settlement", result: "Result | None" = None) -> list[str]:
+        from pipeline.cli.answers import _table
+
+        before, after, targets = settlement.before.balances, settlement.after, settlement.targets
+        rows = [["Agent", "Credit", "Share", "Target", "Transplants", "New credit"]]
+        for agent, credit in after.balances.items():
+            middle = ["", "", "absent"]
+            if agent in targets:
+                share, target = float(settlement.shares[agent]), float(targets[agent])
+                middle = [f"{share:.2f}", f"{target:z.2f}", str(settlement.received[agent])]
+            old = f"{float(before[agent]):z.2f}" if agent in before else "new"
+            rows.append([agent, old, *middle, f"{float(credit):z.2f}"])
+        lines = [f"Credits: round {after.rounds}, {self.rule} shares", *_table(rows)]
+        if result is not None and result.status != "optimal":
+            lines.append("The search was cut short: another plan may be closer to the targets.")
+        return lines
+
+
+def credit_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options. They reach the command as ``credits``: a `CreditFiles`, or None."""
+
+    @wraps(function)
+    def with_credits(
+        credits_file: Path | None, shares: str, credits_out: Path | None, overwrite_credits: bool, **rest: Any
+    ) -> None:
+        if credits_file is not None:
+            return function(
+                credits=CreditFiles.open(credits_file, shares, credits_out, overwrite_credits), **rest
+            )
+        rule_given = click.get_current_context().get_parameter_source("shares") != ParameterSource.DEFAULT
+        if rule_given or credits_out or overwrite_credits:
+            raise click.UsageError("--shares, --credits-out and --overwrite-credits need --credits FILE.")
+        return function(credits=None, **rest)
+
+    decorated: Callable[..., None] = with_credits
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated

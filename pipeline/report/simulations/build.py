@@ -1,0 +1,62 @@
+"""The report of a study of simulations, section by section."""
+
+from pipeline.report.document import Figure, Report, Section, Table
+from pipeline.report.simulations import plots, tables
+from pipeline.report.simulations.findings import findings
+from pipeline.report.simulations.histories import Histories
+from pipeline.store import Run
+
+FAIRNESS = (
+    "An agent's distance is |its fair shares so far − its transplants so far|. It is kept for every policy, "
+    "but steers the plans only with credits. Without them, the solver takes any optimal plan."
+)
+COST = (
+    "Credits cost no transplant within a round. They do change who is left for the next round, and so the "
+    "totals can differ either way."
+)
+REJECTING = (
+    "Against maxint and maxrp no agent can gain in a round by rejecting, so it accepts, and its gain is 0 by "
+    "construction. Under social it rejects whenever that gains in the round, which need not gain in the end."
+)
+
+
+def _programmes(data: Histories) -> Table:
+    columns = ["set", "shares", "agents' sizes", "NDDs", "rounds", "stay", "there at the start", "seeds"]
+    rows = [
+        [
+            *(s.name, s.shares, ", ".join(map(str, s.sizes))),
+            *map(str, (s.ndds, s.rounds, s.stay, f"{s.initial:.0%}", s.instances)),
+        ]
+        for s in data.sets
+    ]
+    caption = "An agent's size is the number of pairs and NDDs that it brings over all the rounds."
+    return Table("programmes", "The simulated programmes", caption, columns, rows, labels=3)
+
+
+def build(run: Run) -> Report:
+    data = Histories(run)
+    effect = tables.effect_of_credits(data)
+    rejecting: list[Figure | Table] = [*plots.gains(data, "reject"), *tables.gains(data, "reject")]
+    sections = [
+        Section(
+            "Do credits even out the gains?",
+            [FAIRNESS, *plots.distance(data), *effect, *plots.agents(data), *tables.agents(data)],
+        ),
+        Section(
+            "What do they cost?",
+            [COST, *plots.transplants(data), *plots.waiting(data), *tables.outcomes(data)],
+        ),
+        Section("Does withholding pay?", [*plots.gains(data, "withhold"), *tables.gains(data, "withhold")]),
+        Section("Does rejecting pay?", [REJECTING, *rejecting] if rejecting else []),
+        Section("Large and small agents", tables.gains_by_size(data)),
+        Section("Other behaviours", tables.mixes(data)),
+        Section("The programmes", [_programmes(data)]),
+    ]
+    return Report(
+        title=f"Many rounds: {data.study.name}",
+        findings=findings(data),
+        sections=sections,
+        summary=effect or tables.outcomes(data),
+        data=[tables.by_seed(data)],
+        facts={"Seed": str(data.study.seed)},
+    )

@@ -1,0 +1,146 @@
+"""The stored rounds as arrays, and paired estimates from them. Seeds are what the bootstrap resamples."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kepsolve.arrays import Floats
+from pipeline.report.statistics import Estimate, ratio_of_sums
+from pipeline.store import Run
+from pipeline.studies.simulations.study import Scenario, SimulationStudy
+
+
+class Arm(NamedTuple):
+    """A policy of the programme, and how the agents behave under it."""
+
+    mechanism: str
+    credits: bool
+    behaviour: str = "truthful"
+
+    @property
+    def label(self) -> str:
+        return self.mechanism + " with credits" * self.credits
+
+    @property
+    def truthful(self) -> "Arm":
+        return self._replace(behaviour="truthful")
+
+
+@dataclass(frozen=True)
+class History:
+    """One arm on one seed. The arrays have a row for each round, and hold totals up to that round."""
+
+    focal: int
+    focal_size: int
+    by_agent: Floats
+    balances: Floats
+    waited: Floats
+    left: Floats
+
+
+Measure = Callable[[History], Floats]
+"""A figure for each round."""
+
+
+def transplants(history: History) -> Floats:
+    total: Floats = history.by_agent.sum(axis=1)
+    return total
+
+
+def own(history: History) -> Floats:
+    return history.by_agent[:, history.focal]
+
+
+def others(history: History) -> Floats:
+    return transplants(history) - own(history)
+
+
+def waited(history: History) -> Floats:
+    return history.waited
+
+
+def left(history: History) -> Floats:
+    return history.left
+
+
+def distance(history: History) -> Floats:
+    mean: Floats = abs(history.balances).mean(axis=1)
+    return mean
+
+
+def largest_distance(history: History) -> Floats:
+    largest: Floats = abs(history.balances).max(axis=1)
+    return largest
+
+
+def distance_of(agent: int) -> Measure:
+    return lambda history: abs(history.balances[:, agent])
+
+
+def one(history: History) -> Floats:
+    return np.ones(len(history.left))
+
+
+def waiting_time(history: History) -> Floats:
+    return history.waited / np.maximum(transplants(history), 1)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """For each seed that has them all, the histories of some arms. Estimates are at the last round."""
+
+    seeds: Sequence[tuple[History, ...]]
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    def values(self, measure: Measure, signs: Sequence[int] = (1,), at: int = -1) -> list[float]:
+        """For each seed, the sum of the first arms' measures with these signs."""
+        return [sum(s * measure(h)[at] for s, h in zip(signs, arms, strict=False)) for arms in self.seeds]
+
+    def mean(self, measure: Measure, signs: Sequence[int] = (1,), at: int = -1) -> Estimate | None:
+        return ratio_of_sums(self.values(measure, signs, at), self.values(one), self.seed)
+
+    def change(self, measure: Measure, at: int = -1) -> Estimate | None:
+        """The first arm minus the second."""
+        return self.mean(measure, (1, -1), at)
+
+    def percent(self, measure: Measure) -> Estimate | None:
+        """The change as a percentage of the second arm."""
+        changes = np.multiply(100, self.values(measure, (1, -1)))
+        return ratio_of_sums(changes, self.values(measure, (0, 1)), self.seed)
+
+
+class Histories:
+    """The tasks of a run that finished every round with proof."""
+
+    def __init__(self, run: Run) -> None:
+        assert isinstance(run.study, SimulationStudy)
+        self.study = run.study
+        self.sets = run.study.sets
+        self.found: dict[tuple[str, int, Arm], History] = {}
+        for row in run.rows.drop_columns("exchanges").to_pylist():
+            if row["status"] == "optimal":
+                arm = Arm(row["mechanism"], row["credits"], row["behaviour"])
+                self.found[row["set"], row["instance"], arm] = History(
+                    row["focal"],
+                    row["sizes"][row["focal"]],
+                    np.cumsum(row["transplants"], axis=0, dtype=float),
+                    np.array(row["balances"]),
+                    np.cumsum(row["waited"], dtype=float),
+                    np.cumsum(row["left"], dtype=float),
+                )
+
+    def sample(self, sets: Iterable[Scenario], *arms: Arm) -> Sample:
+        keys = ([(s.name, index, arm) for arm in arms] for s in sets for index in range(s.instances))
+        whole = (seed for seed in keys if all(key in self.found for key in seed))
+        return Sample([tuple(self.found[key] for key in seed) for seed in whole], self.study.seed)
+
+
+def arms_of(sets: Iterable[Scenario], behaviour: str = "truthful") -> list[Arm]:
+    """The planned arms with this behaviour."""
+    planned = (s for s in sets if behaviour in s.behaviours)
+    return list(dict.fromkeys(Arm(m, c, behaviour) for s in planned for m in s.mechanisms for c in s.credits))

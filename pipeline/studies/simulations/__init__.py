@@ -1,0 +1,1 @@
+"""The kind of study that simulates a programme over many rounds."""

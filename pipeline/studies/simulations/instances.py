@@ -1,0 +1,52 @@
+"""Everyone who ever arrives, as Parquet: one file a seed, holding its pool with the column ``arrival``."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from kepsolve.arrays import Ints
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats.parquet import from_table, to_table
+from kepsolve.generators import derive_seed, generate, load_profile
+from kepsolve.pool import Pool
+from pipeline.store.files import DamagedFileError, read_table, write_table
+from pipeline.studies.simulations.study import Scenario
+
+
+def _path(folder: Path, scenario: Scenario, index: int) -> Path:
+    return folder / "instances" / f"{scenario.name}.{index}.parquet"
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        read_table(path)
+    except DamagedFileError:
+        warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
+        return False
+    return True
+
+
+def write_missing(folder: Path, scenario: Scenario) -> None:
+    from kepsolve.simulation import draw_arrivals
+
+    for index in range(scenario.instances):
+        path = _path(folder, scenario, index)
+        if path.exists() and _is_sound(path):
+            continue
+        profile = load_profile(scenario.profile)
+        if profile.digest != scenario.profile_digest:
+            raise InputError(f"{scenario.profile}: the profile has changed since the study was read")
+        seed = derive_seed(scenario.seed, "simulation", profile.digest, scenario.sizes, scenario.ndds, index)
+        pool = generate(profile, scenario.sizes, ndds=scenario.ndds, seed=seed)
+        arrivals = draw_arrivals(pool, scenario.rounds, scenario.initial, derive_seed(seed, "arrivals"))
+        column = pa.array([(arrivals + 1).tolist()], pa.list_(pa.int32()))  # Stored rounds count from 1.
+        write_table(path, to_table({str(index): pool}).append_column("arrival", column))
+
+
+def read_instance(folder: Path, scenario: Scenario, index: int) -> tuple[Pool, Ints]:
+    """The pool, and the round, from 0, in which each of its vertices arrives."""
+    table = read_table(_path(folder, scenario, index))
+    (pool,) = from_table(table).values()
+    return pool, np.array(table["arrival"][0].as_py()) - 1

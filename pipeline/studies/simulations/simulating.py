@@ -1,0 +1,59 @@
+"""Carry out a task of a study of simulations. Only solver children import this."""
+
+import time
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from kepsolve.clock import Clock, OutOfTime
+from kepsolve.simulation import Outcome, Policy, Programme
+from pipeline.studies.kind import Row
+from pipeline.studies.simulations.instances import read_instance
+from pipeline.studies.simulations.study import Scenario, SimulationTask
+from pipeline.studies.solves.solving import SHORT_LIMIT, _compile
+
+REJECTION_PROOF = ("maxint", "maxrp")
+
+
+@lru_cache(maxsize=1)
+def _shared(folder: Path, scenario: Scenario, index: int) -> tuple[Programme, dict[Policy, list[Outcome]]]:
+    """The programme of the latest seed, and the policies that have been run on it to the end."""
+    pool, arrivals = read_instance(folder, scenario, index)
+    return Programme(pool, arrivals, scenario.rounds, scenario.stay, scenario.rules, scenario.shares), {}
+
+
+def warm_up(task: SimulationTask) -> None:
+    if task.mechanism == "maxrp" and task.time_limit < SHORT_LIMIT:
+        _compile()
+
+
+def execute(task: SimulationTask, folder: Path, time_limit: float) -> Row:
+    started, clock = time.perf_counter(), Clock.after(time_limit)
+    programme, finished = _shared(folder, task.set, task.index)
+    policy = Policy(task.mechanism, task.credits, task.agents_that("withhold"), task.agents_that("reject"))
+    if task.mechanism in REJECTION_PROOF:
+        # No agent can gain against these plans, and so each accepts: the rounds are those without rejecters.
+        policy = replace(policy, rejecting=())
+    status, outcomes = "optimal", finished.get(policy, [])
+    if not outcomes:
+        try:
+            for outcome in programme.run(policy, clock):
+                outcomes.append(outcome)
+            finished[policy] = outcomes
+        except OutOfTime:
+            status = "time_limit"
+    return {"status": status, **_columns(outcomes), "seconds": time.perf_counter() - started}
+
+
+def _columns(outcomes: list[Outcome]) -> Row:
+    return {
+        "transplants": [outcome.transplants for outcome in outcomes],
+        "balances": [list(map(float, outcome.balances)) for outcome in outcomes],
+        "waited": [outcome.waited for outcome in outcomes],
+        "left": [outcome.left for outcome in outcomes],
+        "exchanges": [
+            {"round": number, "kind": exchange.kind, "vertices": list(exchange.vertices)}
+            for number, outcome in enumerate(outcomes, 1)
+            for exchange in outcome.solution
+        ],
+    }
