@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 Record = Mapping[str, str | int | float | bool | None]
+Heading = str | tuple[str, str]
 
 MISSING = "–"
 
@@ -23,7 +24,7 @@ class Table:
     name: str
     title: str
     caption: str
-    columns: Sequence[str | tuple[str, str]]
+    columns: Sequence[Heading]
     """Headings. Neighbours given as (group, heading) stand under their common group."""
     rows: Sequence[Sequence[str]]
     labels: int = 1

@@ -22,6 +22,7 @@ STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
+    "figure.constrained_layout.h_pad": 0.09,
     "font.size": 9,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,

@@ -1,6 +1,7 @@
 """Estimates over independent instances, with seeded bootstrap intervals."""
 
 import hashlib
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,16 +46,20 @@ def ratio_of_sums(numerators: ArrayLike, denominators: ArrayLike, seed: int = 0)
 
 
 def _resampled_sums(pairs: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
-    # Hashing admits any integer, negative ones too, and keeps these draws apart from the generators'.
-    random = np.random.default_rng(list(hashlib.sha256(f"bootstrap {seed}".encode()).digest()))
     count = len(pairs)
     step = max(1, DRAWS_AT_ONCE // count)
-    columns = np.ascontiguousarray(pairs.T)
-    sums = np.empty((2, RESAMPLES))
-    for first in range(0, RESAMPLES, step):
-        picks = random.integers(count, size=(min(step, RESAMPLES - first), count))
-        sums[:, first : first + step] = [column[picks].sum(axis=1) for column in columns]
-    return sums
+    batches = (
+        _resamples(count, min(step, RESAMPLES - done), f"{seed} {done}") for done in range(0, RESAMPLES, step)
+    )
+    return np.concatenate([batch @ pairs for batch in batches]).T
+
+
+@lru_cache(maxsize=64)
+def _resamples(count: int, resamples: int, identity: str) -> NDArray[np.uint8]:
+    """How often each resample draws each instance. Drawing is the slow part, and most cells are one size."""
+    random = np.random.default_rng(list(hashlib.sha256(f"bootstrap {identity}".encode()).digest()))
+    picks = random.integers(count, size=(resamples, count)) + count * np.arange(resamples)[:, None]
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(np.uint8)
 
 
 def mean(values: ArrayLike, seed: int = 0) -> Estimate | None:

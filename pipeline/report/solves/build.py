@@ -21,9 +21,10 @@ MARKS = (
     "A cell is marked † when it differs from the paper's by more than sampling explains at the 5% level. "
     f"The test allows for our sample, for the paper's sample of {paper.INSTANCES} (taken to vary as ours "
     "does), and for its rounding. One imagined instance that is off by a 2-cycle is added to the variance, "
-    f"so that a cell without any spread is not taken for exact. Cells with fewer than {paper.FEWEST_COMPARED} "
-    "instances, or with unsolved ones, are not tested. The cells of a set share their instances, so marks "
-    "tend to come together. WA, RA, WT and RT also depend on which of several optima a solver returns."
+    "so that a cell without any spread is not taken for exact. Cells with unsolved instances, or fewer than "
+    f"{paper.FEWEST_COMPARED} in all, are not tested, and WT and AllWithhold count as one. The cells of a "
+    "set share their instances, so marks tend to come together. WA, RA, WT and RT also depend on which of "
+    "several optima a solver returns."
 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from kepsolve.formats.source import counted
 from pipeline.report.solves import paper
 from pipeline.report.solves.checks import comparisons
-from pipeline.report.solves.ratios import Ratio
+from pipeline.report.solves.ratios import Ratio, percent
 from pipeline.report.solves.reducer import Sample, Series
 from pipeline.report.solves.timing_tables import number
 from pipeline.report.solves.timings import Speedup, by_method, contradictions, limits_text
@@ -17,7 +17,7 @@ Families = Mapping[str, Mapping[str, Ratio]]
 def _remarks(ratio: Ratio) -> str:
     remarks = []
     if (losing := ratio.share(-1)) is not None:
-        remarks.append(f"it loses in {100 * losing:.3g}% of the instances" if losing else "it never lost")
+        remarks.append(f"a loss in {percent(losing)} of instances" if losing else "a loss in no instance")
     if ratio.unsolved:
         remarks.append(f"{ratio.unsolved:,} of {ratio.planned:,} instances unsolved")
     return f" ({', '.join(remarks)})" if remarks else ""
@@ -35,7 +35,7 @@ def _change(ratio: Ratio) -> str:
 
 
 def _level(ratio: Ratio) -> str:
-    return ratio.text(".1%") + _interval(ratio, ".1%")
+    return ratio.text(".2%") + _interval(ratio, ".2%")
 
 
 # The metrics of a finding, of which the first that the study has is used; its opening; its figure.
@@ -44,8 +44,8 @@ FINDINGS: list[tuple[tuple[str, ...], str, Callable[[Ratio], str]]] = [
     (("RA",), "When one agent rejects the social optimum, its own {unit} by", _change),
     (("WT", "AllWithhold"), "When all agents withhold, the pool's {unit} by", _change),
     (("RT",), "When all agents reject, the pool's {unit} by", _change),
-    (("MaxRP",), "The best rejection-proof plan (MaxRP) preserves, of the social optimum,", _level),
-    (("MaxInt",), "Putting internal exchanges first (MaxInt) preserves, of the social optimum,", _level),
+    (("MaxRP",), "Of the social optimum, the best rejection-proof plan (MaxRP) preserves", _level),
+    (("MaxInt",), "Of the social optimum, putting internal exchanges first (MaxInt) preserves", _level),
     (("WA_MaxRP",), "When one agent withholds under MaxRP, its own {unit} by", _change),
     (("WA_MaxInt",), "When one agent withholds under MaxInt, its own {unit} by", _change),
 ]
@@ -103,15 +103,16 @@ def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> It
     ]
     if clauses:
         yield f"For MaxRP, {'; '.join(clauses)}."
-    for one in speedups:
-        if one.set_name is None:
-            stopped = one.time_outs(0) + one.time_outs(1)
-            yield (
-                f"On the {counted(len(one.pairs), 'instance')} that both ran, the speed-up of "
-                f"{_named(one.method)} over {_named(one.baseline)} is {one.sign}{number(one.estimate.value)}× "
-                "in geometric mean"
-                + (f", with {counted(stopped, 'time-out')} counted at the limit." if stopped else ".")
-            )
+    overall = [one for one in speedups if one.set_name is None]
+    # The table has every pair. Here the first for each algorithm is enough.
+    for one in reversed({one.method: one for one in reversed(overall)}.values()):
+        stopped = one.time_outs(0) + one.time_outs(1)
+        yield (
+            f"On the {counted(len(one.pairs), 'instance')} that both ran, the speed-up of "
+            f"{_named(one.method)} over {_named(one.baseline)} is {one.sign}{number(one.estimate.value)}× "
+            "in geometric mean"
+            + (f", with {counted(stopped, 'time-out')} counted at the limit." if stopped else ".")
+        )
 
 
 def _named(method: str) -> str:

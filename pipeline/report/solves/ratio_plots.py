@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
+from kepsolve.formats.source import counted
 from pipeline.report.document import Figure
 from pipeline.report.figures import COLOURS, MARKERS
 from pipeline.report.solves import paper
 from pipeline.report.solves.families import by_family, by_set
-from pipeline.report.solves.ratios import Ratio
+from pipeline.report.solves.ratios import Ratio, percent
 
 MOST_LEVEL_LABELS = 18
 MOST_BARS = 31
@@ -56,7 +57,7 @@ def _by_set_figure(
     caption = "Ratios of sums over each set's instances, with 95% intervals."
     if any(ratio.unsolved for ratio in ratios):
         caption += " * Some instances are unsolved. A thick bar runs from their plans to their bounds."
-    return [Figure(name, title, caption, draw, (10, 0.8 + 2.7 * len(families)))]
+    return [Figure(name, title, caption, draw, (10, 0.9 + 2.8 * len(families)))]
 
 
 def _handles(legend: Mapping[str, str], ratios: Sequence[Ratio]) -> list[Line2D]:
@@ -134,25 +135,25 @@ def spread_figure(families: Mapping[str, Mapping[str, Ratio]]) -> list[Figure]:
         "The change for the focal agent over all sets of a family, under the social optimum unless "
         "another mechanism is named. Instances without a change have no bar."
     )
-    return [Figure("spread", title, caption, draw, (10, 0.5 + 2.6 * len(tried)))] if tried else []
+    return [Figure("spread", title, caption, draw, (10, 0.5 + 2.8 * len(tried)))] if tried else []
 
 
 def _draw_spread(axes: Axes, ratio: Ratio, reach: float) -> None:
     changes = ratio.changes
-    counted = ratio.set.rules.agent_value == "count"
+    whole = ratio.set.rules.agent_value == "count"
     width = reach / (MOST_BARS // 2)
-    width = float(np.ceil(width)) if counted else width
+    width = float(np.ceil(width)) if whole else width
     # Rounding away from 0 keeps a small loss a loss.
     bars, counts = np.unique(np.sign(changes) * np.ceil(abs(changes) / width), return_counts=True)
     for side, colour in ((bars < 0, COLOURS[1]), (bars > 0, COLOURS[0])):
         axes.bar(bars[side] * width, counts[side] / len(changes), 0.85 * width, color=colour)
     axes.axvline(0, color="#888888", linewidth=0.8)
-    shares = f"loses {ratio.share(-1):.0%}, same {ratio.share(0):.0%}, gains {ratio.share(1):.0%}"
-    basis = f"{ratio.instances:,} instances" + (f", {ratio.unsolved:,} unsolved" if ratio.unsolved else "")
-    axes.set_title(f"{STRATEGIES[ratio.metric]}\n{shares}\n{basis}", fontsize=9)
-    axes.set(
-        xlim=(-reach - width, reach + width), xlabel=f"change in {'transplants' if counted else 'score'}"
+    shares = f"loses in {percent(ratio.share(-1))}, gains in {percent(ratio.share(1))}"
+    basis = f"of {counted(ratio.instances, 'instance')}" + (
+        f", {ratio.unsolved:,} unsolved" if ratio.unsolved else ""
     )
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=counted, symmetric=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_title(f"{STRATEGIES[ratio.metric]}\n{shares}\n{basis}", fontsize=9)
+    axes.set(xlim=(-reach - width, reach + width), xlabel=f"change in {'transplants' if whole else 'score'}")
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, symmetric=True))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     axes.grid(False, axis="x")

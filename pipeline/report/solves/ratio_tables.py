@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from pipeline.report.document import MISSING, Marked, Table
+from pipeline.report.document import MISSING, Heading, Marked, Table
 from pipeline.report.solves import paper
 from pipeline.report.solves.families import by_set
-from pipeline.report.solves.ratios import Ratio, record
+from pipeline.report.solves.ratios import Ratio, percent, record
 from pipeline.studies.solves.metrics import METRICS
 
 
@@ -42,8 +42,8 @@ FOCAL = tuple(name for name, metric in METRICS.items() if metric.focal)
 
 SIGNS = {
     "†": "† Differs from the paper by more than sampling explains.",
-    "*": "* Some instances are unsolved: a range runs from their plans to their bounds, and those without "
-    "such a range are left out.",
+    "*": "* Some instances are unsolved. Where a mechanism timed out, the range runs from its plans to its "
+    "bounds. Other unsolved instances are left out, which may bias the figure.",
 }
 
 
@@ -65,10 +65,6 @@ def _interval(ratio: Ratio) -> str:
     return ratio.estimate.interval() if ratio.estimate else ""
 
 
-def _percent(share: float | None) -> str:
-    return MISSING if share is None else f"{share:.0%}"
-
-
 def _grid(
     topic: Topic, ratios: Sequence[Ratio], columns: Mapping[str, Callable[[Ratio], str]]
 ) -> list[Table]:
@@ -81,7 +77,12 @@ def _grid(
         cells = [show(found[m]) if m in found else "" for m in metrics for show in columns.values()]
         rows.append([name, str(members[0].planned), str(max(r.unsolved for r in members)), *cells])
     notes = [note for sign, note in SIGNS.items() if any(sign in cell for row in rows for cell in row[1:])]
-    headings = ["set", "instances", "unsolved", *((name, title) for name in metrics for title in columns)]
+    headings: list[Heading] = [
+        "set",
+        "instances",
+        "unsolved",
+        *((name, title) for name in metrics for title in columns),
+    ]
     caption = " ".join([topic.caption, *notes]).strip()
     table = Table(topic.name, topic.title, caption, headings, rows, records=[record(r) for r in ratios])
     return [table] if rows else []
@@ -111,7 +112,7 @@ def losses_table(ratios: Sequence[Ratio]) -> list[Table]:
 
 
 def _share(sign: int) -> Callable[[Ratio], str]:
-    return lambda ratio: _percent(ratio.share(sign)) + ("*" if ratio.unsolved else "")
+    return lambda ratio: percent(ratio.share(sign)) + ("*" if ratio.unsolved else "")
 
 
 def overview_table(families: Mapping[str, Mapping[str, Ratio]]) -> list[Table]:
@@ -131,5 +132,8 @@ def overview_table(families: Mapping[str, Mapping[str, Ratio]]) -> list[Table]:
     caption = "Ratios of sums over all the instances of a family, so that large pools weigh more."
     if any(line["unsolved"] for line in records):
         caption += " " + SIGNS["*"]
-    headings = ["metric", *((label, h) for label in families for h in ("instances", "ratio", "95% interval"))]
+    headings: list[Heading] = [
+        "metric",
+        *((label, h) for label in families for h in ("instances", "ratio", "95% interval")),
+    ]
     return [Table("overview", "All sets together", caption, headings, rows, records=records)] if rows else []

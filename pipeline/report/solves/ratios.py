@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.report.document import Record
+from pipeline.report.document import MISSING, Record
 from pipeline.report.solves import paper
 from pipeline.report.solves.families import by_family, profile_name
 from pipeline.report.solves.reducer import Sample
@@ -70,6 +70,13 @@ class Ratio:
         if self.estimate is None:
             return ""
         return "–".join(dict.fromkeys(format(end, spec) for end in (self.estimate.value, self.value_max)))
+
+
+def percent(share: float | None) -> str:
+    """What happened at all is never rounded to 0%."""
+    if share is None:
+        return MISSING
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
 def pooled(samples: Sequence[Sample], seed: int) -> Ratio:

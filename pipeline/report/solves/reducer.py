@@ -13,7 +13,7 @@ from pipeline.studies.solves.metrics import METRICS, Metric, Play
 from pipeline.studies.solves.sets import InstanceSet, Timing
 
 # One numerator and denominator: of an instance, or of an instance and its focal agent. ``top`` over
-# ``bottom`` is the least that the ratio can be, and the other two give the most. They differ after a time-out.
+# ``bottom`` is the least that the ratio can be, and the other two give the most. Time-outs part them.
 TRIAL = np.dtype(
     [("instance", int), ("focal", int)]
     + [(name, float) for name in ("top", "bottom", "top_max", "bottom_min")]

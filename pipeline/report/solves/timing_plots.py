@@ -26,7 +26,8 @@ def solved_figures(series: Sequence[Series]) -> list[Figure]:
     """The sets of each family together, where that says something new, and then set by set."""
     if not Times(series).ended:
         return []
-    families, sets = by_family(series), list(by_set(series).items())
+    families = by_family(series)
+    sets = [entry for members in families.values() for entry in by_set(members).items()]
     title = "MaxRP: instances solved against time"
     figures = [_figure("solved", title, families, 2)] if len(families) < len(sets) else []
     for page, first in enumerate(range(0, len(sets), PANELS), 1):
@@ -44,7 +45,7 @@ def _figure(name: str, title: str, panels: Mapping[str, Sequence[Series]], colum
     last = max([solve.charged for solve in times.ended] + times.limits)
     # Powers of ten, which are spaced out where the panels are narrow.
     powers = range(first, math.floor(math.log10(last)) + 1)
-    ticks = [10.0**power for power in powers[:: math.ceil(len(powers) * columns / 24)]]
+    ticks = [10.0**power for power in powers[:: math.ceil(len(powers) * columns / 20)]]
 
     def draw(canvas: Canvas) -> None:
         for k, (label, members) in enumerate(panels.items()):
@@ -57,12 +58,18 @@ def _figure(name: str, title: str, panels: Mapping[str, Sequence[Series]], colum
             axes.set(ylim=(-3, 103), yticks=(0, 50, 100), ylabel="" if k % columns else "solved (%)")
             size = 7.5 if columns > 2 else 9
             # Below the axis label, the legend hides no curve.
-            below = offset_copy(axes.transAxes, canvas, y=-30, units="points")
+            below = offset_copy(axes.transAxes, canvas, x=-25, y=-30, units="points")
             axes.legend(
-                loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=below, borderaxespad=0, fontsize=size
+                handlelength=1.8,
+                handletextpad=0.5,
+                loc="upper left",
+                bbox_to_anchor=(0, 0),
+                bbox_transform=below,
+                borderaxespad=0,
+                fontsize=size,
             )
 
-    return Figure(name, title, CAPTION, draw, (11 if columns > 2 else 10, 0.4 + 2.9 * rows))
+    return Figure(name, title, CAPTION, draw, (11 if columns > 2 else 10, 0.4 + 3 * rows))
 
 
 def _draw_curve(axes: Axes, method: str, times: Times, start: float, narrow: bool) -> None:

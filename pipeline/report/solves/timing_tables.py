@@ -3,19 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from pipeline.report.document import MISSING, Record, Table
+from pipeline.report.document import MISSING, Heading, Record, Table
 from pipeline.report.solves import paper
 from pipeline.report.solves.reducer import Series
 from pipeline.report.solves.timings import MEANS, SHIFT, Speedup, Times, labels, limits_text, tiebreak_pairs
 
-Heading = str | tuple[str, str]
 Columns = Mapping[Heading, Callable[[Times], str]]
 
 SOLVED = "mean over solved"
 COUNTED = "with time-outs"
 TIME_OUTS = (
     f"The median and the shifted geometric mean (SGM, shift {SHIFT:g} s) count a time-out as its limit; "
-    "≥ marks a figure that is therefore too low. Failed and pending solves are in neither."
+    "≥ marks a figure that is therefore a lower bound. Failed and pending solves are in neither."
 )
 PAPER = (
     f"The paper ran {paper.TIMED_INSTANCES} instances a set with a limit of {paper.TIME_LIMIT:,} s, on "

@@ -1,0 +1,24 @@
+import pytest
+
+from pipeline.report.document import Table
+from pipeline.report.solves.build import build
+from pipeline.report.tables import records_csv
+from pipeline.store import read_run
+from tests.pipeline.report.invented import invent, read_csv
+
+
+class Reduced:
+    """A report that is not yet drawn, which would take most of a test's time."""
+
+    def __init__(self, folder):
+        self.report = build(read_run(folder))
+        parts = [part for section in self.report.sections for part in section.parts]
+        self.tables = {part.name: part for part in parts if isinstance(part, Table)}
+        self.files = {data.name: records_csv(data.fields, data.records) for data in self.report.data}
+        self.ratios = {line["metric"]: line for line in read_csv(self.files["ratios"])}
+        self.findings = "\n".join(self.report.findings)
+
+
+@pytest.fixture
+def reduce(tmp_path_factory):
+    return lambda *args, **kwargs: Reduced(invent(tmp_path_factory.mktemp("study") / "run", *args, **kwargs))
