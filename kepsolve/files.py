@@ -9,6 +9,12 @@ from pathlib import Path
 from kepsolve.errors import InputError
 
 
+def is_stream(path: Path) -> bool:
+    """Whether this is a pipe or a device, such as /dev/stdout, which must not be replaced."""
+    plain = os.path.isfile(path) or os.path.isdir(path)
+    return os.path.exists(path) and (not plain or path.parent in (Path("/dev"), Path("/dev/fd")))
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path to write to, which replaces ``path`` when the block ends without error.
@@ -19,8 +25,8 @@ def atomic(path: str | Path) -> Iterator[Path]:
     try:
         if path.is_dir():
             raise InputError(f"{path}: cannot write a file here, because it is a folder")
-        if path.exists() and not path.is_file():
-            yield path  # A pipe or a device, such as /dev/stdout, must not be replaced.
+        if is_stream(path):
+            yield path
             return
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)

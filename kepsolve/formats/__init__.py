@@ -18,7 +18,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError
-from kepsolve.files import atomic, same_file
+from kepsolve.files import atomic, is_stream, same_file
 from kepsolve.formats.source import Source, printable, show, unpacked_name
 from kepsolve.rules import check_choice
 
@@ -137,6 +137,16 @@ def save(
         )
     check_choice("the format to write", format, WRITABLE)
     files: dict[Path, bytes] = _module(format).dump(pool, path)
+    _check_targets(path, files, keep)
+    with ExitStack() as stack:  # No file is replaced until all of them are written.
+        for target, data in files.items():
+            stack.enter_context(atomic(target)).write_bytes(_packed(data, target.suffix.lower()))
+    return list(files)
+
+
+def _check_targets(path: Path, files: Collection[Path], keep: Collection[Path]) -> None:
+    if len(files) > 1 and is_stream(path):
+        raise InputError(f"{printable(path)}: this format is {len(files)} files, so it cannot go to a pipe")
     for target in files:
         if any(same_file(target, kept) for kept in keep):
             raise InputError(f"{printable(target)}: this would overwrite the input; choose another name")
@@ -147,10 +157,6 @@ def save(
                 f"{printable(target)}: writing {printable(path.name)} would overwrite this file; "
                 "choose another name, or remove it"
             )
-    with ExitStack() as stack:  # No file is replaced until all of them are written.
-        for target, data in files.items():
-            stack.enter_context(atomic(target)).write_bytes(_packed(data, target.suffix.lower()))
-    return list(files)
 
 
 def _packed(data: bytes, suffix: str) -> bytes:

@@ -116,10 +116,13 @@ def _table(source: Source) -> pa.Table:
             "In Python, kepsolve.formats.parquet.from_table gives them all"
         )
     groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
+    source.check_size(sum(group.total_byte_size for group in groups), "the unpacked file")
+    # Asking pyarrow for a column's damaged metadata aborts the process. A scan, which needs little
+    # memory, meets the same damage and raises.
+    pq.ParquetFile(pa.BufferReader(source.data)).scan_contents()
     chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
     if any(chunk.num_values > MAX_ARCS for chunk in chunks):
         raise source.error(f"the pool has more arcs than the limit of {MAX_ARCS:,}")
-    source.check_size(sum(chunk.total_uncompressed_size for chunk in chunks), "the unpacked file")
     # A name that is stored once may be used millions of times, so measure it before it is repeated.
     texts = [chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
     file = pq.ParquetFile(
@@ -148,7 +151,7 @@ def read(source: Source) -> Pool:
         table = _table(source)
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise source.error(f"the Parquet file is damaged or cut short ({printable(error)[:200]})") from None
     try:
         pools = list(from_table(table).values())

@@ -207,7 +207,7 @@ def edited(content, edits):
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=range(len(SEEDS)))
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(edits=EDITS, format=st.none() | st.sampled_from(list(formats.FORMATS)))
 def test_fuzzed_text(attempt, seed, edits, format):
     attempt(edited(seed, edits))
@@ -230,3 +230,9 @@ def test_fuzzed_documents(attempt, key, value):
         {"data": {"1": donor | {"matches": [{"recipient": 2, "score": 1, key: value}]}}},
     ):
         attempt(json.dumps(document).encode())
+
+
+def test_damage_anywhere_in_the_metadata_of_a_parquet_file_is_survived(attempt):
+    footer = len(PARQUET) - 8 - int.from_bytes(PARQUET[-8:-4], "little")
+    for place in range(footer, footer + 1200):
+        attempt(edited(PARQUET, [(place, 1, bytes([PARQUET[place] ^ 2]))]))

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -69,6 +70,11 @@ def test_a_refusal_changes_nothing(folder, line, cause):
     assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
     assert cause in result.stderr
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_two_files_cannot_go_to_one_pipe(folder):
+    os.mkfifo("pipe.csv")
+    assert "cannot go to a pipe" in convert("pool.csv pipe.csv").stderr
 
 
 def test_csv_needs_none_of_the_slow_libraries(folder):
