@@ -26,7 +26,7 @@ WORKER_DEATHS = 4
 
 @dataclass
 class _Flight:
-    future: Future[None]
+    future: "Future[None]"
     unfinished: dict[int, Task]
 
 
@@ -107,11 +107,11 @@ class Dispatcher:
 
     def _receive(self, update: Update) -> None:
         self._store(update)
+        if update.last and update.number in self._flights:
+            self._land(update.number)
         if update.retire:
             self._client.retire_workers([update.retire], close_workers=True)
             self._workers = max(0, self._workers - 1)
-        if update.last and update.number in self._flights:
-            self._land(update.number)
 
     def _land(self, number: int) -> None:
         flight = self._flights.pop(number)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import psutil
 from distributed import Reschedule, get_worker
 from distributed.core import Status
 
@@ -16,6 +17,7 @@ from pipeline.runner.supervisor import GRACE, POLL, SolverChild
 
 RETIRE_AT = "KEPSOLVE_RETIRE_AT"
 """Set in a batch job: the Unix time by which its workers must be done."""
+NEW_FOR = 60.0
 
 _idle: list[SolverChild] = []
 _has_worked = False
@@ -73,7 +75,8 @@ class _Link:
 
 def _fits(time_limit: float) -> bool:
     # A new worker takes any task: else a slow start would retire job after job with nothing done.
-    return not _has_worked or time.time() + time_limit + GRACE <= float(os.environ.get(RETIRE_AT, "inf"))
+    new = not _has_worked and time.time() - psutil.Process().create_time() < NEW_FOR
+    return new or time.time() + time_limit + GRACE <= float(os.environ.get(RETIRE_AT, "inf"))
 
 
 def _take_child() -> SolverChild:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 ROOT = Path(__file__).resolve().parents[2]
+CHILD = "pipeline.runner.child"
 MAIN = (
     "from pipeline import cli, studies; studies.KINDS['trouble'] = 'tests.pipeline.trouble';"
     "cli.main(prog_name='kepsolve')"
@@ -93,6 +94,13 @@ class Bench:
                 ):
                     found.append(process)
         return found
+
+    def freeze_a_solver(self):
+        """It holds a batch, so the run cannot finish behind the test's back, however fast the machine."""
+        child = wait_for(lambda: self.processes(CHILD))[0]
+        wait_for(lambda: child.num_threads() > 1)  # By now it is tied to its parent's life.
+        child.suspend()
+        return child
 
     def wait_until_nothing_is_left(self):
         wait_for(lambda: not self.processes(), 30)

@@ -66,6 +66,7 @@ def test_an_unattended_run_survives_scancel_and_gives_the_local_tables(bench, sl
     bench.environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     script = ROOT / "cluster" / "driver.sbatch"
     (driver,) = slurm("sbatch", "--parsable", script, bench.study, bench.out, settings(bench, cores=2))
+    bench.freeze_a_solver()
     wait_for(bench.rows)
     (first,) = jobs(slurm)
     slurm("scancel", first)

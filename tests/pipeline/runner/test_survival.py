@@ -10,23 +10,17 @@ import time
 import psutil
 import pytest
 
-from tests.pipeline.running import STUDY, trouble, wait_for
-
-CHILD = "pipeline.runner.child"
+from tests.pipeline.running import CHILD, STUDY, trouble, wait_for
 
 
 def test_kills_at_random_moments_change_no_row_and_no_table(bench, undisturbed):
     rng = random.Random(1)
-
-    def after_more_rows():
-        count = len(bench.rows())
-        wait_for(lambda: len(bench.rows()) > count)
-        time.sleep(rng.uniform(0, 0.2))
-
-    run = bench.start(STUDY, "--workers", 1)
-    after_more_rows()
-    bench.processes(CHILD)[0].kill()
-    after_more_rows()
+    run = bench.start(STUDY, "--workers", 2)
+    frozen = bench.freeze_a_solver()
+    enough = rng.randrange(1, 300)
+    wait_for(lambda: len(bench.rows()) >= enough)
+    next(child for child in bench.processes(CHILD) if child != frozen).kill()
+    time.sleep(rng.uniform(0.5, 1.5))
     saved = [row for row in bench.rows() if row["status"] == "optimal"]
     run.kill()
     bench.finish(run, -signal.SIGKILL)
@@ -34,10 +28,9 @@ def test_kills_at_random_moments_change_no_row_and_no_table(bench, undisturbed):
     assert len(bench.rows()) < len(undisturbed.rows())
 
     run = bench.start(STUDY, "--workers", 2)
-    wait_for(lambda: bench.processes(CHILD))
-    time.sleep(rng.uniform(0, 0.5))
-    child = rng.choice([p for p in bench.processes(CHILD) if CHILD not in p.parent().cmdline()])
-    child.parent().kill()
+    worker = bench.freeze_a_solver().parent()
+    time.sleep(rng.uniform(0, 1))
+    worker.kill()
     bench.finish(run)
 
     assert bench.outcomes() == undisturbed.outcomes()
