@@ -18,8 +18,9 @@ from kepsolve.units import plain
 
 COMPARED = ("social", "maxint", "maxrp")
 # Under a limit the side questions get a short turn first, since the main solve may use all the rest.
-FIRST_TURN_SHARE = 0.25
+# It lasts so many seconds a question plus a share of the limit, but never more than a quarter of it.
 FIRST_TURN_SECONDS = 2.0
+FIRST_TURN_SHARE = 0.05
 
 Step = Callable[[Clock], bool]
 """Works until the clock runs out, and says whether its question is settled."""
@@ -50,7 +51,9 @@ class Inquiry:
         clock = Clock.after(time_limit)
         steps = self._side_questions()
         if time_limit is not None:
-            turn = Clock.after(min(FIRST_TURN_SHARE * time_limit, FIRST_TURN_SECONDS * len(steps)))
+            turn = Clock.after(
+                min(FIRST_TURN_SECONDS * len(steps) + FIRST_TURN_SHARE * time_limit, time_limit / 4)
+            )
             steps = [step for step in steps if not (turn.left and step(turn))]
         self._solve(self.method.mechanism, clock)
         steps.insert(0, self._alone)
@@ -106,7 +109,12 @@ class Inquiry:
         if "social" not in self.plans or self.plans["social"].status != "optimal":
             return False
         self.doing = "social, all reject"
-        self.rejected["social"] = games.rejection(self.problem, self._method("social"), self.problem.agents)
+        plan, left = (
+            self.plans["social"],
+            games.rejection(self.problem, self._method("social"), self.problem.agents),
+        )
+        self.plans["social"] = replace(plan, rejection_proof=left.solution == plan.solution)
+        self.rejected["social"] = left
         return True
 
     def _withhold(self, name: str, clock: Clock) -> bool:
@@ -115,18 +123,26 @@ class Inquiry:
         self.withheld[name] = games.withholding(problem, self._method(name), problem.agents, _seconds(clock))
         return self.withheld[name].status == "optimal"
 
-    def _outcome(self, name: str) -> Outcome:
-        result = self.plans[name]
+    def best(self, name: str) -> Result | None:
+        """A mechanism's plan so far. No plan beats the social optimum, so that bound holds here too."""
+        result, social = self.plans.get(name), self.plans.get("social")
+        if result is None or social is None or social.bound >= result.bound:
+            return result
+        return replace(
+            result, bound=social.bound, status="optimal" if result.value == social.bound else result.status
+        )
+
+    def _outcome(self, name: str, result: Result) -> Outcome:
         rejected = result if result.rejection_proof else self.rejected.get(name)
         return Outcome(result, rejected, self.withheld.get(name))
 
     def so_far(self) -> Assessment | None:
         """What is known by now, or None before the mechanism's first plan."""
-        result, social = self.plans.get(self.method.mechanism), self.plans.get("social")
+        result, social = self.best(self.method.mechanism), self.plans.get("social")
         if result is None:
             return None
         price = Price.of(result, social) if social and result.rejection_proof else None
-        outcomes = {name: self._outcome(name) for name in COMPARED if name in self.plans}
+        outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
         return Assessment(
             result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None
         )

@@ -1,6 +1,7 @@
 """A plan as JSON. A reader needs only ``exchanges``."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -29,8 +30,8 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
 def recognise(source: Source) -> bool:
     if sheets.is_workbook(source):
         return False
-    # A table's title may start with a bracket too.
-    return source.head[0] == "{" or (source.head[0] == "[" and source.head[1:].lstrip()[:1] in '{["]')
+    # A table's title may start with a bracket too, and JSON may have a stray line above it.
+    return bool(re.search(r'\A(\{|\[\s*[\[\]{"])|"exchanges"\s*:', source.head))
 
 
 def _text(value: object) -> str | None:

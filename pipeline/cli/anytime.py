@@ -76,7 +76,7 @@ class _Stopper:
 
 
 def _progress(inquiry: Inquiry, started: float) -> str:
-    best = inquiry.plans.get(inquiry.doing)
+    best = inquiry.best(inquiry.doing)
     figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
     hint = "  (Ctrl-C prints the best plan so far)" if inquiry.has_plan else ""
     return f"{time.monotonic() - started:.0f} s  {inquiry.doing}{figures}{hint}"

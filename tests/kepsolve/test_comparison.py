@@ -4,6 +4,9 @@ import pytest
 
 import kepsolve
 from kepsolve import Price, mechanisms
+from kepsolve.comparison import Inquiry
+from kepsolve.problem import Problem
+from kepsolve.rules import Method, Rules
 from kepsolve.units import plain
 from tests.answers import DOCS
 from tests.brute import Brute, small_case
@@ -67,4 +70,13 @@ def test_side_questions_get_a_short_turn_and_the_mechanism_the_rest(pool, monkey
     monkeypatch.setattr(mechanisms, "run", run)
     assert kepsolve.assess(pool, time_limit=10_000).price.proven
     assert list(limits) == ["social", "maxrp"]
-    assert limits["social"] <= 2 < 9_000 < limits["maxrp"] <= 10_000
+    assert limits["social"] < 1_000 < 9_000 < limits["maxrp"] <= 10_000
+
+
+@pytest.mark.parametrize(("agent_value", "status"), [("count", "time_limit"), ("score", "optimal")])
+def test_the_social_bound_tightens_that_of_an_unfinished_solve(pool, agent_value, status):
+    inquiry = Inquiry(Problem(pool, Rules(agent_value=agent_value)), Method())
+    inquiry.run()
+    inquiry.plans["maxrp"] = replace(inquiry.plans["maxrp"], status="time_limit", bound=10)
+    result = inquiry.so_far().result
+    assert (result.bound, result.status) == (8, status)

@@ -93,6 +93,7 @@ def test_rows_that_are_left_out_are_counted(row, note, read):
         (HEADER + "N1,S1\n", "donor of 'N1' gives, but its recipient receives nothing"),
         (HEADER + "N5,D1\n", "'D1' is a non-directed donor"),
         ('{"exchanges": [', "not valid JSON"),
+        ('// May run\n{"exchanges": []}', "line 1.*not valid JSON"),
         ("[]", 'a list "exchanges"'),
         ('{"format_version": 2, "plan": []}', "format version 2"),
         ('{"format_version": [], "exchanges": []}', "must be a whole number"),
