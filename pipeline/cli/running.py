@@ -109,7 +109,7 @@ def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = 
         return
     try:
         with stop_on_signals() as stop:
-            failed = run(file, folder, options, stop)["failed"]
+            outcomes = run(file, folder, options, stop)
     except Stopped as stopped:
         say(f"Stopped by {stopped.signal.name}. {RESUME}")
         raise SystemExit(128 + stopped.signal) from None
@@ -121,10 +121,10 @@ def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = 
         from pipeline.report import write_report
 
         click.echo(write_report(folder))
-    else:
+    elif outcomes:
         from pipeline.store import read_run
         from pipeline.store.status import status_text
 
         click.echo(status_text(read_run(folder)))
-    if failed:
+    if failed := outcomes["failed"]:
         raise KepsolveError(f"{failed:,} of the tasks failed. Run the same command again to retry them.")

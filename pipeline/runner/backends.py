@@ -2,10 +2,12 @@
 
 import ipaddress
 import logging
+import signal
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -30,9 +32,6 @@ SETTINGS = {
     "distributed.worker.http.routes": [],
 }
 
-# Ctrl-C reaches every process of the terminal's group, but it is for the driver to act on it.
-IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
-
 
 @dataclass(frozen=True)
 class Backend:
@@ -52,20 +51,33 @@ def is_loopback(host: str) -> bool:
 
 
 @contextmanager
+def _shielded() -> Iterator[None]:
+    """Threads started within never see Ctrl-C, and neither do the processes that they start.
+
+    A terminal sends it to the workers too, but it is for the driver to act on it.
+    """
+    resource_tracker.ensure_running()  # Starting it later would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def own_scheduler(**options: Any) -> Iterator[Client]:
     """A scheduler in this process, without a dashboard."""
-    with (
-        dask.config.set(SETTINGS),
-        LocalCluster(
-            dashboard_address=f"{LOOPBACK}:0",
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-            **options,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with dask.config.set(SETTINGS), ExitStack() as stack:
+        with _shielded():
+            cluster = LocalCluster(
+                dashboard_address=f"{LOOPBACK}:0",
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+                **options,
+            )
+            stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
 @contextmanager
@@ -76,7 +88,6 @@ def local(workers: int) -> Iterator[Backend]:
         processes=True,
         threads_per_worker=1,
         memory_limit=0,
-        preload=[IGNORE_CTRL_C],
     ) as client:
         yield Backend(client, 120, lambda: "Is this machine out of memory?")
 

@@ -71,7 +71,7 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
         adopt(folder, file)
         tasks, replacing = _missing(study, sets, tidy(folder, schema), options)
         if not tasks:
-            say("Nothing to solve.")
+            say(f"Nothing to solve. For the results so far: kepsolve status {folder}")
             return Counter()
         if options.cluster:
             options.cluster.check_fits(max(map(options.limit_of, tasks)))
