@@ -52,11 +52,17 @@ def _by_set_figure(
             _draw_sets(axes, members, list(legend))
             axes.set(title=label, ylabel=axis)
         handles = _handles(legend, ratios)
-        canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        canvas.legend(
+            handles=handles,
+            loc="outside lower center",
+            ncols=len(handles),
+            columnspacing=1,
+            handletextpad=0.2,
+        )
 
     caption = "Ratios of sums over each set's instances, with 95% intervals."
     if any(ratio.unsolved for ratio in ratios):
-        caption += " * Some instances are unsolved. A thick bar runs from their plans to their bounds."
+        caption += " * Some instances are unsolved."
     return [Figure(name, title, caption, draw, (10, 0.9 + 2.8 * len(families)))]
 
 
@@ -72,6 +78,8 @@ def _handles(legend: Mapping[str, str], ratios: Sequence[Ratio]) -> list[Line2D]
         handles.append(key(color="grey", marker="o", markerfacecolor="none", label="hollow: Blom et al."))
     if any(ratio.unsolved for ratio in ratios):
         handles.append(key(label="* some instances unsolved"))
+    if any(ratio.estimate and ratio.value_max != ratio.estimate.value for ratio in ratios):
+        handles.append(key(color="grey", marker="|", markersize=11, mew=4, label="plan to bound"))
     return handles
 
 

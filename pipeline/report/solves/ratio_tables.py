@@ -83,6 +83,8 @@ def _grid(
         "unsolved",
         *((name, title) for name in metrics for title in columns),
     ]
+    if "paper" in columns and any(ratio.set.profile == ratio.set.family for ratio in ratios):
+        notes.append("The paper's figures fit the -web variants of the profiles, and not the published ones.")
     caption = " ".join([topic.caption, *notes]).strip()
     table = Table(topic.name, topic.title, caption, headings, rows, records=[record(r) for r in ratios])
     return [table] if rows else []

@@ -1,6 +1,7 @@
 """Instances solved against time."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -50,7 +51,12 @@ def _figure(name: str, title: str, panels: Mapping[str, Sequence[Series]], colum
     def draw(canvas: Canvas) -> None:
         for k, (label, members) in enumerate(panels.items()):
             axes = canvas.add_subplot(rows, columns, k + 1)
-            axes.set(title=label, xscale="log", xlim=(10.0**first, 1.3 * last), xlabel="seconds")
+            axes.set(
+                title=textwrap.fill(label, 104 // columns),
+                xscale="log",
+                xlim=(10.0**first, 1.3 * last),
+                xlabel="seconds",
+            )
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
             axes.minorticks_off()
             for method, own in by_method(members).items():
