@@ -34,9 +34,8 @@ class CreditsInquiry(Inquiry):
             self.doing = "credits"
             record(closest(self.problem, self.plans[name], self._fair, self.credits, clock, record))
             self._settled = True
-        except KeyboardInterrupt:
-            self.interrupted = True
-            raise
+        finally:
+            self.interrupted = not self._settled and clock.left > 0  # Broken off, and not by the limit.
         assessment = self.so_far()
         assert assessment is not None
         return assessment

@@ -18,7 +18,6 @@ from kepsolve.formats.source import printable
 
 if TYPE_CHECKING:
     from kepsolve.credits import Credits, Settlement
-    from kepsolve.results import Result
 
 _OPTIONS = (
     click.option(
@@ -101,7 +100,10 @@ class CreditFiles:
         settlement.after.write(self.target, overwrite=self.overwrite)
         click.echo(f"Wrote {printable(self.target)}", err=True)
 
-    def lines(self, settlement: "Settlement", result: "Result | None" = None) -> list[str]:
+    def to_dict(self, settlement: "Settlement") -> dict[str, Any]:
+        return {"credits": {"rule": self.rule, **settlement.to_dict()}}
+
+    def lines(self, settlement: "Settlement", *, cut_short: bool = False) -> list[str]:
         from pipeline.cli.answers import _table
 
         before, after, targets = settlement.before.balances, settlement.after, settlement.targets
@@ -114,7 +116,7 @@ class CreditFiles:
             old = f"{float(before[agent]):z.2f}" if agent in before else "new"
             rows.append([agent, old, *middle, f"{float(credit):z.2f}"])
         lines = [f"Credits: round {after.rounds}, {self.rule} shares", *_table(rows)]
-        if result is not None and result.status != "optimal":
+        if cut_short:
             lines.append("The search was cut short: another plan may be closer to the targets.")
         return lines
 

@@ -45,7 +45,7 @@ def command(
     solution = plans.load(plan_file, problem.pool, rules)
     settled = settlement(problem, solution, fair_shares(problem, credits.rule), credits.before)
     if as_json:
-        click.echo(document.versioned({"credits": {"rule": credits.rule, **settled.to_dict()}}), nl=False)
+        click.echo(document.versioned(credits.to_dict(settled)), nl=False)
     else:
         answers.echo(credits.lines(settled))
     credits.save(settled)

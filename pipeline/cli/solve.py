@@ -8,6 +8,7 @@ import click
 
 from kepsolve import plans
 from kepsolve.rules import ALGORITHMS, MECHANISMS, Method, Rules
+from pipeline.cli.credit_options import CreditFiles, credit_options
 from pipeline.cli.pool_options import load_pool, pool_options
 from pipeline.cli.rule_options import rule_options
 
@@ -42,6 +43,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
     help="For the whole command, which then gives its best plan and a proven bound.",
 )
 @click.option("--compare", is_flag=True, help="Put the three mechanisms side by side.")
+@credit_options
 @click.option(
     "--out",
     "-o",
@@ -63,6 +65,7 @@ def command(
     tiebreak: bool,
     time_limit: float | None,
     compare: bool,
+    credits: CreditFiles | None,
     outputs: tuple[Path, ...],
     as_json: bool,
 ) -> None:
@@ -77,10 +80,18 @@ def command(
     from kepsolve.problem import Problem
     from pipeline.cli import answers, anytime
 
+    if compare and credits:
+        raise click.UsageError("Give --compare or --credits, not both.")
     for path in outputs:
         plans.writer_for(path)
     problem = Problem(load_pool(pool_file, owners, agents, format, outputs), rules)
-    inquiry = Inquiry(problem, Method(mechanism, algorithm, tiebreak), compare=compare)
+    method = Method(mechanism, algorithm, tiebreak)
+    if credits:
+        from pipeline.cli.credit_round import solve_round
+
+        solve_round(problem, method, credits, time_limit, outputs, as_json)
+        return
+    inquiry = Inquiry(problem, method, compare=compare)
     assessment = anytime.watch(inquiry, time_limit, started)
     # Print first, so that a file that cannot be written does not cost the plan.
     if as_json:

@@ -16,7 +16,8 @@ COST = (
 )
 REJECTING = (
     "Against maxint and maxrp no agent can gain in a round by rejecting, so it accepts, and its gain is 0 by "
-    "construction. Under social it rejects whenever that gains in the round, which need not gain in the end."
+    "construction. Under social it rejects whenever that gains in the round, which need not gain in the end. "
+    "The exchanges that it makes instead are no part of the plan, and so are not charged to its credit."
 )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline.report.simulations import histories as h
-from pipeline.report.simulations.histories import Arm, Histories, Sample, arms_of
+from pipeline.report.simulations.histories import Arm, Histories, arms_of
 from pipeline.report.simulations.tables import PLAYS
 from pipeline.report.statistics import Estimate
 
@@ -37,39 +37,39 @@ def _price(data: Histories) -> Iterator[str]:
         yield f"Transplants against social without credits, in percent: {'; '.join(parts)}."
 
 
-def _gain(sample: Sample) -> str | None:
-    if (gain := sample.change(h.own)) is None:
-        return None
-    if not any(sample.values(h.own, (1, -1))):
-        return "nothing on any seed"
-    return f"{gain.text('+z.1f')} ({verdict(gain, len(sample), 'it pays', 'it backfires')})"
-
-
-def _play(data: Histories, behaviour: str) -> Iterator[str]:
-    arms = arms_of(data.sets, behaviour)
-    gains = {arm: _gain(data.sample(data.sets, arm, arm.truthful)) for arm in arms}
-    if parts := [f"under {arm.label} {gain}" for arm, gain in gains.items() if gain]:
-        yield f"By {PLAYS[behaviour]}, one agent gains, in transplants: {'; '.join(parts)}."
-    parts = []
-    for arm in arms:
-        without = arm._replace(credits=False)
-        sample = data.sample(data.sets, arm, arm.truthful, without, without.truthful)
-        signs = (1, -1, -1, 1)
-        if any(sample.values(h.own, signs)) and (change := sample.mean(h.own, signs)):
-            word = verdict(change, len(sample), "they raise it", "they lower it")
-            parts.append(f"under {arm.mechanism} by {change.text('+z.1f')} ({word})")
-    if parts:
-        yield f"Credits change the gain from {PLAYS[behaviour]} {'; '.join(parts)}."
+def _play(data: Histories, behaviour: str, mechanism: str) -> Iterator[str]:
+    without, with_credits = (Arm(mechanism, flag, behaviour) for flag in (False, True))
+    samples = {
+        "without credits": data.sample(data.sets, without, without.truthful),
+        "with credits": data.sample(data.sets, with_credits, with_credits.truthful),
+    }
+    start = f"By {PLAYS[behaviour]} under {mechanism}, one agent gains"
+    parts = [
+        f"{gain.text('+z.2f')} transplants {label} ({verdict(gain, len(sample), 'it pays', 'it backfires')})"
+        for label, sample in samples.items()
+        if (gain := sample.change(h.own))
+    ]
+    if not any(gain for sample in samples.values() for gain in sample.values(h.own, (1, -1))):
+        if parts:
+            yield f"{start} nothing, on any seed."
+        return
+    text = f"{start} {' and '.join(parts)}."
+    both = data.sample(data.sets, with_credits, with_credits.truthful, without, without.truthful)
+    if change := both.mean(h.own, (1, -1, -1, 1)):
+        word = verdict(change, len(both), "they raise it", "they lower it")
+        text += f" Credits change the gain by {change.text('+z.2f')} ({word})."
+    yield text
 
 
 def findings(data: Histories) -> list[str]:
-    mechanisms = dict.fromkeys(arm.mechanism for arm in arms_of(data.sets))
-    found = [line for mechanism in reversed(mechanisms) for line in _credits(data, mechanism)]
-    found += [*_price(data), *(line for behaviour in PLAYS for line in _play(data, behaviour))]
+    mechanisms = list(dict.fromkeys(arm.mechanism for arm in arms_of(data.sets)))[::-1]
+    found = [line for mechanism in mechanisms for line in _credits(data, mechanism)]
+    found += _price(data)
+    found += [line for play in PLAYS for mechanism in mechanisms for line in _play(data, play, mechanism)]
     if found:
         seeds = len({(name, index) for name, index, _ in data.found})
         found.append(
             f"These are means over all sets together ({seeds} seeds in all), after the last round. "
-            f"Brackets are 95% intervals of differences on the same arrivals."
+            f"Every difference is between runs on the same arrivals."
         )
     return found

@@ -27,7 +27,7 @@ def _table(name: str, title: str, caption: str, given: Iterable[Line], labels: i
 
 def _text(heading: str, cell: Cell) -> str:
     if isinstance(cell, Estimate):
-        return cell.text("z.2f" if "distance" in heading or "wait" in heading else "z.1f")
+        return cell.text("z.2f" if any(word in heading for word in ("distance", "wait", "gain")) else "z.1f")
     return MISSING if cell is None else str(cell)
 
 

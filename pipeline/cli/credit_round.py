@@ -1,0 +1,39 @@
+"""``kepsolve solve --credits``. Unlike the command modules, this one loads the solver."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from kepsolve.credits.inquiry import CreditsInquiry
+from kepsolve.plans import document
+from kepsolve.problem import Problem
+from kepsolve.rules import Method
+from pipeline.cli import answers, anytime
+from pipeline.cli.credit_options import CreditFiles
+
+
+def solve_round(
+    problem: Problem,
+    method: Method,
+    credits: CreditFiles,
+    time_limit: float | None,
+    outputs: Sequence[Path],
+    as_json: bool,
+) -> None:
+    credits.check_apart_from(outputs)
+    inquiry = CreditsInquiry(problem, method, credits.before, credits.rule)
+    assessment = anytime.watch(inquiry, time_limit, time.monotonic())
+    settlement = inquiry.settlement(assessment.result)
+    if as_json:
+        click.echo(document.versioned(assessment.to_dict() | credits.to_dict(settlement)), nl=False)
+    else:
+        lines = credits.lines(settlement, cut_short=assessment.result.status != "optimal")
+        answers.echo([*answers.assessment_lines(problem.pool, assessment), "", *lines])
+    # The plan goes first: credits must not move on for a plan that could not be saved.
+    answers.save(problem.pool, assessment, outputs)
+    if inquiry.interrupted:
+        click.echo("No credits were written. If this plan is used, `kepsolve settle` writes them.", err=True)
+    else:
+        credits.save(settlement)
