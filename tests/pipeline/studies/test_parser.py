@@ -1,4 +1,3 @@
-import json
 import re
 from collections import Counter
 
@@ -11,6 +10,7 @@ from pipeline.studies.solves.instances import read_instance
 from pipeline.studies.solves.origins import digest
 from tests.pipeline.running import ROOT
 
+MANUAL = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
 SET = '[[sets]]\nprofiles = "saidman"\nsizes = "5x3"\ninstances = 4\n'
 
 
@@ -109,8 +109,8 @@ def test_an_instance_depends_on_its_identity_alone(tmp_path):
 
 
 def test_a_profile_of_ones_own_is_found_beside_the_study(tmp_path):
-    profiles = json.loads((ROOT / "kepsolve/data/generators.json").read_text())
-    (tmp_path / "saidman.json").write_text(json.dumps(profiles.get("profiles", profiles)["delorme"]))
+    profile = re.search(r"```json\n(.*?)```", MANUAL, re.DOTALL)[1]
+    (tmp_path / "saidman.json").write_text(profile)
     (tmp_path / "study.toml").write_text(SET.replace('"saidman"', '"saidman.json"'))
     study = studies.load(tmp_path / "study.toml").study
     study.prepare(tmp_path, study.identity())
@@ -121,7 +121,7 @@ def test_a_profile_of_ones_own_is_found_beside_the_study(tmp_path):
 def test_the_studies_in_the_manual_are_valid(tmp_path):
     (tmp_path / "pools").mkdir()
     kepsolve.write(kepsolve.generate("saidman", [5, 5]), tmp_path / "pools" / "a.csv")
-    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.DOTALL)
+    examples = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
     assert examples
     for text in examples:
         assert next(studies.parse(text, "manual", studies.Sources(tmp_path)).study.tasks())
