@@ -10,7 +10,7 @@ from kepsolve.simulation import Outcome, Policy, Programme
 from pipeline.studies.kind import Row
 from pipeline.studies.simulations.instances import read_instance
 from pipeline.studies.simulations.study import Scenario, SimulationTask
-from pipeline.studies.solves.solving import SHORT_LIMIT, _compile
+from pipeline.studies.solves.solving import SHORT_LIMIT
 
 REJECTION_PROOF = ("maxint", "maxrp")
 
@@ -24,7 +24,9 @@ def _shared(folder: Path, scenario: Scenario, index: int) -> tuple[Programme, di
 
 def warm_up(task: SimulationTask) -> None:
     if task.mechanism == "maxrp" and task.time_limit < SHORT_LIMIT:
-        _compile()
+        from kepsolve import search
+
+        search.warm_up()
 
 
 def execute(task: SimulationTask, folder: Path, time_limit: float) -> Row:
