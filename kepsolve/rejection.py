@@ -55,6 +55,25 @@ def rejections(problem: Problem, plan: Plan, clock: Clock, *, keep_most: bool = 
     return [rejection for rejection in found if rejection]
 
 
+def parts(problem: Problem, rejection: Rejection) -> list[Rejection]:
+    """The independent parts of a rejection that gain by themselves. Smaller parts give stronger cuts.
+
+    New exchanges belong to one part if they displace the same exchange of the plan.
+    """
+    groups: list[Plan] = [(path,) for path in rejection.makes]
+    for dropped in map(set, rejection.drops):
+        hit = [group for group in groups if any(dropped.intersection(path) for path in group)]
+        groups = [group for group in groups if group not in hit] + [sum(hit, ())]
+    owned, tabulate = problem.owned(rejection.agent), problem.graph.tabulate
+    found = []
+    for makes in filter(None, groups):
+        inside = {v for path in makes for v in path}
+        drops = tuple(path for path in rejection.drops if inside.intersection(path))
+        if tabulate(makes).total_gain.sum() > tabulate(drops).value_to(owned).sum():
+            found.append(Rejection(rejection.agent, drops, makes))
+    return found
+
+
 def is_rejection_proof(problem: Problem, plan: Plan, clock: Clock) -> bool:
     return not any(best_rejection(problem, plan, agent, clock) for agent in problem.agents)
 

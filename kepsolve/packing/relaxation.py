@@ -47,7 +47,8 @@ class Relaxation:
         self.batch = max(100, 2 * min(len(limits), 500))
         self._add(np.arange(size) if size <= WHOLE else self._best(np.arange(size), self.cost))
         self.bound = math.inf
-        self.duals, self.reduced = np.zeros(len(limits)), np.zeros(size)
+        self.duals: Floats = np.zeros(len(limits))
+        self.reduced: Floats = np.zeros(size)
 
     def _add(self, new: Ints) -> None:
         # A column with a vertex is held to 1 by that row, whose dual is worth more than a bound's.
@@ -96,14 +97,17 @@ class Relaxation:
             bound = float(self.duals @ self.program.limits + np.maximum(self.reduced, 0).sum())
             self.bound = bound + TOLERANCE + 1e-12 * abs(bound)
 
-    def dive(self) -> Ints | None:
-        """Round the LP, column by column. A step that loses value is taken back if the opposite is better."""
+    def dive(self, grain: int = 1) -> Ints | None:
+        """Round the LP, column by column. A step that loses value is taken back if the opposite is better.
+
+        Only a fall below a multiple of ``grain`` counts as a loss.
+        """
         slots, _, limits = self.program.layout
         target = self.bound
         for _ in range(10 * len(limits)):
             if not math.isfinite(target):
                 break
-            target = math.floor(target + TOLERANCE)
+            target = math.floor((target + TOLERANCE) / grain) * grain
             x = np.array(self.lp.getSolution().col_value)[self.slacks :]
             fractional = np.where(x < 1 - TOLERANCE, x, 0)
             place = int(fractional.argmax())

@@ -1,0 +1,87 @@
+"""The deviations known to a search: every single internal exchange, and the larger ones found so far."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from kepsolve.arrays import Floats, Ints
+from kepsolve.clock import Clock
+from kepsolve.columns import NONE, Columns, Path
+from kepsolve.problem import Problem
+from kepsolve.rejection import best_rejection, parts
+from kepsolve.search.cuts import write_row
+from kepsolve.search.growth import Listed, grow
+from kepsolve.search.separation import separate
+from kepsolve.search.table import Table
+
+Members = tuple[int, ...]
+MAX_LARGER = 600
+MIN_VIOLATION = 0.03
+
+
+class Deviations:
+    def __init__(self, problem: Problem, columns: Columns, table: Table) -> None:
+        self.problem, self.columns, self.table = problem, columns, table
+        owned = (np.flatnonzero(columns.agent == agent) for agent in problem.agents)
+        self._own = [Listed.of(table, own) for own in owned if len(own)]
+        self._last_used: dict[Members, int] = {}
+        self._round = 0
+
+    def remember(self, found: Iterable[Members]) -> None:
+        """Keep these for later rounds, and forget those that have gone longest without giving a cut."""
+        self._last_used.update((members, self._round) for members in found if len(members) > 1)
+        if len(self._last_used) > MAX_LARGER:
+            by_age = sorted(self._last_used.items(), key=lambda item: item[1])
+            self._last_used = dict(by_age[-MAX_LARGER * 2 // 3 :])
+
+    def grown(self, support: Ints, x: Floats, seeds: int, least: float) -> list[Members]:
+        """Deviations from the greedy search whose expected gain exceeds ``least`` times their value."""
+        point = Listed.of(self.table, support)
+        found = []
+        for own in self._own:
+            rows, gains = grow(self.table, own, point, x, seeds)
+            value = (self.table.pay[rows, 0] * (rows != NONE)).sum(axis=1)
+            found += [
+                tuple(sorted(y for y in row if y != NONE)) for row in rows[gains > least * value].tolist()
+            ]
+        return found
+
+    def exact(self, chosen: Ints, clock: Clock) -> list[Members]:
+        """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof."""
+        plan = self.columns.plan(chosen)
+        for agent in self.problem.agents:
+            if rejection := best_rejection(self.problem, plan, agent, clock):
+                return [tuple(sorted(map(self._column, p.makes))) for p in parts(self.problem, rejection)]
+        return []
+
+    def _column(self, path: Path) -> int:
+        """The table's column on the same vertices as an exchange of an optimal rejection, and as valuable."""
+        rows = self.table.vertices[self.table.internal]
+        same = np.isin(rows, (*path, NONE)).all(axis=1) & ((rows != NONE).sum(axis=1) == len(path))
+        twins = self.table.internal[same]
+        return int(twins[self.table.pay[twins, 0].argmax()])
+
+    def violated(self, support: Ints, x: Floats, columns: Ints, most: int) -> Floats:
+        """Up to ``most`` cuts that x violates, as rows over these columns, spread over the vertices."""
+        table, larger = self.table, list(self._last_used)
+        singles = len(table.internal)
+        sizes = np.append(np.ones(singles, dtype=np.int64), np.fromiter(map(len, larger), np.int64))
+        members = np.append(table.internal, np.array([y for ys in larger for y in ys], dtype=np.int64))
+        offsets = np.append(0, np.cumsum(sizes))
+        sides, thresholds = separate(table, support, x, offsets, members)
+        self._round += 1
+        candidates = np.flatnonzero(sides < 1 - MIN_VIOLATION)
+        merit = (1 - sides[candidates]) / np.sqrt(sizes[candidates])
+        rows = np.empty((most, len(columns)), dtype=np.float32)
+        count, load = 0, [0] * len(table.owner)
+        for d in candidates[np.argsort(-merit, kind="stable")][: 5 * most].tolist():
+            span = slice(offsets[d], offsets[d + 1])
+            inside = [v for v in table.vertices[members[span]].ravel().tolist() if v != NONE]
+            if count < most and sum(load[v] for v in inside) < 2 * len(inside):
+                for v in inside:
+                    load[v] += 1
+                write_row(table, columns, members[span], thresholds[span], rows[count])
+                count += 1
+                if d >= singles:
+                    self._last_used[larger[d - singles]] = self._round
+        return rows[:count]
