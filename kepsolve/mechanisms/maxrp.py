@@ -15,6 +15,7 @@ MAX_SEARCH_VERTICES = 1500
 MAX_SEARCH_COLUMNS = 600_000
 # Below this many exchanges, dives are usually done before the search's compiled code has loaded.
 SMALL = 500
+OPENING_ROUNDS = 12
 
 
 def exchanges(problem: Problem) -> Columns:
@@ -34,13 +35,6 @@ def _searchable(columns: Columns) -> bool:
     return bool(np.count_nonzero(np.unique(columns.vertices) != NONE) <= MAX_SEARCH_VERTICES)
 
 
-def _opening_rounds(problem: Problem) -> int:
-    """How many rounds of dives come before the search when the user leaves the choice to us."""
-    if len(problem.columns) <= SMALL:
-        return 12
-    return 3 if problem.rules.agent_value == problem.rules.social_value == "count" else 0
-
-
 def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:
     statistics, shared = incumbent.statistics, problem.columns.agent == SHARED
     columns = exchanges(problem) if problem.rules.shared_chains else None
@@ -54,8 +48,8 @@ def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:
         # Then a plan is rejection-proof just when it gives each agent β, which is what maxint asks.
         incumbent.tighten(safe.bound)
         return
-    if method.algorithm is None and not incumbent.closed:
-        diving.solve(problem, columns or problem.columns, incumbent, _opening_rounds(problem))
+    if method.algorithm is None and len(problem.columns) <= SMALL and not incumbent.closed:
+        diving.solve(problem, columns or problem.columns, incumbent, OPENING_ROUNDS)
     if incumbent.closed:
         return
     columns = columns or exchanges(problem)
