@@ -1,20 +1,16 @@
 """How a run scales with workers and with instances. Run it on an idle machine.
 
-python benchmarks/scaling.py workers      two workers against one
-python benchmarks/scaling.py instances    1,800 and 18,000 small instances, and resuming them
+python -m benchmarks.scaling workers      two workers against one
+python -m benchmarks.scaling instances    1,800 and 18,000 small instances, and resuming them
 """
 
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import click
 import numpy as np
-import psutil
 
+from benchmarks.command import measure
 from pipeline.store import read_run
 
 STUDY = 'instances = {instances}\n[[sets]]\nprofiles = ["saidman-web", "delorme-web"]\nsizes = "{size}"\n'
@@ -24,18 +20,7 @@ def run(folder: Path, size: str, instances: int, workers: int) -> tuple[float, f
     """The seconds that the whole command takes, and the driver's peak memory in MB."""
     study = folder.with_suffix(".toml")
     study.write_text(STUDY.format(instances=max(1, instances // 2), size=size))
-    program = [sys.executable, "-P", "-c", "from pipeline.cli import main; main()"]
-    arguments = ["run", str(study), "--out", str(folder), "--workers", str(workers)]
-    start, peak = time.perf_counter(), 0
-    with subprocess.Popen(program + arguments, stdout=subprocess.DEVNULL) as driver:
-        watched = psutil.Process(driver.pid)
-        while driver.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, watched.memory_info().rss)
-            time.sleep(0.05)
-    if driver.returncode:
-        raise click.ClickException(f"the run ended with status {driver.returncode}")
-    return time.perf_counter() - start, peak / 1e6
+    return measure(["run", str(study), "--out", str(folder), "--workers", str(workers)], children=False)[:2]
 
 
 @click.group(context_settings={"show_default": True})

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
     from kepsolve.generators import generate
+    from kepsolve.hardness import hardness_pool
     from kepsolve.plans import read_plan, write_plan
     from kepsolve.pool import Pool
     from kepsolve.results import Audit, Deviation, Exchange, Result
@@ -35,6 +36,7 @@ _HOMES = {
     "assess": "comparison",
     "compare": "comparison",
     "generate": "generators",
+    "hardness_pool": "hardness",
     "read": "formats",
     "read_plan": "plans",
     "solve": "api",
@@ -58,6 +60,7 @@ __all__ = [
     "assess",
     "compare",
     "generate",
+    "hardness_pool",
     "read",
     "read_plan",
     "solve",

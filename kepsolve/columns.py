@@ -58,7 +58,8 @@ class Columns:
 
     @property
     def is_link(self) -> Flags:
-        return (self.needs != NONE) | (self.feeds != NONE)
+        flags: Flags = (self.needs != NONE) | (self.feeds != NONE)
+        return flags
 
     def touching(self, flagged: Flags) -> Flags:
         """Which columns use a flagged vertex."""

@@ -41,7 +41,7 @@ def _from_bands(rng: np.random.Generator, bands: Bands, count: int) -> Floats:
 
 
 def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints, Ints, Floats]:
-    """Of ``count`` drawn pairs, the incompatible ones: donor's group, recipient's group, crossmatch chance."""
+    """Of ``count`` drawn pairs, the incompatible ones: the two blood groups and the crossmatch chance."""
     recipient = _choose(rng, profile.recipient_blood, count)
     donor = np.choose(recipient, [_choose(rng, shares, count) for shares in profile.donor_blood[:_NDD]])
     allowed = _abo_allows(donor, recipient)

@@ -11,14 +11,13 @@ from kepsolve.clock import Clock, OutOfTime
 from kepsolve.columns import NONE, SHARED, Columns, Plan
 from kepsolve.credits.coalitions import recipients
 from kepsolve.errors import InputError
-from kepsolve.mechanisms import maxint
+from kepsolve.mechanisms import maxint, maxrp
 from kepsolve.mechanisms.row_generation import subset_row
 from kepsolve.packing import Program, Row, maximise
 from kepsolve.packing.relaxation import Relaxation
 from kepsolve.problem import Problem
 from kepsolve.rejection import Rejection, rejections
 
-MAX_LISTED_CHAINS = 1_000_000
 DIVES = 4
 
 
@@ -46,10 +45,7 @@ def _admitted(problem: Problem, mechanism: str) -> Program:
         return Program(problem.columns, problem.columns.social)
     if mechanism != "maxrp":
         raise InputError(f"credits do not work with the mechanism {mechanism}")
-    columns = problem.listed(MAX_LISTED_CHAINS)
-    if columns is None and problem.rules.shared_chains:
-        raise InputError("there are too many shared chains for credits under maxrp; lower --max-chain")
-    columns = columns or problem.columns
+    columns = maxrp.exchanges(problem)
     return Program(columns, columns.social)
 
 

@@ -137,7 +137,7 @@ class NodeLp:
         self.free = self._narrowed(forbidden, required)
 
     def fix_by_reduced_cost(self, cutoff: float) -> None:
-        """Hold at 0 each column or uncovered vertex whose loss alone would take the bound below ``cutoff``."""
+        """Hold at 0 each column or uncovered vertex whose loss alone takes the bound below ``cutoff``."""
         whole = len(self.columns) + len(self.vertices)
         self.free[:whole] &= self.loss[:whole] <= self.bound - cutoff
 

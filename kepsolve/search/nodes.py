@@ -32,7 +32,7 @@ class Nodes:
         self.rng = np.random.default_rng(0)
         self._steer = STEER / (float(columns.gains.max()) * len(table.owner))
         everything = np.arange(len(columns))
-        liking = columns.total_gain * np.where(columns.agent == SHARED, 0.6, 1.0)
+        liking = np.where(columns.agent == SHARED, 0.6, 1.0) * columns.total_gain.astype(np.float64)
         self.root = NodeLp(table.vertices, self.cost(everything, liking), everything)
         self._cuts_per_round = max(15, len(self.root.vertices) // 7)
 

@@ -42,7 +42,8 @@ class _AgentLp:
         self.lp.changeColsBounds(len(places), places, np.zeros(len(places)), x[self.offered])
         if not highs.run(self.lp, clock):
             return np.zeros(len(self.vertices))
-        return np.maximum(np.array(self.lp.getSolution().row_dual), 0) * self.scale
+        duals: Floats = np.maximum(np.array(self.lp.getSolution().row_dual), 0)
+        return duals * self.scale
 
 
 class Prices:

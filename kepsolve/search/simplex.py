@@ -83,7 +83,7 @@ def _pivot(inverse: Floats, norms: Floats, column: Floats, row: int) -> None:
 
 @compiled
 def invert(slots: Ints, cuts: Floats, basis: Ints, inverse: Floats) -> bool:
-    """Turn the identity in ``inverse`` into the inverse of the basis, which is reordered. False if singular."""
+    """Turn the identity in ``inverse`` into the basis's inverse, reordering the basis. False if singular."""
     rows, size = len(basis), slots.shape[1]
     wanted, column, norms = basis.copy(), np.empty(rows), np.empty(rows)
     for r in range(rows):

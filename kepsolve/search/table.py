@@ -97,13 +97,13 @@ def reduce(columns: Columns, owner: Ints) -> tuple[Columns, Table]:
     subsets = _subsets(owners.shape[1])
     leads = np.array([slots[0] for slots in subsets])
     inner = _inner(columns, keys, subsets)
-    keep = (inner <= pay[:, leads]).all(axis=1)
+    keep = np.asarray((inner <= pay[:, leads]).all(axis=1))
     columns = columns[keep]
     return columns, Table(
         np.ascontiguousarray(columns.vertices, dtype=np.int32),
         pay[keep].astype(np.float64),
         inner[keep],
-        ((inner[keep] > 0) & (inner[keep] < pay[keep][:, leads])).any(axis=1),
+        np.asarray(((inner > 0) & (inner < pay[:, leads])).any(axis=1))[keep],
         np.array([sum(1 << slot for slot in slots) for slots in subsets]),
         leads,
         np.flatnonzero(columns.agent != SHARED),

@@ -50,6 +50,10 @@ class Commands(click.Group):
             except KepsolveError as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2 if isinstance(error, InputError) else 1)
+            except KeyboardInterrupt:
+                # Click would exit with 1, which from verify means that an agent rejects the plan.
+                click.echo("Interrupted.", err=True)
+                ctx.exit(130)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})

@@ -38,7 +38,7 @@ def save(pool: Pool, assessment: Assessment, paths: Iterable[Path]) -> None:
         raise InputError("; ".join(failures))
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
     """Names to the left, figures to the right."""
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
@@ -58,7 +58,7 @@ def assessment_lines(pool: Pool, assessment: Assessment) -> list[str]:
     lines = [f"{label}: {text}" for label, text in wording.facts(pool, assessment).items()]
     for grid in (wording.agent_grid(pool, assessment), wording.comparison_grid(assessment)):
         if grid:
-            lines += ["", *_table(grid.rows), *grid.notes]
+            lines += ["", *table(grid.rows), *grid.notes]
     solution = assessment.result.solution
     lines += ["", "Exchanges:" if solution else "Exchanges: none"]
     return lines + [f"  {_exchange(pool, exchange)}" for exchange in solution]
@@ -89,6 +89,6 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit) -> list[str]:
         f"Plan: feasible, {counted(audit.transplants, 'transplant')}{value}",
         f"Rejection-proof: {verdict}",
         "",
-        *_table([["Agent", "Transplants", "Value", "Best by rejecting"], *rows]),
+        *table([["Agent", "Transplants", "Value", "Best by rejecting"], *rows]),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
     ]

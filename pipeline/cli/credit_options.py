@@ -104,7 +104,7 @@ class CreditFiles:
         return {"credits": {"rule": self.rule, **settlement.to_dict()}}
 
     def lines(self, settlement: "Settlement", *, cut_short: bool = False) -> list[str]:
-        from pipeline.cli.answers import _table
+        from pipeline.cli.answers import table
 
         before, after, targets = settlement.before.balances, settlement.after, settlement.targets
         rows = [["Agent", "Credit", "Share", "Target", "Transplants", "New credit"]]
@@ -115,7 +115,7 @@ class CreditFiles:
                 middle = [f"{share:.2f}", f"{target:z.2f}", str(settlement.received[agent])]
             old = f"{float(before[agent]):z.2f}" if agent in before else "new"
             rows.append([agent, old, *middle, f"{float(credit):z.2f}"])
-        lines = [f"Credits: round {after.rounds}, {self.rule} shares", *_table(rows)]
+        lines = [f"Credits: round {after.rounds}, {self.rule} shares", *table(rows)]
         if cut_short:
             lines.append("The search was cut short: another plan may be closer to the targets.")
         return lines

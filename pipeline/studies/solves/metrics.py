@@ -1,4 +1,4 @@
-"""The ratio metrics, each as the two solves whose transplants it divides."""
+"""The ratio metrics, each as the two solves whose values it divides."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Metric(NamedTuple):
 
     @property
     def focal(self) -> bool:
-        """Whether it counts the focal agent's transplants, rather than everyone's."""
+        """Whether it counts the focal agent's value, rather than everyone's."""
         return self.numerator.strategy in FOCAL_STRATEGIES
 
 

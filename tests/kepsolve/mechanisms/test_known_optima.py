@@ -1,0 +1,52 @@
+import csv
+
+import pytest
+
+import kepsolve
+from benchmarks.agreement import medium_case
+from kepsolve import mechanisms
+from kepsolve.problem import Problem
+from kepsolve.rules import Method
+from kepsolve.search.heuristic import Heuristic
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_cases(shared):
+    for row in rows(shared / "cases/expected.csv"):
+        pool = kepsolve.read(shared / f"cases/{row['name']}.csv", shared / f"cases/{row['name']}.owners.csv")
+        rules = {key: int(row[key]) for key in ("max_cycle", "max_chain")}
+        rules |= {key: row[key] for key in ("agent_value", "social_value")}
+        routes = [("social", None), ("maxint", None), ("maxrp", None), ("maxrp", "branch-and-cut")]
+        routes += [("maxrp", "row-generation")] * (not row["name"].startswith("hard"))
+        for mechanism, algorithm in routes:
+            if row[mechanism]:
+                result = kepsolve.solve(pool, mechanism, algorithm=algorithm, **rules)
+                assert (result.status, result.value) == ("optimal", int(row[mechanism])), (row, algorithm)
+
+
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
+def test_preflib_samples(shared):
+    wanted = [row for row in rows(shared / "samples/expected.csv") if row["file"].endswith(".wmd")]
+    assert wanted
+    for row in wanted:
+        pool = kepsolve.read(shared / "samples" / row["file"], agents=int(row["agents"] or 1))
+        limits = {key: int(row[key]) for key in ("max_cycle", "max_chain")}
+        result = kepsolve.solve(pool, row["mechanism"], **limits)
+        assert (result.status, result.transplants) == ("optimal", int(row["transplants"])), row
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_algorithms_agree_on_medium_pools(seed, monkeypatch):
+    pool, rules = medium_case(seed)
+
+    def value(algorithm):
+        return mechanisms.run(Problem(pool, rules), Method("maxrp", algorithm)).value
+
+    expected = value("row-generation")
+    assert value("branch-and-cut") == value(None) == expected
+    monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
+    assert value("branch-and-cut") == expected

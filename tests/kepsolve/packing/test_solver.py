@@ -1,0 +1,73 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import kepsolve
+from kepsolve.clock import NO_LIMIT, Clock
+from kepsolve.packing import Program, Row, cbc, maximise, relaxation, solver
+from kepsolve.problem import Problem
+from kepsolve.rules import Rules
+from tests.brute import Brute, small_case
+
+
+def program(seed, sizes=(20, 20), kind="score"):
+    pool = kepsolve.generate("saidman-web", sizes, ndds=2, seed=seed)
+    columns = Problem(pool, Rules(social_value=kind)).columns
+    return Program(columns, columns.social)
+
+
+def test_the_columns_are_the_exchanges_of_the_definition(monkeypatch):
+    monkeypatch.setattr(kepsolve.enumeration, "BLOCK", 16)
+    for seed in range(200):
+        pool, rules = small_case(seed)
+        columns = Problem(pool, rules).columns
+        assert list(columns.plan(np.arange(len(columns)))) == sorted(Brute(pool, rules).exchanges)
+
+
+@pytest.mark.parametrize("dive", [True, False])
+def test_bounds_pricing_and_fixing_lose_nothing_against_plain_cbc(dive, monkeypatch):
+    monkeypatch.setattr(relaxation, "WHOLE", 0)
+    monkeypatch.setattr(solver, "MANY", 50)
+    if not dive:
+        monkeypatch.setattr(relaxation.Relaxation, "dive", lambda *_: None)
+    for seed in range(20):
+        whole = program(seed, kind="score" if seed % 2 else "count")
+        best = maximise(whole, NO_LIMIT)
+        assert best.proven
+        assert whole.admits(best.chosen)
+        assert best.value == cbc.solve(whole, NO_LIMIT).value
+
+
+def test_the_cutoff_keeps_a_solution_that_is_better_by_one():
+    for seed in range(10):
+        whole = program(seed)
+        best = cbc.solve(whole, NO_LIMIT).value
+        assert cbc.solve(whole, NO_LIMIT, above=best - 1).value == best
+        assert cbc.solve(whole, NO_LIMIT, above=best).bound <= best
+
+
+def test_a_row_missed_by_one_in_a_billion_is_not_taken_as_met():
+    whole = program(1).only(np.arange(30))
+    values = np.zeros(30, dtype=np.int64)
+    values[0] = 10**9 - 1
+    best = maximise(whole.adding(Row.dense(values, 10**9)), NO_LIMIT)
+    assert (best.chosen, best.proven) == (None, True)
+
+
+def test_cbc_is_replaced_after_a_crash():
+    whole = program(1)
+    value = cbc.solve(whole, NO_LIMIT).value
+    cbc._child.process.kill()
+    cbc._child.process.wait()
+    assert cbc.solve(whole, NO_LIMIT).value == value
+
+
+def test_a_hung_cbc_is_killed_at_the_limit_and_proves_nothing():
+    whole = program(1).only(np.arange(30))
+    cbc.solve(whole, NO_LIMIT)
+    hung = cbc._child.process
+    os.kill(hung.pid, signal.SIGSTOP)
+    assert not cbc.solve(whole, Clock.after(0.2)).proven
+    assert hung.poll() is not None
