@@ -9,8 +9,8 @@ from kepsolve.arrays import Flags, Ints
 from kepsolve.search.lp import TOLERANCE, NodeLp
 from kepsolve.search.table import Table
 
-CANDIDATES = 4
-PROBE_PIVOTS = 25
+CANDIDATES = 8
+PROBE_PIVOTS = 20
 # Old observations of a pseudo-cost fade by this factor with each new one.
 MEMORY = 0.9
 Key = tuple[int, int]

@@ -15,7 +15,7 @@ from kepsolve.search.separation import separate
 from kepsolve.search.table import Table
 
 Members = tuple[int, ...]
-MAX_LARGER = 600
+MAX_LARGER = 1000
 MIN_VIOLATION = 0.03
 
 
