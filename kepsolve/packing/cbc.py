@@ -116,6 +116,9 @@ def solve(
 
     ``above`` lets CBC ignore solutions that are worth no more. ``tight`` flags rows to be met with
     equality. Calls of one ``series`` only ever add rows, and so reuse CBC's model.
+
+    CBC's preprocessing can return overlapping columns as optimal, so it is off. A series has it on, as
+    CBC ships, because those programs are large and unreduced; a faulty answer is solved again without.
     """
     rows = _rows(program, tight)
     if rows is None:
@@ -132,6 +135,7 @@ def solve(
         "above": None if above is None else (above + 0.5) * step,
         "nodes": nodes,
         "series": series,
+        "preprocess": series is not None,
     }
     if (reply := _child.ask(request, clock)) is None:
         return UNKNOWN
@@ -147,6 +151,8 @@ def solve(
         return UNKNOWN
     chosen = np.array(reply["chosen"], dtype=np.int64)
     if not program.packs(chosen):
+        if series is not None:
+            return solve(program, clock, above=above, tight=tight, nodes=nodes)
         if clock.left > 0.1:
             raise KepsolveError("CBC returned exchanges that overlap")
         return UNKNOWN

@@ -1,6 +1,7 @@
 """The deviations known to a search: every single internal exchange, and the larger ones found so far."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -11,40 +12,60 @@ from kepsolve.problem import Problem
 from kepsolve.rejection import best_rejection, parts
 from kepsolve.search.cuts import write_row
 from kepsolve.search.growth import Listed, grow
+from kepsolve.search.prices import Prices
+from kepsolve.search.rounding import best_reply, trimmed
 from kepsolve.search.separation import separate
 from kepsolve.search.table import Table
 
 Members = tuple[int, ...]
 MAX_LARGER = 1000
 MIN_VIOLATION = 0.03
+# How many of an agent's internal exchanges, by their rank in `focus`, each search looks at.
+TESTED, GROWN, ROUNDED = 900, 400, 150
 
 
 class Deviations:
     def __init__(self, problem: Problem, columns: Columns, table: Table) -> None:
         self.problem, self.columns, self.table = problem, columns, table
-        owned = (np.flatnonzero(columns.agent == agent) for agent in problem.agents)
-        self._own = [Listed.of(table, own) for own in owned if len(own)]
+        self.prices = Prices(table)
+        self._ranked = [agent.own for agent in self.prices.agents]
+        self._listed = [Listed.of(table, own[:GROWN]) for own in self._ranked]
         self._last_used: dict[Members, int] = {}
         self._round = 0
 
+    def focus(self, support: Ints, x: Floats, clock: Clock) -> None:
+        """Rank each agent's exchanges by how far they fall short of their price at x.
+
+        The shortfalls of a deviation's members come out of its gain, so one that pays has only small ones.
+        """
+        for k, agent in enumerate(self.prices.agents):
+            if len(agent.own) > ROUNDED:
+                self._ranked[k] = agent.closest(support, x, clock, TESTED)
+                self._listed[k] = Listed.of(self.table, self._ranked[k][:GROWN])
+
     def remember(self, found: Iterable[Members]) -> None:
         """Keep these for later rounds, and forget those that have gone longest without giving a cut."""
-        self._last_used.update((members, self._round) for members in found if len(members) > 1)
+        self._last_used.update((members, self._round) for members in found)
         if len(self._last_used) > MAX_LARGER:
             by_age = sorted(self._last_used.items(), key=lambda item: item[1])
             self._last_used = dict(by_age[-MAX_LARGER * 2 // 3 :])
 
     def grown(self, support: Ints, x: Floats, seeds: int, least: float) -> list[Members]:
-        """Deviations from the greedy search whose expected gain exceeds ``least`` times their value."""
+        """Larger deviations, grown greedily, whose expected gain exceeds ``least`` times their value."""
         point = Listed.of(self.table, support)
         found = []
-        for own in self._own:
+        for own in self._listed:
             rows, gains = grow(self.table, own, point, x, seeds)
             value = (self.table.pay[rows, 0] * (rows != NONE)).sum(axis=1)
             found += [
                 tuple(sorted(y for y in row if y != NONE)) for row in rows[gains > least * value].tolist()
             ]
-        return found
+        return [members for members in found if len(members) > 1]
+
+    def rounded(self, support: Ints, x: Floats, clock: Clock) -> list[Members]:
+        """Deviations from each agent's best reply to x, which can be far larger than grown ones."""
+        replies = (best_reply(self.table, own[:ROUNDED], support, x, clock) for own in self._ranked)
+        return [part for reply in replies if reply for part in trimmed(self.table, reply, support, x)]
 
     def exact(self, chosen: Ints, clock: Clock) -> list[Members]:
         """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof."""
@@ -61,20 +82,25 @@ class Deviations:
         twins = self.table.internal[same]
         return int(twins[self.table.pay[twins, 0].argmax()])
 
-    def violated(self, support: Ints, x: Floats, columns: Ints, most: int) -> Floats:
-        """Up to ``most`` cuts that x violates, as rows over these columns, spread over the vertices."""
-        table, larger = self.table, list(self._last_used)
-        singles = len(table.internal)
+    def violated(
+        self, support: Ints, x: Floats, columns: Ints, most: int, trial: Iterable[Members] = ()
+    ) -> Floats:
+        """Up to ``most`` cuts that x violates, as rows over these columns, spread over the vertices.
+
+        Deviations on ``trial`` are remembered only if they give a cut.
+        """
+        table, larger = self.table, list(self._last_used | dict.fromkeys(trial, 0))
+        single = np.concatenate([table.internal[:0], *(own[:TESTED] for own in self._ranked)])
+        singles = len(single)
         sizes = np.append(np.ones(singles, dtype=np.int64), np.fromiter(map(len, larger), np.int64))
-        members = np.append(table.internal, np.array([y for ys in larger for y in ys], dtype=np.int64))
+        members = np.append(single, np.fromiter(chain.from_iterable(larger), np.int64))
         offsets = np.append(0, np.cumsum(sizes))
         sides, thresholds = separate(table, support, x, offsets, members)
         self._round += 1
-        candidates = np.flatnonzero(sides < 1 - MIN_VIOLATION)
-        merit = (1 - sides[candidates]) / np.sqrt(sizes[candidates])
+        candidates = np.flatnonzero(sides < 1 - MIN_VIOLATION / sizes)
         rows = np.empty((most, len(columns)), dtype=np.float32)
         count, load = 0, [0] * len(table.owner)
-        for d in candidates[np.argsort(-merit, kind="stable")][: 5 * most].tolist():
+        for d in candidates[np.argsort(sides[candidates], kind="stable")][: 5 * most].tolist():
             span = slice(offsets[d], offsets[d + 1])
             inside = [v for v in table.vertices[members[span]].ravel().tolist() if v != NONE]
             if count < most and sum(load[v] for v in inside) < 2 * len(inside):

@@ -8,7 +8,6 @@ from kepsolve.arrays import Floats
 from kepsolve.search.branching import Brancher
 from kepsolve.search.lp import NodeLp
 from kepsolve.search.nodes import STEER, Nodes
-from kepsolve.search.prices import Prices
 
 ROUNDS = 2
 REPRICINGS = 6
@@ -22,7 +21,7 @@ class Heuristic:
 
     def __init__(self, nodes: Nodes) -> None:
         self.nodes = nodes
-        self.prices = Prices(nodes.table)
+        self.prices = nodes.deviations.prices
         self.brancher = Brancher(nodes.table)
         self.gain = nodes.columns.total_gain
         self.depth = max(4, len(nodes.root.vertices) // 15)

@@ -12,7 +12,7 @@ from kepsolve.search.tree import explore
 
 ROOT_ROUNDS = 10
 # At each target, the heuristic may take as many pivots as the tree at first, and a smaller share later.
-EQUAL_SHARE_PIVOTS = 30_000
+EQUAL_SHARE_PIVOTS = 20_000
 LATER_SHARE = 0.2
 
 
@@ -45,11 +45,11 @@ def _level(nodes: Nodes, heuristic: Heuristic, brancher: Brancher, target: int, 
         in_tree = effort.pivots - began - spent
         if spent < min(in_tree, EQUAL_SHARE_PIVOTS + LATER_SHARE * in_tree):
             before, turn = effort.pivots, next(turns)
-            if turn % 2 == 0 and incumbent.value < target - step:
+            if (turn % 2 == 0 or misses) and incumbent.value < target - step:
                 # A plan a little below the target is what the user gets if time runs out.
                 lower = max(incumbent.value + 1, target - step * (1 + misses))
                 heuristic.attempt(nodes.root, lower)
-                misses = 0 if incumbent.value >= lower else misses + 1
+                misses = misses + 1 if incumbent.value + 1 < lower else 0
             else:
                 heuristic.attempt(nodes.root if turn % 4 == 1 else lp, max(target, incumbent.value + 1))
             spent += effort.pivots - before

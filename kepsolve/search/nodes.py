@@ -18,6 +18,8 @@ STEER = 0.05
 # Floating-point error that a bound may carry, relative to the value of the best arc.
 SLIP = 1e-11
 SEEDS = 12
+# The LPs of the agents are solved in one of so many rounds.
+REFOCUS = 3
 # At a fractional point, thresholds can make a cut of a deviation that loses this share on average.
 NEAR_MISS = -0.25
 
@@ -34,6 +36,7 @@ class Nodes:
         everything = np.arange(len(columns))
         liking = np.where(columns.agent == SHARED, 0.6, 1.0) * columns.total_gain.astype(np.float64)
         self.root = NodeLp(table.vertices, self.cost(everything, liking), everything)
+        self._rounds = 0
         self._cuts_per_round = max(15, len(self.root.vertices) // 7)
 
     def cost(self, columns: Ints, liking: Floats) -> Floats:
@@ -78,18 +81,23 @@ class Nodes:
     def _cuts(self, lp: NodeLp, fractional_too: bool) -> Floats:
         """Violated cuts. A solution that has none, and that RKEP confirms, goes to the incumbent."""
         support, x = lp.support
-        deviations = self.deviations
+        deviations, clock = self.deviations, self.incumbent.clock
         load = np.bincount(self.table.vertices[support].ravel() + 1)[1:]
         if not ((x > 1 - TOLERANCE).all() and (load <= 1).all()):
             if not fractional_too:
                 return lp.cuts[:0]
+            self._rounds += 1
+            if self._rounds % REFOCUS == 1:
+                deviations.focus(support, x, clock)
             deviations.remember(deviations.grown(support, x, SEEDS, NEAR_MISS))
-            return deviations.violated(support, x, lp.columns, self._cuts_per_round)
+            large = deviations.rounded(support, x, clock) if self._rounds % REFOCUS == 1 else []
+            return deviations.violated(support, x, lp.columns, self._cuts_per_round, large)
         x = np.ones(len(support))
+        deviations.focus(support, x, clock)
         deviations.remember(deviations.grown(support, x, 2 * SEEDS, 0))
         if len(rows := deviations.violated(support, x, lp.columns, self._cuts_per_round)):
             return rows
-        if not (found := deviations.exact(support, self.incumbent.clock)):
+        if not (found := deviations.exact(support, clock)):
             self.incumbent.offer(self.columns.plan(support))
             return rows
         deviations.remember(found)
