@@ -13,7 +13,8 @@ import numpy as np
 from benchmarks.command import measure
 from pipeline.store import read_run
 
-STUDY = 'instances = {instances}\n[[sets]]\nprofiles = ["saidman-web", "delorme-web"]\nsizes = "{size}"\n'
+# These pools take much the same time each. One rare hard pool would measure the solver, not the runner.
+STUDY = 'instances = {instances}\n[[sets]]\nprofiles = ["delorme", "delorme-web"]\nsizes = "{size}"\n'
 
 
 def run(folder: Path, size: str, instances: int, workers: int) -> tuple[float, float]:
@@ -30,10 +31,10 @@ def main() -> None:
 
 @main.command()
 @click.option("--seconds", default=180.0, help="About how long the run on one worker is to take.")
-@click.option("--size", default="15x6")
+@click.option("--size", default="30x4")
 def workers(seconds: float, size: str) -> None:
     """Two workers against one. A pilot run fills the compile cache, and a second one sizes the study."""
-    pilot = max(2, round(seconds / 9))
+    pilot = max(2, round(seconds / 4))
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("compile", "pilot"):
             run(Path(scratch, name), size, pilot, 1)

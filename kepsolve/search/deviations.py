@@ -1,4 +1,4 @@
-"""The deviations known to a search: every single internal exchange, and the larger ones found so far."""
+"""The deviations known to a search: single internal exchanges, and the larger ones found so far."""
 
 from collections.abc import Iterable
 from itertools import chain
