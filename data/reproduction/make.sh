@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Makes the tables and figures of this folder: data/reproduction/make.sh RUNS
+# It takes about 45 minutes on two cores, and resumes. Instances and rows stay under RUNS.
+set -euo pipefail
+runs=${1:?name a folder for the runs}
+here=$(dirname "$0")
+mkdir -p "$runs"
+
+# keep STUDY NAME FILE...: run a study in RUNS/NAME, and copy files of its report here.
+keep() {
+    local study=$1 name=$2 file
+    shift 2
+    kepsolve run "$study" --out "$runs/$name"
+    kepsolve report "$runs/$name" > /dev/null
+    for file in "$@"; do
+        cp "$runs/$name/report/${file%%=*}" "$here/${file##*=}"
+    done
+}
+
+kepsolve study strategies | sed 's/^time_limit = 600/time_limit = 10/' > "$runs/strategies.toml"
+keep "$runs/strategies.toml" strategies ratios.csv agreement.csv position.csv fractions.svg
+keep uk uk ratios.csv=ratios-uk.csv
+keep "$here/timing.toml" timing timings.csv speedup.csv timings-by-instance.csv solved.svg
+keep credits credits outcomes.csv=credits-outcomes.csv withhold.csv=credits-withhold.csv \
+    reject.csv=credits-reject.csv distance.svg=credits-distance.svg
