@@ -60,7 +60,8 @@ class AgentLp:
         """The agent's internal columns that come closest to their price, the closest first."""
         short = self.prices(support, x, clock)[self._slots].sum(axis=0) - self._value
         few = np.argpartition(short, most)[:most] if len(short) > most else np.arange(len(short))
-        return self.own[few[np.argsort(short[few], kind="stable")]]
+        closest: Ints = self.own[few[np.argsort(short[few], kind="stable")]]
+        return closest
 
 
 class Prices:

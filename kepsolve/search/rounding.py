@@ -23,7 +23,7 @@ def _model(table: Table, own: Ints, support: Ints, x: Floats) -> Any:
     e, e_slot = np.nonzero(mine)
     count, first_keep = len(vertices), len(own) + len(vertices)
     conflict = count + np.arange(len(e))
-    entries = (
+    entries: tuple[tuple[Any, ...], ...] = (
         (vertices.searchsorted(table.vertices[own[y], y_slot]), y, np.ones(len(y))),
         (np.arange(count), len(own) + np.arange(count), -np.ones(count)),
         (conflict, len(own) + vertices.searchsorted(table.vertices[support[e], e_slot]), np.ones(len(e))),
