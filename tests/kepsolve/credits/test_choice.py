@@ -7,9 +7,10 @@ import pytest
 import kepsolve
 from kepsolve import Pool, credits
 from kepsolve.clock import NO_LIMIT, Clock
-from kepsolve.credits import Credits, optima
+from kepsolve.credits import Credits
 from kepsolve.credits.choice import choose
 from kepsolve.credits.optima import received
+from kepsolve.mechanisms import maxrp
 from kepsolve.problem import Problem
 from kepsolve.rules import Rules
 from tests.brute import Brute, small_case
@@ -62,7 +63,7 @@ def test_the_choice_is_the_lexicographic_best_of_all_optimal_plans(case, mechani
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_the_choice_with_chains_as_links(mechanism, monkeypatch):
     monkeypatch.setattr("kepsolve.problem.FEW_CHAINS", 0)
-    monkeypatch.setattr(optima, "MAX_LISTED_CHAINS", 0)
+    monkeypatch.setattr(maxrp, "MAX_LISTED_CHAINS", 0)
     cases = [(*crowded_case(seed), mechanism, seed) for seed in range(200, 300)]
     cases = [
         case for case in cases if case[0].ndd.any() and not (mechanism == "maxrp" and case[1].shared_chains)
