@@ -38,10 +38,10 @@ class Heuristic:
         lp = start.child()
         lp.fix_by_reduced_cost(nodes.cutoff(target))
         lp.shrink()
-        if lp.bound * nodes.unit > target + STEER:
-            # Social value beyond the target would be chased at the agents' expense.
-            social = nodes.columns.social[lp.columns] / nodes.unit
-            lp.add(-social[None].astype(np.float32), (target + (nodes.unit - 1) / 16) / nodes.unit)
+        if nodes.unit == 1 and lp.bound > target + STEER:
+            # Transplants beyond the target would be chased at the agents' expense. Scores get no such
+            # cap, because few solutions come close to any one sum of scores.
+            lp.add(-nodes.columns.social[lp.columns][None].astype(np.float32), float(target))
         if target in self.best:
             self._steer(lp, self.best[target][0], NOISE)
         last = math.inf

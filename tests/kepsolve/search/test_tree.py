@@ -44,7 +44,7 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
     monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
     if handicap != "heuristic":
         monkeypatch.setattr(
-            Deviations, "violated", lambda self, s, x, columns, most: np.zeros((0, len(columns)))
+            Deviations, "violated", lambda self, s, x, columns, *_: np.zeros((0, len(columns)))
         )
         monkeypatch.setattr(nodes, "propagate", lambda *_: None)
     if handicap == "questions":
