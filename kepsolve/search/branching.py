@@ -106,8 +106,6 @@ class Brancher:
     def split(self, lp: NodeLp, cutoff: float) -> list[Side]:
         """The children of a node, the more promising first. Together they hold every solution of it."""
         questions = self._questions(lp)
-        if not questions:
-            return _on_a_column(lp)
         questions.sort(
             key=lambda q: (
                 -self._estimate((q.key, True), 1 - q.share) * self._estimate((q.key, False), q.share)
@@ -117,6 +115,8 @@ class Brancher:
         room = lp.objective - cutoff
         for question in questions[:CANDIDATES]:
             sides = self._sides(lp, question)
+            if not all(_narrows(lp, side) for side in sides):
+                continue
             falls = [
                 min(lp.probe(side.forbidden, side.required, cutoff, PROBE_PIVOTS), room) for side in sides
             ]
@@ -125,7 +125,12 @@ class Brancher:
             score = (falls[0] + 1e-8) * (falls[1] + 1e-8)
             if score > best[0]:
                 best = score, [replace(side, fall=fall) for side, fall in zip(sides, falls, strict=True)]
-        return sorted(best[1], key=lambda side: side.fall)
+        return sorted(best[1], key=lambda side: side.fall) or _on_a_column(lp)
+
+
+def _narrows(lp: NodeLp, side: Side) -> bool:
+    """Rounding can make a question look open when it is settled. Splitting on it would never end."""
+    return bool((side.forbidden & lp.allowed).any() or lp.optional[side.required].any())
 
 
 def _on_a_column(lp: NodeLp) -> list[Side]:

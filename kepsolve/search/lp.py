@@ -13,7 +13,8 @@ from kepsolve.search import simplex
 PIVOTS_PER_INVERSION = 400
 PIVOTS_PER_CALL = 100
 MAX_AGE = 2
-TOLERANCE = 1e-6
+# Cuts are rounded to single precision, which leaves specks of about 1e-6 in otherwise whole solutions.
+TOLERANCE = 1e-4
 
 
 @dataclass
@@ -102,7 +103,7 @@ class NodeLp:
         point = np.zeros(len(self.free))
         point[self.basis] = values
         self.x = np.where(self.free[:size], point[:size], 0)
-        self.ages = np.where(point[size + len(self.vertices) :] > TOLERANCE, self.ages + 1, 0)
+        self.ages = np.where(point[size + len(self.vertices) :] > 1e-6, self.ages + 1, 0)
 
     def _iterate(
         self,

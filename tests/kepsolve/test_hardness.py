@@ -34,7 +34,8 @@ def test_maxrp_decides_the_formula(algorithm):
         clauses, x, count = formula(seed)
         pool, threshold = kepsolve.hardness_pool(clauses, x)
         answers.append(x_can_block(clauses, x, count))
-        assert (kepsolve.solve(pool, algorithm=algorithm).value >= threshold) == answers[-1], (clauses, x)
+        result = kepsolve.solve(pool, algorithm=algorithm, time_limit=120)
+        assert (result.status, result.value >= threshold) == ("optimal", answers[-1]), (clauses, x)
     assert set(answers) == {True, False}
 
 
