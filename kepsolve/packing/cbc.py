@@ -19,11 +19,14 @@ import numpy as np
 
 from kepsolve.arrays import Flags
 from kepsolve.clock import Clock
-from kepsolve.errors import KepsolveError
-from kepsolve.packing.program import Packed, Program
+from kepsolve.errors import InputError, KepsolveError
+from kepsolve.packing.program import Packed, Program, Row
 
 GRACE_SECONDS = 0.7
 SOLVES_PER_CHILD = 2000
+# Above this objective coefficient, CBC's tolerances can hide a better solution.
+TRUSTED = 10**6
+MAX_NEAR_MISSES = 300
 UNKNOWN = Packed(None, 0, math.inf)
 
 
@@ -120,6 +123,32 @@ def solve(
     CBC's preprocessing can return overlapping columns as optimal, so it is off. A series has it on, as
     CBC ships, because those programs are large and unreduced; a faulty answer is solved again without.
     """
+    if nodes or np.abs(program.objective).max(initial=0) <= TRUSTED:
+        return _solve(program, clock, above, tight, nodes, series)
+    # With larger numbers, a proof is that no solution meets a row which asks for one step more.
+    best, wider = UNKNOWN, None if tight is None else np.append(tight, False)
+    while True:
+        if above is None:
+            found = _solve(program, clock, None, tight)
+        else:
+            found = _solve(program.adding(Row.dense(program.objective, above + 1)), clock, None, wider)
+        if found.chosen is not None:
+            best, above = Packed(found.chosen, found.value, math.inf), found.value
+        elif best.chosen is None:
+            return found
+        else:
+            return Packed(best.chosen, best.value, best.value if found.proven else math.inf)
+
+
+def _solve(
+    program: Program,
+    clock: Clock,
+    above: int | None,
+    tight: Flags | None,
+    nodes: int | None = None,
+    series: int | None = None,
+    misses: int = 0,
+) -> Packed:
     rows = _rows(program, tight)
     if rows is None:
         return Packed(None, 0, -math.inf)
@@ -127,7 +156,7 @@ def solve(
         return Packed(np.zeros(0, dtype=np.int64), 0, 0)
     if not clock.left:
         return UNKNOWN
-    step = min(1.0, 1e6 / max(1, int(np.abs(program.objective).max())))
+    step = min(1.0, TRUSTED / max(1, int(np.abs(program.objective).max())))
     request = {
         "objective": (program.objective * step).tolist(),
         "step": step,
@@ -152,13 +181,18 @@ def solve(
     chosen = np.array(reply["chosen"], dtype=np.int64)
     if not program.packs(chosen):
         if series is not None:
-            return solve(program, clock, above=above, tight=tight, nodes=nodes)
+            return _solve(program, clock, above, tight, nodes)
         if clock.left > 0.1:
             raise KepsolveError("CBC returned exchanges that overlap")
         return UNKNOWN
     if missed := [row.excluding(chosen) for row in program.rows if not row.holds(chosen)]:
         tight = None if tight is None else np.append(tight, [False] * len(missed))
-        return solve(program.adding(*missed), clock, above=above, tight=tight, nodes=nodes)
+        if misses == MAX_NEAR_MISSES:
+            raise InputError(
+                "too many plans differ only in the last digits of their scores to prove one the best; "
+                "round the scores to fewer digits, or use count values"
+            )
+        return _solve(program.adding(*missed), clock, above, tight, nodes, None, misses + 1)
     value = program.value(chosen)
     if status == "OPTIMAL":
         return Packed(chosen, value, value)

@@ -38,13 +38,11 @@ class Row:
     def scaled(self) -> tuple[Floats, float]:
         """The row for a floating-point solver.
 
-        Large numbers are scaled down, and the row is eased by more than the solver's tolerance, so that
-        rounding can admit a wrong choice (which `holds` catches) but never exclude a right one.
+        Large numbers are divided down to small whole ones and rounded upwards, which can admit a wrong
+        choice (that `holds` catches) but never exclude a right one.
         """
-        top = float(np.abs(self.value).max(initial=1))
-        if top <= 1e4:
-            return self.value.astype(np.float64), float(self.at_least)
-        return self.value * (100 / top), self.at_least * (100 / top) - 1e-3
+        divisor = max(1, -(-int(np.abs(self.value).max(initial=1)) // 10_000))
+        return (-(-self.value // divisor)).astype(np.float64), float(-(-self.at_least // divisor))
 
 
 @dataclass(frozen=True)

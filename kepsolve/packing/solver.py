@@ -12,7 +12,6 @@ from kepsolve.columns import NONE
 from kepsolve.packing import cbc
 from kepsolve.packing.program import Packed, Program, Row
 from kepsolve.packing.relaxation import Relaxation
-from kepsolve.units import MAX_STEPS
 
 TINY = 14
 # With more columns than this left after fixing, CBC first looks for a better solution among fewer.
@@ -105,7 +104,7 @@ def blend(program: Program, second: Ints, ceiling: int) -> Program | None:
 
     None where its numbers would be too large to solve exactly: then solve in two stages, with `holding`.
     """
-    if int(program.objective.max(initial=0)) * (ceiling + 1) > MAX_STEPS:
+    if int(program.objective.max(initial=0)) * (ceiling + 1) > cbc.TRUSTED:
         return None
     return replace(program, objective=program.objective * (ceiling + 1) + second)
 

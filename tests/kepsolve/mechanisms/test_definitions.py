@@ -1,7 +1,7 @@
 """Every mechanism and algorithm against enumeration from the definitions."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import kepsolve
@@ -41,6 +41,7 @@ def assert_optimal(pool, rules, methods=METHODS):
 
 
 @settings(max_examples=300)
+@example(1747)  # Scores from 0.001 to 1,000,000, where CBC alone misses the optimum.
 @given(st.integers(0, 10**6))
 def test_mechanisms_match_enumeration(seed):
     assert_optimal(*small_case(seed))

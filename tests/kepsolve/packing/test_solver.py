@@ -71,3 +71,10 @@ def test_a_hung_cbc_is_killed_at_the_limit_and_proves_nothing():
     os.kill(hung.pid, signal.SIGSTOP)
     assert not cbc.solve(whole, Clock.after(0.2)).proven
     assert hung.poll() is not None
+
+
+def test_too_many_near_misses_are_refused_with_advice(monkeypatch):
+    monkeypatch.setattr(cbc, "MAX_NEAR_MISSES", 0)
+    whole = program(1).only(np.arange(30))
+    with pytest.raises(kepsolve.InputError, match="round the scores"):
+        cbc.solve(whole.adding(Row(np.array([0]), np.array([10**9 - 1]), 10**9)), NO_LIMIT)

@@ -29,7 +29,7 @@ def timed(study):
         ("uk", 900, 8100, []),
         ("timing", 480, 0, [(480, 10800), (480, 10800), (120, 10800)]),
         ("paper", 2280, 16200, [(480, 10800), (480, 10800), (120, 10800)]),
-        ("laptop", 2280, 16200, [(480, 60), (400, 10), (40, 60)]),
+        ("laptop", 2280, 16200, [(480, 60), (360, 10), (40, 60), (40, 60)]),
         ("benchmark", 480, 0, [(480, 600), (372, 300)]),
     ],
 )
@@ -41,6 +41,7 @@ def test_built_in_studies(name, instances, untimed, timings):
     assert sum(not task.timed for task in tasks) == untimed
     assert len({task.key for task in tasks}) == len(tasks)
     methods = [("branch-and-cut", True), ("row-generation", True), ("row-generation", False)]
+    methods += [("row-generation", True)]  # At a second limit.
     assert timed(study) == {(*m, limit): n for m, (n, limit) in zip(methods, timings, strict=False)}
 
 
