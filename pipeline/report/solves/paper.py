@@ -58,10 +58,14 @@ def _published(name: str, keys: int) -> dict[tuple[str, ...], dict[str, str]]:
     return {tuple(row.values())[:keys]: row for row in csv.DictReader(lines)}
 
 
+def _wanted(origin: InstanceSet) -> bool:
+    return origin.compare_with_paper and origin.profile in PROFILES
+
+
 def published_ratio(origin: InstanceSet, metric: str) -> float | None:
     # These sets have no chains, so the rules for chains do not matter.
     rules = Rules(max_chain=origin.rules.max_chain, shared_chains=origin.rules.shared_chains)
-    if origin.profile not in PROFILES or origin.rules != rules:
+    if not _wanted(origin) or origin.rules != rules:
         return None
     key = origin.family, str(origin.pairs_per_agent), str(len(origin.sizes)), metric
     row = _published("published_ratios.csv", 4).get(key)
@@ -70,7 +74,7 @@ def published_ratio(origin: InstanceSet, metric: str) -> float | None:
 
 def published_timing(series: Series) -> PublishedTiming | None:
     origin, timing = series.set, series.timing
-    if origin.profile not in PROFILES or origin.ndds != NDDS or timing.algorithm != "row-generation":
+    if not _wanted(origin) or origin.ndds != NDDS or timing.algorithm != "row-generation":
         return None
     if origin.rules != Rules(agent_value=origin.rules.agent_value):
         return None

@@ -19,7 +19,7 @@ MAX_INSTANCES = 1_000_000
 
 # Given at the top of the file, these are the defaults of every [[sets]].
 SHARED_KEYS = (
-    *("instances", "metrics", "algorithm", "focal", "time_limit"),
+    *("instances", "metrics", "algorithm", "focal", "time_limit", "compare_with_paper"),
     *("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains"),
 )
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
@@ -89,6 +89,7 @@ def _common(group: Section, seed: int) -> InstanceSet:
         time_limit=group.positive("time_limit", 600),
         timings=(),
         seed=seed,
+        compare_with_paper=group.flag("compare_with_paper", False),
     )
 
 

@@ -54,6 +54,7 @@ class InstanceSet:
     """Vertices of each agent, NDDs included. Empty for the user's pools, which have their own."""
     ndds: int = 0
     pools: tuple[PoolFile, ...] = ()
+    compare_with_paper: bool = False
 
     @property
     def pairs_per_agent(self) -> int | None:

@@ -13,6 +13,7 @@ from tests.pipeline.report.invented import invent, plausible, read_csv
 NAME = "<i>R&D</i> $x^$"
 STUDY = f"""
 name = "{NAME}"
+compare_with_paper = true
 [[sets]]
 profiles = ["saidman-web"]
 sizes = {{ 10x2 = "10x2", "{NAME}" = [5, 7] }}

@@ -9,8 +9,8 @@ from pipeline.report.solves.reducer import TRIAL, Sample
 from tests.pipeline.report.invented import plan, plausible
 
 
-def study(instances=2, more="", profile="saidman-web", sizes='"10x2"'):
-    return f'[[sets]]\nprofiles = ["{profile}"]\nsizes = [{sizes}]\ninstances = {instances}\n{more}\n'
+def study(instances=2, more="", profile="saidman-web", sizes='"10x2"', top="compare_with_paper = true"):
+    return f'{top}\n[[sets]]\nprofiles = ["{profile}"]\nsizes = [{sizes}]\ninstances = {instances}\n{more}\n'
 
 
 def numbers(line, *fields):
@@ -108,6 +108,8 @@ def test_pools_without_any_exchange_have_no_ratio_and_no_finding(reduce):
     ("text", "shown"),
     [
         (study(), True),
+        (study(top=""), False),
+        (study(more="compare_with_paper = false"), False),
         (study(more="max_chain = 0"), True),
         (study(profile="saidman"), True),
         (study(more="max_cycle = 2"), False),
@@ -117,7 +119,7 @@ def test_pools_without_any_exchange_have_no_ratio_and_no_finding(reduce):
         (study(sizes='"11x2"'), False),
     ],
 )
-def test_the_papers_figures_stand_only_beside_its_sets(reduce, text, shown):
+def test_the_papers_figures_stand_only_on_request_and_beside_its_sets(reduce, text, shown):
     found = reduce(text)
     assert found.ratios["WA"].get("paper") == ("0.992" if shown else None)
     assert (("WA", "paper") in found.tables["strategies"].columns) == shown

@@ -3,6 +3,7 @@ import pytest
 from tests.pipeline.report.invented import read_csv, timed
 
 STUDY = """
+compare_with_paper = true
 [[sets]]
 profiles = ["saidman-web"]
 agent_value = "score"
@@ -78,6 +79,7 @@ def test_algorithms_that_disagree_are_reported(reduce):
     assert "ERROR: on 1 instance" in reduce(STUDY, wrong).findings
 
 
-def test_other_rules_have_no_paper_columns(reduce):
-    table = reduce("max_chain = 2\n" + STUDY, outcome).tables["timings"]
+@pytest.mark.parametrize("study", ["max_chain = 2" + STUDY, STUDY.replace("compare_with_paper = true", "")])
+def test_other_rules_and_a_users_own_study_have_no_paper_columns(reduce, study):
+    table = reduce(study, outcome).tables["timings"]
     assert "paper" not in str(table)
