@@ -1,19 +1,17 @@
 """Read a study of simulations from its TOML file. docs/credits.md lists the keys."""
 
-import re
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
-from kepsolve.pool import MAX_VERTICES
-from kepsolve.rules import VALUE_KINDS, Rules
+from kepsolve.rules import VALUE_KINDS
 from pipeline.studies import Sources
+from pipeline.studies.groups import RULE_KEYS, read_rules, read_sets, set_name, splits
 from pipeline.studies.section import Section
 from pipeline.studies.simulations.study import ACTIONS, BEHAVIOURS, Scenario, SimulationStudy
 from pipeline.studies.solves.origins import find_profile
-from pipeline.studies.solves.parser import splits
 
 MECHANISMS = ["social", "maxint", "maxrp"]
 MAX_INSTANCES = 10_000
@@ -23,23 +21,15 @@ MAX_ROUNDS = 1_000
 SHARED_KEYS = (
     *("profiles", "ndds", "instances", "rounds", "initial", "stay", "time_limit"),
     *("mechanisms", "credits", "behaviours", "shares"),
-    *("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains"),
+    *RULE_KEYS,
 )
 
 
 def parse(top: Section, sources: Sources) -> SimulationStudy:
     top.allow(("format", "kind", "name", "seed", "sets", *SHARED_KEYS))
     seed = top.integer("seed", 1)
-    sets: dict[str, Scenario] = {}
-    for group in top.sections("sets", inherit=True):
-        for scenario in _scenarios(group, seed, sources):
-            # Names become file names, and some file systems ignore case.
-            if sets.setdefault(scenario.name.casefold(), scenario) is not scenario:
-                cause = f"is needed, or a repeat must go: two sets are called {scenario.name}"
-                raise group.error("prefix", cause)
-    if not sets:
-        raise top.error("sets", "is missing: a study needs at least one [[sets]]")
-    return SimulationStudy(top.text("name", Path(top.place).stem), seed, tuple(sets.values()))
+    sets = read_sets(top, lambda group: _scenarios(group, seed, sources))
+    return SimulationStudy(top.text("name", Path(top.place).stem), seed, sets)
 
 
 def _scenarios(group: Section, seed: int, sources: Sources) -> Iterator[Scenario]:
@@ -50,16 +40,9 @@ def _scenarios(group: Section, seed: int, sources: Sources) -> Iterator[Scenario
     if not cases:
         raise group.error("profiles and sizes", "must not be empty")
     for profile, (split, sizes) in cases:
-        if common["ndds"] >= sum(sizes):
-            raise group.error(
-                "ndds", f"must be below the {sum(sizes)} vertices of {split}, which include them"
-            )
         if common["shares"] == "shapley" and len(sizes) > MAX_SHAPLEY_AGENTS:
             raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
-        name = "-".join(filter(None, [group.text("prefix", ""), Path(profile).stem, split]))
-        name = re.sub(r"[^\w+.-]+", "_", name).lstrip(".-")
-        if not 0 < len(name.encode()) <= 200:
-            raise group.error("prefix", f"and the names of the sizes must give a short name, not {name!r}")
+        name = set_name(group, Path(profile).stem, split)
         found = find_profile(profile, group, sources)
         behaviours = _behaviours(group, len(sizes))
         yield Scenario(
@@ -82,13 +65,7 @@ def _common(group: Section) -> dict[str, Any]:
         "rounds": group.integer("rounds", 24, least=1, most=MAX_ROUNDS),
         "initial": float(initial),
         "stay": group.integer("stay", 4, least=1, most=MAX_ROUNDS),
-        "rules": Rules(
-            group.integer("max_cycle", 3, most=MAX_VERTICES),
-            group.integer("max_chain", 3, most=MAX_VERTICES),
-            group.text("agent_value", "count", VALUE_KINDS),
-            group.text("social_value", "count", VALUE_KINDS),
-            group.flag("shared_chains", False),
-        ),
+        "rules": read_rules(group, group.text("agent_value", "count", VALUE_KINDS)),
         "shares": group.text("shares", "shapley", SHARE_RULES),
         "instances": group.integer("instances", least=1, most=MAX_INSTANCES),
         "mechanisms": tuple(name for name in MECHANISMS if name in mechanisms),
