@@ -15,6 +15,7 @@ from click.core import ParameterSource
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.files import same_file
 from kepsolve.formats.source import printable
+from pipeline.cli.options import with_options
 
 if TYPE_CHECKING:
     from kepsolve.credits import Credits, Settlement
@@ -137,7 +138,4 @@ def credit_options(function: Callable[..., None]) -> Callable[..., None]:
             raise click.UsageError("--shares, --credits-out and --overwrite-credits need --credits FILE.")
         return function(credits=None, **rest)
 
-    decorated: Callable[..., None] = with_credits
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return with_options(_OPTIONS, with_credits)

@@ -7,20 +7,20 @@ def command(pool_file: Path, owners: Path | None, agents: str | None, format: st
     pool = load_pool(pool_file, owners, agents, format)
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import click
 
 from kepsolve import formats
 from kepsolve.errors import InputError
 from kepsolve.files import same_file
+from pipeline.cli.options import Command, with_options
 
 if TYPE_CHECKING:
     from kepsolve.pool import Pool
 
-F = TypeVar("F", bound=Callable[..., object])
 
 _OPTIONS = (
     click.option(
@@ -42,11 +42,9 @@ _OPTIONS = (
 )
 
 
-def pool_options(function: F) -> F:
+def pool_options(function: Command) -> Command:
     """Add --owners, --agents and --format, passed as ``owners``, ``agents`` and ``format``."""
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+    return with_options(_OPTIONS, function)
 
 
 def load_pool(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from kepsolve.rules import VALUE_KINDS, Rules
+from pipeline.cli.options import with_options
 
 _DEFAULT = Rules()
 _KINDS = click.Choice(VALUE_KINDS, case_sensitive=False)
@@ -47,7 +48,4 @@ def rule_options(function: Callable[..., None]) -> Callable[..., None]:
         rules = Rules(**{field.name: options.pop(field.name) for field in fields(Rules)})
         function(rules=rules, **options)
 
-    decorated: Callable[..., None] = with_rules
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return with_options(_OPTIONS, with_rules)

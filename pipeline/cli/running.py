@@ -1,19 +1,18 @@
 """What the commands that run a study share: their options, and the way from a study to its report."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from kepsolve.errors import InputError, KepsolveError
+from pipeline.cli.options import Command, with_options
 
 if TYPE_CHECKING:
     from pipeline.runner.driver import Options
     from pipeline.studies import StudyFile
 
-F = TypeVar("F", bound=Callable[..., Any])
 
 RESUME = "Finished tasks are saved. To resume, run the same command again."
 
@@ -51,11 +50,9 @@ _OPTIONS = (
 )
 
 
-def run_options(command: F) -> F:
+def run_options(command: Command) -> Command:
     """Add the options that ``run_study`` takes as keywords."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+    return with_options(_OPTIONS, command)
 
 
 def open_study(study: str) -> "StudyFile":
