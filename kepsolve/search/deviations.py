@@ -72,10 +72,10 @@ class Deviations:
         plan = self.columns.plan(chosen)
         for agent in self.problem.agents:
             if rejection := best_rejection(self.problem, plan, agent, clock):
-                return [tuple(sorted(map(self._column, p.makes))) for p in parts(self.problem, rejection)]
+                return [tuple(sorted(map(self.column, p.makes))) for p in parts(self.problem, rejection)]
         return []
 
-    def _column(self, path: Path) -> int:
+    def column(self, path: Path) -> int:
         """The table's column on the same vertices as an exchange of an optimal rejection, and as valuable."""
         rows = self.table.vertices[self.table.internal]
         same = np.isin(rows, (*path, NONE)).all(axis=1) & ((rows != NONE).sum(axis=1) == len(path))

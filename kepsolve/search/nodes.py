@@ -11,6 +11,7 @@ from kepsolve.incumbent import Incumbent
 from kepsolve.search.deviations import Deviations
 from kepsolve.search.lp import TOLERANCE, NodeLp
 from kepsolve.search.propagation import propagate
+from kepsolve.search.replanning import Replanning
 from kepsolve.search.table import Table
 
 # What agents like adds at most this much of one step of social value to the LP's objective.
@@ -30,6 +31,9 @@ class Nodes:
     def __init__(self, columns: Columns, table: Table, incumbent: Incumbent) -> None:
         self.columns, self.table, self.incumbent = columns, table, incumbent
         self.deviations = Deviations(incumbent.problem, columns, table)
+        # Where agents value scores, a fraction of one high score meets any cut that has no thresholds.
+        counts = incumbent.problem.rules.agent_value == "count"
+        self.replanning = Replanning(self.deviations) if counts else None
         self.unit = float(incumbent.problem.graph.social_units.arcs.max())
         self.rng = np.random.default_rng(0)
         self._steer = STEER / (float(columns.gains.max()) * len(table.owner))
@@ -86,12 +90,7 @@ class Nodes:
         if not ((x > 1 - TOLERANCE).all() and (load <= 1).all()):
             if not fractional_too:
                 return lp.cuts[:0]
-            self._rounds += 1
-            if self._rounds % REFOCUS == 1:
-                deviations.focus(support, x, clock)
-            deviations.remember(deviations.grown(support, x, SEEDS, NEAR_MISS))
-            large = deviations.rounded(support, x, clock) if self._rounds % REFOCUS == 1 else []
-            return deviations.violated(support, x, lp.columns, self._cuts_per_round, large)
+            return self._fractional_cuts(lp)
         x = np.ones(len(support))
         deviations.focus(support, x, clock)
         deviations.remember(deviations.grown(support, x, 2 * SEEDS, 0))
@@ -102,3 +101,18 @@ class Nodes:
             return rows
         deviations.remember(found)
         return deviations.violated(support, x, lp.columns, self._cuts_per_round)
+
+    def _fractional_cuts(self, lp: NodeLp) -> Floats:
+        support, x = lp.support
+        deviations, clock = self.deviations, self.incumbent.clock
+        self._rounds += 1
+        thorough = self._rounds % REFOCUS == 1
+        if thorough:
+            deviations.focus(support, x, clock)
+        deviations.remember(deviations.grown(support, x, SEEDS, NEAR_MISS))
+        large = deviations.rounded(support, x, clock) if thorough else []
+        rows = deviations.violated(support, x, lp.columns, self._cuts_per_round, large)
+        if self.replanning is None:
+            return rows
+        reply = self._rounds % REFOCUS == 0 or not len(rows)
+        return np.concatenate([rows, self.replanning.violated(support, x, lp.columns, clock, reply=reply)])

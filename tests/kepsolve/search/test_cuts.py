@@ -8,6 +8,7 @@ from kepsolve.problem import Problem
 from kepsolve.search.cuts import write_row
 from kepsolve.search.deviations import Deviations
 from kepsolve.search.propagation import propagate
+from kepsolve.search.replanning import Replanning
 from kepsolve.search.table import reduce
 from tests.brute import Brute, small_case
 
@@ -27,6 +28,12 @@ class Case:
         self.safe = self.points[self.is_safe]
         self.deviations = Deviations(problem, self.columns, self.table)
         self.rng = np.random.default_rng(seed)
+
+    def some_point(self, mixed):
+        """A mixture of so many solutions."""
+        return (
+            self.rng.dirichlet(np.ones(mixed)) @ self.points[self.rng.integers(len(self.points), size=mixed)]
+        )
 
     def some_deviation(self):
         agent = self.rng.choice(self.columns.agent[self.table.internal])
@@ -61,10 +68,7 @@ def test_separated_cuts_are_violated_and_valid(cases):
     found = 0
     for case in cases:
         for mixed in (1, 2, 3):
-            x = (
-                case.rng.dirichlet(np.ones(mixed))
-                @ case.points[case.rng.integers(len(case.points), size=mixed)]
-            )
+            x = case.some_point(mixed)
             support = np.flatnonzero(x)
             case.deviations.remember(case.deviations.grown(support, x[support], 12, -1))
             large = case.deviations.rounded(support, x[support], NO_LIMIT)
@@ -73,6 +77,20 @@ def test_separated_cuts_are_violated_and_valid(cases):
             assert (case.safe @ rows.T >= 1).all()
             found += len(rows)
     assert found > 2000
+
+
+def test_replanning_cuts_are_violated_and_valid(cases):
+    found = {False: 0, True: 0}
+    for case in cases:
+        x = case.some_point(2)
+        support = np.flatnonzero(x)
+        for reply in found:
+            replanning = Replanning(case.deviations)
+            rows = replanning.violated(support, x[support], case.everything, NO_LIMIT, reply=reply)
+            assert (rows @ x < 1).all()
+            assert (case.safe @ rows.T >= 1).all()
+            found[reply] += len(rows)
+    assert found[True] > found[False] > 500
 
 
 def test_every_rejected_solution_is_cut_off(cases):

@@ -15,6 +15,7 @@ from kepsolve.search import nodes
 from kepsolve.search.branching import Brancher
 from kepsolve.search.deviations import Deviations
 from kepsolve.search.heuristic import Heuristic
+from kepsolve.search.replanning import Replanning
 from tests.brute import Brute, small_case
 
 
@@ -43,9 +44,8 @@ def test_the_node_lp_agrees_with_highs(seed, monkeypatch):
 def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
     monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
     if handicap != "heuristic":
-        monkeypatch.setattr(
-            Deviations, "violated", lambda self, s, x, columns, *_: np.zeros((0, len(columns)))
-        )
+        for cuts in (Deviations, Replanning):
+            monkeypatch.setattr(cuts, "violated", lambda self, s, x, on, *_, **__: np.zeros((0, len(on))))
         monkeypatch.setattr(nodes, "propagate", lambda *_: None)
     if handicap == "questions":
         monkeypatch.setattr(Brancher, "_questions", lambda *_: [])
