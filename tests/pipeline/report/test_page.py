@@ -1,5 +1,6 @@
 import re
 import shutil
+import subprocess
 from importlib.resources import files
 
 import pytest
@@ -48,6 +49,20 @@ def test_every_table_and_figure_is_also_a_file(partial):
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert "fill: #ffffff" in (folder / f"{name}.svg").read_text()
     assert "24 of 24, limit 600 s" in (folder / "solved-by-set.svg").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_sets_every_table_and_figure_within_the_page(partial, tmp_path):
+    parts = [rf"\input{{{path}}}" for path in partial[0].glob("*.tex")]
+    parts += [rf"\includegraphics{{{path}}}" for path in partial[0].glob("*.pdf")]
+    body = "\n\n".join(rf"\noindent\resizebox{{\linewidth}}{{!}}{{{part}}}" for part in parts)
+    (tmp_path / "paper.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+    assert r"Overfull \hbox" not in done.stdout
 
 
 def test_ratios_csv_lines_up_with_the_published_file(partial):

@@ -19,7 +19,7 @@ def test_kills_at_random_moments_change_no_row_and_no_table(bench, undisturbed):
     frozen = bench.freeze_a_solver()
     enough = rng.randrange(1, 300)
     wait_for(lambda: len(bench.rows()) >= enough)
-    next(child for child in bench.processes(CHILD) if child != frozen).kill()
+    wait_for(lambda: [child for child in bench.processes(CHILD) if child != frozen])[0].kill()
     time.sleep(rng.uniform(0.5, 1.5))
     saved = [row for row in bench.rows() if row["status"] == "optimal"]
     run.kill()
