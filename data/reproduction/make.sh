@@ -17,9 +17,8 @@ keep() {
     done
 }
 
-kepsolve study strategies | sed 's/^time_limit = 600/time_limit = 10/' > "$runs/strategies.toml"
-keep "$runs/strategies.toml" strategies ratios.csv agreement.csv position.csv fractions.svg
+keep laptop laptop ratios.csv agreement.csv position.csv fractions.svg \
+    timings.csv tiebreak.csv speedup.csv timings-by-instance.csv solved.svg
 keep uk uk ratios.csv=ratios-uk.csv
-keep "$here/timing.toml" timing timings.csv speedup.csv timings-by-instance.csv solved.svg
 keep credits credits outcomes.csv=credits-outcomes.csv withhold.csv=credits-withhold.csv \
     reject.csv=credits-reject.csv distance.svg=credits-distance.svg
