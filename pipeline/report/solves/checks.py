@@ -37,8 +37,9 @@ def agreement_table(samples: Sequence[Sample]) -> list[Table]:
             if not (found := comparisons([sample for sample in members if sample.metric == metric])):
                 continue
             # Sets are independent, so their margins add in squares.
-            margin = math.hypot(*(cell.margin for cell in found)) / len(found)
-            overall = paper.Comparison(float(np.mean([cell.difference for cell in found])), margin)
+            sampling = math.hypot(*(cell.margin for cell in found)) / len(found)
+            overall = paper.Comparison(float(np.mean([cell.difference for cell in found])), sampling)
+            margin = sampling + paper.ROUNDING
             distance = float(np.mean([abs(cell.difference) for cell in found]))
             marks = sum(cell.differs for cell in found)
             signed = _marked(f"{overall.difference:+z.3f}", overall.differs)
@@ -49,8 +50,9 @@ def agreement_table(samples: Sequence[Sample]) -> list[Table]:
             numbers = {"mean_absolute_difference": distance, "mean_difference": overall.difference}
             records.append({**counts, **numbers, "margin": margin, "differs": overall.differs})
     caption = (
-        "Ours less the paper's, averaged over sets. The margin is what sampling explains of the mean "
-        "difference. † Beyond it: a systematic difference, even where no single set is marked."
+        "Ours less the paper's, averaged over sets. The margin is what sampling and the paper's rounding "
+        "explain of the mean difference. † Beyond it: a systematic difference, even where no single set is "
+        "marked."
     )
     headings = ["family", "metric", "sets", "marked", "mean absolute difference", "mean difference", "margin"]
     return (

@@ -136,6 +136,17 @@ def test_a_difference_is_marked_and_set_against_chance(reduce):
     assert "Chance alone" in found.findings
 
 
+@pytest.mark.parametrize(("published", "systematic"), [(0.991, True), (0.994, False)])
+def test_the_agreement_table_finds_a_bias_too_small_for_any_cell(reduce, monkeypatch, published, systematic):
+    monkeypatch.setattr(paper, "published_ratio", lambda *_: published)
+    text = study(50, 'metrics = ["MaxRP"]', sizes='"10x2", "15x2", "30x2", "50x2"')
+    (line,) = reduce(text, lambda task: plan(5, 5)).tables["agreement"].records
+    assert (line["sets"], line["marked"], line["differs"]) == (4, 0, systematic)
+    assert line["mean_difference"] == pytest.approx(1 - published)
+    # Sampling explains 0.0114 in one set and half of that over four, and rounding 0.0005 more.
+    assert line["margin"] == pytest.approx(0.0062, abs=5e-5)
+
+
 @pytest.mark.parametrize(("instances", "rate"), [(10, 0.4), (50, 0.4), (50, 0.02), (500, 0.4)])
 def test_chance_marks_at_most_about_one_cell_in_twenty(monkeypatch, instances, rate):
     (origin,) = studies.parse(study(instances), "study").study.sets
