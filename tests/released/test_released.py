@@ -1,0 +1,133 @@
+"""The two promises: programs written against a release keep working, and its files open whole."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import kepsolve
+from kepsolve.credits import Credits
+from pipeline import studies
+from pipeline.store import read_run
+from tests.answers import run
+from tests.released.program import INPUTS, described
+
+FILES = Path(__file__).with_name("files")
+OBSERVED = json.loads((FILES / "observed.json").read_text())
+
+
+@pytest.fixture(autouse=True)
+def _copies(tmp_path, monkeypatch):
+    for folder in (FILES, INPUTS):
+        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def differences(then, now, place=""):
+    """Where today's data lack or change something. They may have more keys."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [d for key in then for d in differences(then[key], now.get(key, "absent"), f"{place}/{key}")]
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return [
+            d
+            for k, both in enumerate(zip(then, now, strict=True))
+            for d in differences(*both, f"{place}/{k}")
+        ]
+    return [] if then == now else [f"{place}: {then!r} became {now!r}"]
+
+
+def tables(folder):
+    paths = Path(folder, "report").glob("*.csv")
+    return {path.name: list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in paths}
+
+
+def stored_rows(folder):
+    parts = Path(folder, "results").glob("*.parquet")
+    return sorted((row for path in parts for row in pq.read_table(path).to_pylist()), key=lambda r: r["task"])
+
+
+def test_a_program_written_against_the_release_sees_the_same():
+    program = Path(__file__).with_name("program.py")
+    done = subprocess.run([sys.executable, program], capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stderr
+    assert differences(OBSERVED, json.loads(done.stdout)) == []
+
+
+def test_pools_open_whole():
+    for name, key, agents in (("pool", "read", None), ("donors", "several donors", [3, 2])):
+        pool = kepsolve.read(f"{name}.parquet", agents=agents)
+        assert json.loads(json.dumps(described(pool))) == OBSERVED["pools"][key]
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+@pytest.mark.parametrize(
+    ("pool", "plan"),
+    [("pool.parquet", "plan"), ("donors.parquet", "donors.plan"), ("several-donors.json", "donors.plan")],
+)
+def test_plans_open_whole(pool, plan, suffix):
+    stored = json.loads(Path(f"{plan}.json").read_text())
+    solution = kepsolve.read_plan(f"{plan}.{suffix}", kepsolve.read(pool))
+    assert [exchange.to_dict() for exchange in solution] == stored["exchanges"]
+    checked = run("verify", pool, f"{plan}.{suffix}", "--json")
+    assert checked.exit_code == 0
+    assert json.loads(checked.stdout)["agents"] == stored["agents"]
+
+
+def test_credits_open_whole_and_go_on():
+    stored = json.loads(Path("credits.json").read_text())
+    books = Credits.read("credits.json")
+    assert books.rounds == stored["rounds"] == 1
+    assert books.balances == {name: Fraction(text) for name, text in stored["balances"].items()}
+    assert any(books.balances.values())
+    assert run("solve", "pool.csv", "--credits", "credits.json").exit_code == 0
+    assert Credits.read("credits.round2.json").rounds == 2
+
+
+@pytest.mark.parametrize("folder", ["finished", "simulation"])
+def test_a_finished_run_needs_no_solve_and_gives_the_same_tables(folder):
+    rows, before = stored_rows(folder), tables(folder)
+    assert len(before) > 2
+    shutil.rmtree(f"{folder}/report")
+    assert "Nothing to solve" in run("run", folder).stderr
+    assert run("report", folder).exit_code == 0
+    assert differences(rows, stored_rows(folder)) == []
+    assert differences(before, tables(folder)) == []
+
+
+def test_a_half_finished_run_resumes_without_redoing_a_row():
+    Path("pools").mkdir()
+    for name in ("pool.csv", "pool.owners.csv", "several-donors.json"):
+        shutil.copy(name, "pools")
+    before = stored_rows("half")
+    assert run("run", "study.toml", "--out", "half", "--workers", 1).exit_code == 0
+    after, whole = stored_rows("half"), stored_rows("finished")
+    assert 0 < len(before) < len(after)
+    assert [row["task"] for row in after] == [row["task"] for row in whole]
+    old = {row["task"] for row in before}
+    assert differences(before, [row for row in after if row["task"] in old]) == []
+    for now, then in zip(after, whole, strict=True):
+        assert now["status"] == "optimal"
+        assert now["strategy"] != "none" or now["value"] == then["value"]
+    assert len(pq.read_table("half/results")) == len(whole)
+
+
+def test_a_run_of_a_built_in_study_resumes():
+    before = stored_rows("quick")
+    assert "Nothing to solve" in run("run", "quick", "--out", "quick", "--sets", "delorme-web-10x2").stderr
+    assert differences(before, stored_rows("quick")) == []
+    assert read_run(Path("quick")).unplanned == 0
+
+
+@pytest.mark.parametrize("path", sorted((FILES / "studies").iterdir()), ids=lambda path: path.stem)
+def test_built_in_studies_keep_their_sets_and_tasks(path):
+    Path("printed.toml").write_text(run("study", path.stem).stdout)
+    then = studies.load(path).study
+    for now in (studies.load(path.stem).study, studies.load("printed.toml").study):
+        assert (now.name, now.identity()) == (then.name, then.identity())
+        assert {(t.key, t.time_limit) for t in then.tasks()} <= {(t.key, t.time_limit) for t in now.tasks()}
