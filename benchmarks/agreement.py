@@ -9,9 +9,10 @@ from unittest.mock import patch
 import click
 
 from kepsolve import Pool, Result, generate, mechanisms
-from kepsolve.problem import Problem
-from kepsolve.rules import Method, Rules
-from kepsolve.search.heuristic import Heuristic
+from kepsolve.mechanisms.search.heuristic import Heuristic
+from kepsolve.model.method import Method
+from kepsolve.model.rules import Rules
+from kepsolve.rejection.problem import Problem
 
 
 def medium_case(seed: int) -> tuple[Pool, Rules]:

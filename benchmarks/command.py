@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 import kepsolve
-from kepsolve.search import warm_up
+from kepsolve.mechanisms.warm_up import warm_up
 
 PROGRAM = str(Path(sys.executable).with_name("kepsolve"))
 

@@ -7,11 +7,11 @@ from unittest.mock import patch
 import numpy as np
 
 from kepsolve import generate, solve
-from kepsolve.arrays import Floats
-from kepsolve.clock import NO_LIMIT
+from kepsolve.mechanisms.search.lp import NodeLp
+from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.packing import highs
-from kepsolve.search import warm_up
-from kepsolve.search.lp import NodeLp
+from kepsolve.support.arrays import Floats
+from kepsolve.support.clock import NO_LIMIT
 
 
 def as_highs(lp: NodeLp) -> Any:

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from benchmarks.command import measure
-from pipeline.store import read_run
+from kepsolve_pipeline.store import read_run
 
 # These pools take much the same time each. One rare hard pool would measure the solver, not the runner.
 STUDY = 'instances = {instances}\n[[sets]]\nprofiles = ["delorme", "delorme-web"]\nsizes = "{size}"\n'

@@ -7,7 +7,7 @@ import click
 import mip
 
 import kepsolve
-from kepsolve.generators import derive_seed
+from kepsolve.generators.random_pools import derive_seed
 
 PAIRS, INSTANCES, PROFILE = 10, 50, "saidman-web"
 

@@ -6,37 +6,38 @@ The names in ``__all__`` are the public interface. Everything else may change be
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from kepsolve.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from kepsolve.api import solve, verify
-    from kepsolve.assessment import Assessment, Outcome, Price
-    from kepsolve.comparison import assess, compare
+    from kepsolve.api import assess, compare, solve, verify
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
-    from kepsolve.generators import generate
-    from kepsolve.hardness import hardness_pool
+    from kepsolve.generators.hardness import hardness_pool
+    from kepsolve.generators.random_pools import generate
+    from kepsolve.model.plan_in_context import Assessment, Outcome, Price
+    from kepsolve.model.pool import Pool
+    from kepsolve.model.results import Audit, Deviation, Exchange, Result
+    from kepsolve.model.rules import Rules
     from kepsolve.plans import read_plan, write_plan
-    from kepsolve.pool import Pool
-    from kepsolve.results import Audit, Deviation, Exchange, Result
 
 # Names load on first use, so that the command line starts without numpy or a solver.
 _HOMES = {
-    "Assessment": "assessment",
-    "Audit": "results",
-    "Deviation": "results",
-    "Exchange": "results",
+    "Assessment": "model.plan_in_context",
+    "Audit": "model.results",
+    "Deviation": "model.results",
+    "Exchange": "model.results",
     "InputError": "errors",
     "InputWarning": "errors",
     "KepsolveError": "errors",
-    "Outcome": "assessment",
-    "Pool": "pool",
-    "Price": "assessment",
-    "Result": "results",
-    "assess": "comparison",
-    "compare": "comparison",
-    "generate": "generators",
-    "hardness_pool": "hardness",
+    "Outcome": "model.plan_in_context",
+    "Pool": "model.pool",
+    "Price": "model.plan_in_context",
+    "Result": "model.results",
+    "Rules": "model.rules",
+    "assess": "api",
+    "compare": "api",
+    "generate": "generators.random_pools",
+    "hardness_pool": "generators.hardness",
     "read": "formats",
     "read_plan": "plans",
     "solve": "api",
@@ -57,6 +58,7 @@ __all__ = [
     "Pool",
     "Price",
     "Result",
+    "Rules",
     "assess",
     "compare",
     "generate",

@@ -1,75 +1,137 @@
-"""Solving and verifying one pool."""
+"""The public verbs for one pool. Below them, the rules travel as one `Rules`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Unpack
 
 from kepsolve import mechanisms
-from kepsolve.check import Tally, tally
-from kepsolve.clock import NO_LIMIT
-from kepsolve.columns import Plan
-from kepsolve.pool import Pool
-from kepsolve.problem import Problem
-from kepsolve.rejection import Rejection, after, rejections
-from kepsolve.results import Audit, Deviation, Exchange, Result
-from kepsolve.rules import Method, Rules
-from kepsolve.units import plain
+from kepsolve.games.side_by_side import Assessor
+from kepsolve.model.method import Method
+from kepsolve.model.plan_in_context import Assessment, Outcome
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Audit, Exchange, Result
+from kepsolve.model.rules import RuleKeywords, Rules, in_force
+from kepsolve.rejection.audit import audit
+from kepsolve.rejection.problem import Problem
 
 
 def solve(
     pool: Pool,
     mechanism: str = "maxrp",
     *,
-    max_cycle: int = 3,
-    max_chain: int = 3,
-    agent_value: str = "count",
-    social_value: str = "count",
-    shared_chains: bool = False,
+    rules: Rules | None = None,
     algorithm: str | None = None,
     tiebreak: bool = True,
     time_limit: float | None = None,
     on_progress: Callable[[Result], None] | None = None,
+    **keywords: Unpack[RuleKeywords],
 ) -> Result:
-    """The plan that ``maxrp``, ``maxint`` or ``social`` proposes for a pool.
+    """Find the plan that a mechanism proposes for a pool.
 
-    Cycles have up to ``max_cycle`` pairs and chains up to ``max_chain`` transplants. Values are ``count``
-    or ``score``. ``algorithm`` and ``tiebreak`` concern ``maxrp``. At ``time_limit`` seconds the best plan
-    so far is returned, with a proven bound. ``on_progress`` is called with each better plan or bound.
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        mechanism: ``maxrp`` (the best plan that no agent gains by rejecting), ``maxint`` (the best that
+            keeps each agent's internal optimum) or ``social`` (the best of all).
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
+        tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
+        time_limit: Seconds after which the best plan so far is returned, with a proven bound.
+        on_progress: Called with each better plan or bound.
+        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
+            each in place of that field of ``rules``.
+
+    Returns:
+        The plan, what each agent gets, and whether the plan is proven optimal.
+
+    Raises:
+        InputError: An argument cannot be used, or the pool is past a limit on size.
+        KepsolveError: The solver failed.
     """
-    rules = Rules(max_cycle, max_chain, agent_value, social_value, shared_chains)
-    method = Method(mechanism, algorithm, tiebreak)
-    return mechanisms.run(Problem(pool, rules), method, time_limit, on_progress)
+    problem = Problem(pool, in_force(rules, keywords))
+    return mechanisms.run(problem, Method(mechanism, algorithm, tiebreak), time_limit, on_progress)
+
+
+def assess(
+    pool: Pool,
+    mechanism: str = "maxrp",
+    *,
+    rules: Rules | None = None,
+    algorithm: str | None = None,
+    tiebreak: bool = True,
+    time_limit: float | None = None,
+    **keywords: Unpack[RuleKeywords],
+) -> Assessment:
+    """Find a plan, what each agent could get alone, and what rejection-proofness costs.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        mechanism: ``maxrp``, ``maxint`` or ``social``, as for `solve`.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
+        tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
+        time_limit: Seconds for all the solves together.
+        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
+            each in place of that field of ``rules``.
+
+    Returns:
+        The result of `solve` with those figures beside it. One that there was no time for is None.
+
+    Raises:
+        InputError: An argument cannot be used, or the pool is past a limit on size.
+        KepsolveError: The solver failed.
+    """
+    problem = Problem(pool, in_force(rules, keywords))
+    return Assessor(problem, Method(mechanism, algorithm, tiebreak)).run(time_limit)
+
+
+def compare(
+    pool: Pool,
+    *,
+    rules: Rules | None = None,
+    algorithm: str | None = None,
+    tiebreak: bool = True,
+    time_limit: float | None = None,
+    **keywords: Unpack[RuleKeywords],
+) -> Mapping[str, Outcome]:
+    """Put ``social``, ``maxint`` and ``maxrp`` side by side.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
+        tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
+        time_limit: Seconds for all the solves together.
+        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
+            each in place of that field of ``rules``.
+
+    Returns:
+        By mechanism, its plan and what takes place if all agents reject it, or all withhold pairs.
+
+    Raises:
+        InputError: An argument cannot be used, or the pool is past a limit on size.
+        KepsolveError: The solver failed.
+    """
+    problem = Problem(pool, in_force(rules, keywords))
+    assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak), compare=True)
+    return assessor.run(time_limit).comparison or {}
 
 
 def verify(
-    pool: Pool,
-    solution: Iterable[Exchange],
-    *,
-    max_cycle: int = 3,
-    max_chain: int = 3,
-    agent_value: str = "count",
-    social_value: str = "count",
-    shared_chains: bool = False,
+    pool: Pool, solution: Iterable[Exchange], *, rules: Rules | None = None, **keywords: Unpack[RuleKeywords]
 ) -> Audit:
-    """Find every agent that gains by rejecting a plan. An infeasible plan raises InputError."""
-    problem = Problem(pool, Rules(max_cycle, max_chain, agent_value, social_value, shared_chains))
-    solution = tuple(solution)
-    before = tally(problem.pool, problem.rules, solution)
-    plan = problem.plan(solution)
-    found = rejections(problem, plan, NO_LIMIT, keep_most=True)
-    deviations = tuple(_deviation(problem, plan, before, rejection) for rejection in found)
-    return Audit(plain(before.social), sum(before.transplants.values()), before.payoffs, deviations)
+    """Find every agent that gains by rejecting a plan.
 
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        solution: The plan's cycles and chains.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
+            each in place of that field of ``rules``.
 
-def _deviation(problem: Problem, plan: Plan, before: Tally, rejection: Rejection) -> Deviation:
-    name = problem.pool.agents[rejection.agent]
-    then = tally(problem.pool, problem.rules, problem.solution(after(plan, [rejection])))
-    return Deviation(
-        agent=name,
-        drops=problem.solution(rejection.drops),
-        makes=problem.solution(rejection.makes),
-        value_before=plain(before.values[name]),
-        value_after=plain(then.values[name]),
-        gain=plain(then.values[name] - before.values[name]),
-        others_lose=sum(
-            n - then.transplants[other] for other, n in before.transplants.items() if other != name
-        ),
-    )
+    Returns:
+        What the plan is worth, and the best rejection of each agent that has one.
+
+    Raises:
+        InputError: The plan cannot take place in this pool under these rules, or an argument cannot be used.
+        KepsolveError: The solver failed.
+    """
+    return audit(Problem(pool, in_force(rules, keywords)), tuple(solution))

@@ -6,7 +6,7 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from kepsolve import Pool
-from pipeline.cli import main
+from kepsolve_pipeline.cli import main
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 AWKWARD = [

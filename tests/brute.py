@@ -4,8 +4,8 @@ import random
 from fractions import Fraction
 from functools import cache
 
-from kepsolve.pool import Pool
-from kepsolve.rules import Rules
+from kepsolve.model.pool import Pool
+from kepsolve.model.rules import Rules
 
 SCORES = (
     (1,),

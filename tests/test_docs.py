@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.cli import solve, verify
+from kepsolve_pipeline.cli import solve, verify
 from tests.answers import DOCS, enter_walkthrough, run
 
 

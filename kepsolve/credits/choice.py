@@ -11,11 +11,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from kepsolve.clock import Clock, OutOfTime
-from kepsolve.columns import Plan
 from kepsolve.credits.optima import Optima, Quota, received
 from kepsolve.credits.sharing import scaled
-from kepsolve.problem import Problem
+from kepsolve.exchanges.columns import Plan
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock, OutOfTime
 
 
 def choose(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from kepsolve.arrays import Flags, Ints
-from kepsolve.clock import Clock
-from kepsolve.columns import NONE, Columns
+from kepsolve.exchanges.columns import NONE, Columns
+from kepsolve.model.pool import Pool
 from kepsolve.packing import Program, optimum
-from kepsolve.pool import Pool
-from kepsolve.problem import Problem
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.clock import Clock
 
 # Up to this many exchanges, a memoised recursion is quicker than setting up a linear program.
 FEW = 40

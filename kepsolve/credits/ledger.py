@@ -11,10 +11,11 @@ from typing import Any
 
 from kepsolve.credits.sharing import scaled
 from kepsolve.errors import InputError
-from kepsolve.files import write_atomic
 from kepsolve.formats.documents import load_json
-from kepsolve.formats.source import Source, printable, show
-from kepsolve.pool import id_order
+from kepsolve.formats.source import Source
+from kepsolve.model.pool import id_order
+from kepsolve.support.files import write_atomic
+from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
 MAX_CREDIT = 10**9
@@ -35,9 +36,14 @@ def _exact(agent: str, credit: object) -> Fraction:
 
 @dataclass(frozen=True)
 class Credits:
-    """What each agent is owed, in transplants, after so many ``rounds``. The balances add up to zero.
+    """A programme's books. ``Credits()`` starts them.
 
-    ``Credits()`` starts a programme.
+    Attributes:
+        balances: What each agent is owed, in transplants. They add up to zero.
+        rounds: How many rounds have been booked.
+
+    Raises:
+        InputError: A balance is no number, or they do not add up to zero.
     """
 
     balances: Mapping[str, Fraction] = field(default_factory=dict)
@@ -88,11 +94,16 @@ class Credits:
 
 @dataclass(frozen=True)
 class Settlement:
-    """One round's sums: ``after`` is ``before``, plus ``shares``, minus the transplants ``received``."""
+    """One round's sums: ``after`` is ``before``, plus ``shares``, minus the transplants ``received``.
+
+    Attributes:
+        before: The credits before the round.
+        shares: Each agent's fair share of the transplants that took place.
+        received: The transplants to each agent's recipients.
+    """
 
     before: Credits
     shares: Mapping[str, Fraction]
-    """Scaled to the transplants that were received."""
     received: Mapping[str, int]
 
     @classmethod

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from kepsolve.arrays import Ints
-from kepsolve.clock import Clock, OutOfTime
-from kepsolve.columns import NONE, SHARED, Columns, Plan
 from kepsolve.credits.coalitions import recipients
 from kepsolve.errors import InputError
+from kepsolve.exchanges.columns import NONE, SHARED, Columns, Plan
 from kepsolve.mechanisms import maxint, maxrp
 from kepsolve.mechanisms.row_generation import subset_row
 from kepsolve.packing import Program, Row, maximise
 from kepsolve.packing.relaxation import Relaxation
-from kepsolve.problem import Problem
-from kepsolve.rejection import Rejection, rejections
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import Rejection, rejections
+from kepsolve.support.arrays import Ints
+from kepsolve.support.clock import Clock, OutOfTime
 
 DIVES = 4
 

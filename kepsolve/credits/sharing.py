@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import factorial
 
-from kepsolve.arrays import Flags
-from kepsolve.clock import NO_LIMIT, Clock
 from kepsolve.credits.coalitions import Coalitions
 from kepsolve.errors import InputError
-from kepsolve.problem import Problem
-from kepsolve.rules import check_choice
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.arrays import Flags
+from kepsolve.support.clock import NO_LIMIT, Clock
+from kepsolve.support.text import check_choice
 
 SHARE_RULES = ("shapley", "benefit", "equal")
 MAX_SHAPLEY_AGENTS = 15

@@ -18,12 +18,12 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError
-from kepsolve.files import atomic, is_stream, same_file
-from kepsolve.formats.source import Source, printable, show, unpacked_name
-from kepsolve.rules import check_choice
+from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.support.files import atomic, is_stream, refuse_overwriting
+from kepsolve.support.text import check_choice, printable, show
 
 if TYPE_CHECKING:
-    from kepsolve.pool import Pool
+    from kepsolve.model.pool import Pool
 
 
 class Format(NamedTuple):
@@ -73,14 +73,20 @@ def read(
     agents: int | str | Sequence[int] | None = None,
     format: str | None = None,
 ) -> Pool:
-    """Read a pool in any format, which is recognised by content unless ``format`` names it.
+    """Read a pool from a file in any of the known formats.
 
-    ``owners`` is a table of id, agent and, optionally, ndd. ``agents`` instead cuts the pairs into so
-    many blocks, or into blocks of these sizes. With neither, the owners are those that the file or
-    its companion names, or else one agent owns everything.
+    Args:
+        path: The pool's file.
+        owners: A table of id, agent and, optionally, ndd.
+        agents: In place of ``owners``: cut the pairs into so many agents, or into agents of these sizes.
+            With neither, the owners are those that come with the file, or else one agent owns everything.
+        format: The format's name, where the file's content does not tell.
 
-    Raises InputError for a file that cannot be used, and issues an InputWarning for whatever is left
-    out or assumed.
+    Returns:
+        The pool. An `InputWarning` tells whatever was left out or assumed.
+
+    Raises:
+        InputError: The file cannot be used. The message names the place and the cause.
     """
     return load(path, owners, agents=agents, format=format)[0]
 
@@ -114,10 +120,15 @@ def load(
 
 
 def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
-    """Write a pool as csv, json, parquet or wmd: by ``format``, or else by the suffix.
+    """Write a pool to a file. An `InputWarning` tells what the format cannot hold.
 
-    A further .gz or .xz packs the file. NAME.csv gets NAME.owners.csv beside it. An InputWarning tells
-    what the format cannot hold.
+    Args:
+        pool: The pool to write.
+        path: The file. A further .gz or .xz packs it, and NAME.csv gets NAME.owners.csv beside it.
+        format: ``csv``, ``json``, ``parquet`` or ``wmd``, where the suffix does not tell.
+
+    Raises:
+        InputError: The format is unknown, or the file cannot be written.
     """
     save(pool, path, format=format)
 
@@ -147,9 +158,7 @@ def save(
 def _check_targets(path: Path, files: Collection[Path], keep: Collection[Path]) -> None:
     if len(files) > 1 and is_stream(path):
         raise InputError(f"{printable(path)}: this format is {len(files)} files, so it cannot go to a pipe")
-    for target in files:
-        if any(same_file(target, kept) for kept in keep):
-            raise InputError(f"{printable(target)}: this would overwrite the input; choose another name")
+    refuse_overwriting(files, keep)
     for target in files:
         # The user named only the first file. Without it, the others are no earlier output of ours.
         if os.path.isfile(target) and not os.path.exists(path):
@@ -176,7 +185,7 @@ def pools_in(folder: str | Path) -> list[Path]:
 
     The content is not looked at, so that a damaged pool is reported by `read` rather than skipped.
     """
-    from kepsolve.pool import id_order
+    from kepsolve.model.pool import id_order
 
     try:
         return sorted(filter(is_pool, Path(folder).iterdir()), key=lambda path: id_order(path.name))

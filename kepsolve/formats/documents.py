@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
-from kepsolve.formats.source import MAX_ELEMENTS, MAX_NESTING, Source, printable, show
+from kepsolve.formats.source import MAX_ELEMENTS, MAX_NESTING, Source
+from kepsolve.support.text import printable, show
 
 MAX_YAML_BYTES = 64 * 2**20
 MAX_ALIASED = 1_000_000

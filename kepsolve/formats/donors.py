@@ -14,8 +14,9 @@ from typing import Any
 from kepsolve.formats import values
 from kepsolve.formats.draft import Claim, Draft
 from kepsolve.formats.owners import AGENT_WORDS
-from kepsolve.formats.source import Source, counted, show
-from kepsolve.pool import id_order
+from kepsolve.formats.source import Source
+from kepsolve.model.pool import id_order
+from kepsolve.support.text import counted, show
 
 Record = dict[str, Any]
 

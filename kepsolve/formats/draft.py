@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from kepsolve.formats.source import Source, counted, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.values import spell
-from kepsolve.pool import MAX_ARCS, MAX_VERTICES, Pool
+from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool
+from kepsolve.support.text import counted, show
 
 Place = int | str | None
 

@@ -12,7 +12,8 @@ from kepsolve.formats import values
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
 from kepsolve.formats.sheets import Row
-from kepsolve.formats.source import Source, beside, printable, unpacked_name
+from kepsolve.formats.source import Source, beside, unpacked_name
+from kepsolve.support.text import printable
 
 
 @dataclass

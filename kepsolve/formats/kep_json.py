@@ -10,7 +10,7 @@ from kepsolve.formats.documents import load_json
 from kepsolve.formats.donors import read_donors
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.source import Source
-from kepsolve.pool import Pool
+from kepsolve.model.pool import Pool
 
 SCHEMA = 3
 

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 from kepsolve.formats.documents import load_xml
 from kepsolve.formats.donors import read_donors
 from kepsolve.formats.draft import Draft
-from kepsolve.formats.source import Source, show
+from kepsolve.formats.source import Source
+from kepsolve.support.text import show
 
 _LISTS = {"data": "entry", "sources": "source", "matches": "match"}
 

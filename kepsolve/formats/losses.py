@@ -4,9 +4,9 @@ import warnings
 from pathlib import Path
 
 from kepsolve.errors import InputWarning
-from kepsolve.formats.source import printable, show
 from kepsolve.formats.values import clean
-from kepsolve.pool import Pool
+from kepsolve.model.pool import Pool
+from kepsolve.support.text import printable, show
 
 
 def warn(path: Path, cause: str) -> None:

@@ -6,7 +6,7 @@ from kepsolve.formats import losses, owners
 from kepsolve.formats.draft import Claim, Draft
 from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.formats.tables import Table, csv_text, find_delimiter, read_table
-from kepsolve.pool import Pool
+from kepsolve.model.pool import Pool
 
 COLUMNS = {
     "donor": ("donorid", "donors", "donorpair", "from", "source"),

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from kepsolve.formats import values
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.sheets import Row
-from kepsolve.formats.source import Source, show
+from kepsolve.formats.source import Source
+from kepsolve.support.text import show
 
 
 def counts_in(draft: Draft, fields: Sequence[str], line: int) -> tuple[int, int]:

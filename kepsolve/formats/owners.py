@@ -6,9 +6,10 @@ from numbers import Integral
 
 from kepsolve.errors import InputError
 from kepsolve.formats.draft import Claim, Draft, lookalike
-from kepsolve.formats.source import Source, counted, printable, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.tables import Table, read_table
-from kepsolve.pool import Pool, id_order
+from kepsolve.model.pool import Pool, id_order
+from kepsolve.support.text import counted, printable, show
 
 AGENT_WORDS = ("owner", "hospital", "centre", "center", "country", "region", "province", "player")
 COLUMNS = {"id": ("pair", "pairid", "vertex", "vertexid"), "agent": ("agentid", "agentname", *AGENT_WORDS)}

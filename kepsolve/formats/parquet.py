@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.files import write_atomic
-from kepsolve.formats.source import Source, printable, show, unpacked_name
-from kepsolve.pool import MAX_ARCS, Pool
+from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.model.pool import MAX_ARCS, Pool
+from kepsolve.support.files import write_atomic
+from kepsolve.support.text import printable, show
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -10,8 +10,9 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import MAX_ELEMENTS, Source, printable, show
+from kepsolve.formats.source import MAX_ELEMENTS, Source
 from kepsolve.formats.values import spell
+from kepsolve.support.text import printable, show
 
 Row = tuple[int, list[str]]
 """The number of a line or a row, and its cells."""

@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.support.text import printable, show
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 6_000_000
@@ -29,21 +30,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "UTF-8"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]{1,30})["']""")
-
-
-def show(value: object) -> str:
-    """A user's value for a message: quoted, short, and free of control characters."""
-    text = repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def printable(value: object) -> str:
-    """A path, or a library's message, as one line that cannot steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def unpacked_name(path: Path) -> str:

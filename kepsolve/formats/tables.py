@@ -15,7 +15,8 @@ from itertools import islice
 
 from kepsolve.errors import InputError
 from kepsolve.formats import sheets, values
-from kepsolve.formats.source import Source, show
+from kepsolve.formats.source import Source
+from kepsolve.support.text import show
 
 Columns = Mapping[str, Sequence[str]]
 """Each column's name, and the other headers that may stand for it, as `values.keyword` spells them."""

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import show
+from kepsolve.support.text import show
 
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "oui", "si", "sí", "wahr", "waar", "vrai"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "", "nein", "nee", "non", "falsch", "onwaar", "faux"}

@@ -9,9 +9,10 @@ from kepsolve.errors import InputError
 from kepsolve.formats import losses, values
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
-from kepsolve.formats.source import Source, printable, show, unpacked_name
+from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.formats.tables import read_table
-from kepsolve.pool import Pool, id_order
+from kepsolve.model.pool import Pool, id_order
+from kepsolve.support.text import printable, show
 
 Lines = Iterator[tuple[int, list[str]]]
 

@@ -2,8 +2,9 @@
 
 from kepsolve.formats import native, owners, sheets
 from kepsolve.formats.draft import Claim, Draft
-from kepsolve.formats.source import Source, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.tables import find_table, read_table
+from kepsolve.support.text import show
 
 
 def recognise(source: Source) -> bool:

@@ -3,12 +3,12 @@
 import contextlib
 from importlib import import_module
 
-from kepsolve.clock import Clock, OutOfTime
 from kepsolve.errors import KepsolveError
-from kepsolve.incumbent import Incumbent, Listener
-from kepsolve.problem import Problem
-from kepsolve.results import Result
-from kepsolve.rules import MECHANISMS, Method
+from kepsolve.mechanisms.incumbent import Incumbent, Listener
+from kepsolve.model.method import MECHANISMS, Method
+from kepsolve.model.results import Result
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock, OutOfTime
 
 
 def run(

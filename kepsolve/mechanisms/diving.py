@@ -4,15 +4,15 @@ import math
 import time
 from itertools import count
 
-from kepsolve.arrays import Ints
-from kepsolve.clock import OutOfTime
-from kepsolve.columns import SHARED, Columns, Plan
-from kepsolve.incumbent import Incumbent
+from kepsolve.exchanges.columns import SHARED, Columns, Plan
+from kepsolve.mechanisms.incumbent import Incumbent
 from kepsolve.mechanisms.row_generation import subset_row
 from kepsolve.packing import Program, blend, maximise
 from kepsolve.packing.relaxation import Relaxation
-from kepsolve.problem import Problem
-from kepsolve.rejection import Rejection, after, parts, rejections
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import Rejection, after, parts, rejections
+from kepsolve.support.arrays import Ints
+from kepsolve.support.clock import OutOfTime
 
 
 def _candidate(program: Program, problem: Problem, incumbent: Incumbent) -> Ints | None:

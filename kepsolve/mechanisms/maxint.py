@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kepsolve.arrays import Ints
-from kepsolve.incumbent import Incumbent
+from kepsolve.mechanisms.incumbent import Incumbent
+from kepsolve.model.method import Method
 from kepsolve.packing import Packed, Program, Row, maximise
-from kepsolve.problem import Problem
-from kepsolve.rules import Method
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.arrays import Ints
 
 
 def program(problem: Problem) -> tuple[Program, Ints]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from kepsolve.columns import NONE, SHARED, Columns
 from kepsolve.errors import InputError
-from kepsolve.incumbent import Incumbent
+from kepsolve.exchanges.columns import NONE, SHARED, Columns
 from kepsolve.mechanisms import diving, maxint, row_generation
-from kepsolve.problem import Problem
-from kepsolve.rules import Method
+from kepsolve.mechanisms.incumbent import Incumbent
+from kepsolve.model.method import Method
+from kepsolve.rejection.problem import Problem
 
 MAX_LISTED_CHAINS = 1_000_000
 # The search keeps a dense inverse and dense cuts, which these sizes hold to about a gigabyte.
@@ -54,7 +54,7 @@ def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:
         return
     columns = columns or exchanges(problem)
     if _searchable(columns):
-        from kepsolve.search import levels
+        from kepsolve.mechanisms.search import levels
 
         statistics.algorithm = "branch-and-cut"
         levels.solve(columns, incumbent)

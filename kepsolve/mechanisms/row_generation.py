@@ -4,12 +4,12 @@ import itertools
 import time
 from dataclasses import replace
 
-from kepsolve.clock import Clock, OutOfTime
-from kepsolve.columns import SHARED, Columns, Plan, covered
-from kepsolve.incumbent import Incumbent
+from kepsolve.exchanges.columns import SHARED, Columns, Plan, covered
+from kepsolve.mechanisms.incumbent import Incumbent
 from kepsolve.packing import Packed, Program, Row, blend, cbc, holding
-from kepsolve.problem import Problem
-from kepsolve.rejection import Rejection, rejections
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import Rejection, rejections
+from kepsolve.support.clock import Clock, OutOfTime
 
 _series = itertools.count()
 

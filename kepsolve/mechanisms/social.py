@@ -1,11 +1,11 @@
 """``social``: the highest social value, whatever the agents make of it."""
 
-from kepsolve.columns import SHARED
-from kepsolve.incumbent import Incumbent
+from kepsolve.exchanges.columns import SHARED
+from kepsolve.mechanisms.incumbent import Incumbent
+from kepsolve.model.method import Method
 from kepsolve.packing import Program, maximise
-from kepsolve.problem import Problem
-from kepsolve.rejection import is_rejection_proof
-from kepsolve.rules import Method
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import is_rejection_proof
 
 
 def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:

@@ -1,4 +1,4 @@
-"""The process that runs CBC through python-mip. `kepsolve.packing.cbc` starts it and feeds it."""
+"""The process that runs CBC through python-mip. `kepsolve.packing.cbc_process` starts it and feeds it."""
 
 import os
 import pickle

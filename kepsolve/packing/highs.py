@@ -5,8 +5,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from kepsolve.arrays import Floats, Ints
-from kepsolve.clock import Clock
+from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.clock import Clock
 
 INFINITY = float(highspy.kHighsInf)
 

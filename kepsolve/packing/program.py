@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kepsolve.arrays import Floats, Ints
-from kepsolve.columns import NONE, Columns
+from kepsolve.exchanges.columns import NONE, Columns
+from kepsolve.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from kepsolve.arrays import Floats, Ints
-from kepsolve.clock import Clock
-from kepsolve.columns import NONE
+from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import highs
 from kepsolve.packing.program import Program
+from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.clock import Clock
 
 TOLERANCE = 1e-6
 # Programs up to this size go into the LP whole. Larger ones are priced into a working set.

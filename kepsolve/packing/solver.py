@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from kepsolve.arrays import Ints
-from kepsolve.clock import Clock, OutOfTime
-from kepsolve.columns import NONE
+from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import cbc
 from kepsolve.packing.program import Packed, Program, Row
 from kepsolve.packing.relaxation import Relaxation
+from kepsolve.support.arrays import Ints
+from kepsolve.support.clock import Clock, OutOfTime
 
 TINY = 14
 # With more columns than this left after fixing, CBC first looks for a better solution among fewer.

@@ -7,30 +7,39 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kepsolve.errors import InputError
-from kepsolve.files import write_atomic
-from kepsolve.formats.source import Source, printable
+from kepsolve.formats.source import Source
+from kepsolve.support.files import write_atomic
+from kepsolve.support.text import printable
 
 if TYPE_CHECKING:
-    from kepsolve.assessment import Assessment
-    from kepsolve.pool import Pool
-    from kepsolve.results import Result, Solution
-    from kepsolve.rules import Rules
+    from kepsolve.model.plan_in_context import Assessment
+    from kepsolve.model.pool import Pool
+    from kepsolve.model.results import Result, Solution
+    from kepsolve.model.rules import Rules
 
 # Each suffix, and the module whose ``dump(pool, plan)`` gives the text of such a file.
 WRITERS = {".json": "document", ".csv": "transplants", ".html": "page", ".htm": "page"}
 
 
 def read_plan(path: str | Path, pool: Pool) -> Solution:
-    """Read a plan for this pool: our JSON, or a table (CSV or .xlsx) of donor and recipient.
+    """Read a plan from a file. `verify` tells whether it keeps the rules.
 
-    Raises InputError for a file that cannot be used. `verify` tells whether the plan keeps the rules.
+    Args:
+        path: The JSON of ``solve``, or a table (CSV or .xlsx) of donor and recipient.
+        pool: The pool that the plan is for.
+
+    Returns:
+        The plan's cycles and chains.
+
+    Raises:
+        InputError: The file cannot be used, or does not fit the pool.
     """
     return load(path, pool)
 
 
 def load(path: str | Path, pool: Pool, rules: Rules | None = None) -> Solution:
     """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others."""
-    from kepsolve.check import tally
+    from kepsolve.model.check import tally
     from kepsolve.plans import document, transplants
 
     source = Source(path)
@@ -55,7 +64,16 @@ def writer_for(path: str | Path) -> str:
 
 
 def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
-    """Write a plan by the suffix: .json, .csv (one transplant a row) or .html (a page with a drawing)."""
+    """Write a plan to a file.
+
+    Args:
+        pool: The pool that the plan is for.
+        plan: What `solve` or `assess` returned.
+        path: Ends in .json, .csv (one transplant a row) or .html (a page with a drawing).
+
+    Raises:
+        InputError: The suffix is unknown, the plan is for another pool, or the file cannot be written.
+    """
     from kepsolve.plans.wording import result_of
 
     writer = import_module(writer_for(path))

@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from kepsolve.assessment import Assessment
 from kepsolve.formats import sheets
 from kepsolve.formats.documents import load_json
-from kepsolve.formats.source import Source, printable, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.values import whole
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.model.rules import Rules
 from kepsolve.plans.names import Names
-from kepsolve.pool import Pool
-from kepsolve.results import Exchange, Result, Solution
-from kepsolve.rules import Rules
+from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from kepsolve.results import Exchange
+from kepsolve.model.results import Exchange
 
 Point = tuple[float, float]
 

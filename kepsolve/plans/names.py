@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from kepsolve.formats.draft import Place, lookalike
-from kepsolve.formats.source import Source, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.values import clean, spell
-from kepsolve.pool import Pool
+from kepsolve.model.pool import Pool
+from kepsolve.support.text import show
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:

@@ -5,13 +5,13 @@ from typing import Any
 
 import jinja2
 
-from kepsolve import __version__
-from kepsolve.assessment import Assessment
-from kepsolve.formats.source import printable
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Result, Solution
 from kepsolve.plans import drawing, wording
 from kepsolve.plans.transplants import listed
-from kepsolve.pool import Pool
-from kepsolve.results import Result, Solution
+from kepsolve.support.text import printable
+from kepsolve.support.version import __version__
 
 # Fill and text. The first seven are Okabe and Ito's colours for colour-blind readers, the others Paul Tol's.
 # No palette keeps so many apart for everyone, so each box also names its agent.

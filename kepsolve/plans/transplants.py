@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kepsolve.assessment import Assessment
 from kepsolve.formats import native
 from kepsolve.formats.draft import Place
-from kepsolve.formats.source import Source, counted, show
+from kepsolve.formats.source import Source
 from kepsolve.formats.tables import Table, csv_text, find_table, read_table
 from kepsolve.formats.values import keyword
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.plans.names import Names
 from kepsolve.plans.wording import result_of
-from kepsolve.pool import Pool
-from kepsolve.results import Exchange, Result, Solution
+from kepsolve.support.text import counted, show
 
 _DONOR = {"donor": [name for name in native.COLUMNS["donor"] if name != "donorpair"]}
 _RECIPIENT = {"recipient": native.COLUMNS["recipient"]}

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from kepsolve.assessment import Assessment, Outcome
-from kepsolve.formats.source import counted
-from kepsolve.pool import Pool
-from kepsolve.results import Exchange, Result
-from kepsolve.rules import Rules
+from kepsolve.model.plan_in_context import Assessment, Outcome
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange, Result
+from kepsolve.model.rules import Rules
+from kepsolve.support.text import counted
 
 UNKNOWN = "?"
 _YES_NO = {True: "yes", False: "no", None: "not established"}

@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 from rich.cells import cell_len
 
-from kepsolve.assessment import Assessment
 from kepsolve.errors import InputError
-from kepsolve.formats.source import counted, printable
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Audit, Deviation, Exchange
+from kepsolve.model.rules import Rules
 from kepsolve.plans import wording, write_plan
 from kepsolve.plans.wording import amount, figure
-from kepsolve.pool import Pool
-from kepsolve.results import Audit, Deviation, Exchange
-from kepsolve.rules import Rules
+from kepsolve.support.text import counted, printable
 
 
 def echo(lines: Iterable[str]) -> None:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import click
 
-from kepsolve.assessment import Assessment
-from kepsolve.comparison import Inquiry
+from kepsolve.games.side_by_side import Assessor
+from kepsolve.model.plan_in_context import Assessment
 from kepsolve.plans.wording import figure
 
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
@@ -25,14 +25,14 @@ class _Stop(BaseException):
 
 
 class _Stopper:
-    """Breaks off an inquiry at Ctrl-C, or at a deadline once there is a plan that is known to be safe.
+    """Breaks off an assessor at Ctrl-C, or at a deadline once there is a plan that is known to be safe.
 
     Compiled code can swallow an exception that a signal raises, or wrap it in another. So the reason is
-    kept here, and the alarm repeats until the inquiry has ended.
+    kept here, and the alarm repeats until the assessor has ended.
     """
 
-    def __init__(self, inquiry: Inquiry) -> None:
-        self.inquiry = inquiry
+    def __init__(self, assessor: Assessor) -> None:
+        self.assessor = assessor
         self.running = self.interrupted = self.overdue = False
 
     def _on_interrupt(self, *_: object) -> None:
@@ -42,7 +42,7 @@ class _Stopper:
             raise _Stop
 
     def _on_alarm(self, *_: object) -> None:
-        self.overdue = self.inquiry.has_plan
+        self.overdue = self.assessor.has_plan
         if self.running and (self.overdue or self.interrupted):
             raise _Stop
 
@@ -65,7 +65,7 @@ class _Stopper:
         with self._signals(seconds):
             try:
                 self.running = True
-                self.inquiry.run(None if seconds is None else max(seconds, 0.0))
+                self.assessor.run(None if seconds is None else max(seconds, 0.0))
             except KeyboardInterrupt:
                 self.interrupted = True
             except BaseException:
@@ -75,14 +75,14 @@ class _Stopper:
                 self.running = False
 
 
-def _progress(inquiry: Inquiry, started: float) -> str:
-    best = inquiry.best(inquiry.doing)
+def _progress(assessor: Assessor, started: float) -> str:
+    best = assessor.best(assessor.doing)
     figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
-    hint = "  (Ctrl-C prints the best plan so far)" if inquiry.has_plan else ""
-    return f"{time.monotonic() - started:.0f} s  {inquiry.doing}{figures}{hint}"
+    hint = "  (Ctrl-C prints the best plan so far)" if assessor.has_plan else ""
+    return f"{time.monotonic() - started:.0f} s  {assessor.doing}{figures}{hint}"
 
 
-def _progress_line(inquiry: Inquiry, started: float) -> contextlib.AbstractContextManager[object]:
+def _progress_line(assessor: Assessor, started: float) -> contextlib.AbstractContextManager[object]:
     if not sys.stderr.isatty():
         return contextlib.nullcontext()
     from rich.console import Console
@@ -90,19 +90,19 @@ def _progress_line(inquiry: Inquiry, started: float) -> contextlib.AbstractConte
     from rich.text import Text
 
     return Live(
-        get_renderable=lambda: Text(_progress(inquiry, started), no_wrap=True, overflow="ellipsis"),
+        get_renderable=lambda: Text(_progress(assessor, started), no_wrap=True, overflow="ellipsis"),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
     )
 
 
-def watch(inquiry: Inquiry, time_limit: float | None, started: float) -> Assessment:
+def watch(assessor: Assessor, time_limit: float | None, started: float) -> Assessment:
     """Run until done, Ctrl-C or ``time_limit`` seconds after ``started``, and return what is known."""
-    stopper = _Stopper(inquiry)
-    with _progress_line(inquiry, started):
+    stopper = _Stopper(assessor)
+    with _progress_line(assessor, started):
         stopper.run(None if time_limit is None else started + time_limit - time.monotonic())
-    assessment = inquiry.so_far()
+    assessment = assessor.so_far()
     if assessment is None:
         click.echo("Interrupted before the first plan was found.", err=True)
         raise click.exceptions.Exit(INTERRUPTED)

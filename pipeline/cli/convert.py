@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from kepsolve import formats
-from kepsolve.formats.source import counted, printable
-from pipeline.cli.pool_options import pool_options
+from kepsolve.support.text import counted, printable
+
+from .pool_options import Reading, pool_options
 
 
 @click.command()
@@ -18,15 +19,13 @@ from pipeline.cli.pool_options import pool_options
     type=click.Choice(sorted(formats.WRITABLE), case_sensitive=False),
     help="The format to write, where the suffix of OUTPUT does not tell.",
 )
-def command(
-    source: Path, target: Path, owners: Path | None, agents: str | None, format: str | None, to: str | None
-) -> None:
+def command(source: Path, target: Path, reading: Reading, to: str | None) -> None:
     """Write a pool in another format.
 
     OUTPUT ends in .csv, .parquet, .json (for kep_solver) or .wmd (PrefLib), and then perhaps in .gz or
     .xz. NAME.csv gets NAME.owners.csv beside it. A warning tells what the format cannot hold.
     """
-    pool, inputs = formats.load(source, owners, agents=agents, format=format)
+    pool, inputs = reading.load(source)
     written = formats.save(pool, target, format=to, keep=inputs)
     ndds = int(pool.ndd.sum())
     click.echo(

@@ -3,9 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +12,10 @@ import click
 from click.core import ParameterSource
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.files import same_file
-from kepsolve.formats.source import printable
-from pipeline.cli.options import with_options
+from kepsolve.support.files import refuse_overwriting
+from kepsolve.support.text import printable
+
+from .options import option_group
 
 if TYPE_CHECKING:
     from kepsolve.credits import Credits, Settlement
@@ -90,12 +90,7 @@ class CreditFiles:
         return cls(before, rule, source, target, overwrite)
 
     def check_apart_from(self, outputs: Iterable[Path]) -> None:
-        for output in outputs:
-            for own in (self.source, self.target):
-                if same_file(output, own) or os.path.realpath(output) == os.path.realpath(own):
-                    raise InputError(
-                        f"{printable(output)}: this would overwrite the credits; choose another name"
-                    )
+        refuse_overwriting(outputs, (self.source, self.target), "the credits")
 
     def save(self, settlement: "Settlement") -> None:
         settlement.after.write(self.target, overwrite=self.overwrite)
@@ -105,7 +100,7 @@ class CreditFiles:
         return {"credits": {"rule": self.rule, **settlement.to_dict()}}
 
     def lines(self, settlement: "Settlement", *, cut_short: bool = False) -> list[str]:
-        from pipeline.cli.answers import table
+        from .answers import table
 
         before, after, targets = settlement.before.balances, settlement.after, settlement.targets
         rows = [["Agent", "Credit", "Share", "Target", "Transplants", "New credit"]]
@@ -122,20 +117,15 @@ class CreditFiles:
         return lines
 
 
-def credit_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the options. They reach the command as ``credits``: a `CreditFiles`, or None."""
+def _credit_files(
+    credits_file: Path | None, shares: str, credits_out: Path | None, overwrite_credits: bool
+) -> CreditFiles | None:
+    if credits_file is not None:
+        return CreditFiles.open(credits_file, shares, credits_out, overwrite_credits)
+    rule_given = click.get_current_context().get_parameter_source("shares") != ParameterSource.DEFAULT
+    if rule_given or credits_out or overwrite_credits:
+        raise click.UsageError("--shares, --credits-out and --overwrite-credits need --credits FILE.")
+    return None
 
-    @wraps(function)
-    def with_credits(
-        credits_file: Path | None, shares: str, credits_out: Path | None, overwrite_credits: bool, **rest: Any
-    ) -> None:
-        if credits_file is not None:
-            return function(
-                credits=CreditFiles.open(credits_file, shares, credits_out, overwrite_credits), **rest
-            )
-        rule_given = click.get_current_context().get_parameter_source("shares") != ParameterSource.DEFAULT
-        if rule_given or credits_out or overwrite_credits:
-            raise click.UsageError("--shares, --credits-out and --overwrite-credits need --credits FILE.")
-        return function(credits=None, **rest)
 
-    return with_options(_OPTIONS, with_credits)
+credit_options = option_group("credits", _OPTIONS, _credit_files)

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
-from kepsolve.credits.inquiry import CreditsInquiry
+from kepsolve.credits.round_assessor import RoundAssessor
+from kepsolve.model.method import Method
 from kepsolve.plans import document
-from kepsolve.problem import Problem
-from kepsolve.rules import Method
-from pipeline.cli import answers, anytime
-from pipeline.cli.credit_options import CreditFiles
+from kepsolve.rejection.problem import Problem
+
+from . import answers, anytime
+from .credit_options import CreditFiles
 
 
 def solve_round(
@@ -23,9 +24,9 @@ def solve_round(
     as_json: bool,
 ) -> None:
     credits.check_apart_from(outputs)
-    inquiry = CreditsInquiry(problem, method, credits.before, credits.rule)
-    assessment = anytime.watch(inquiry, time_limit, time.monotonic())
-    settlement = inquiry.settlement(assessment.result)
+    assessor = RoundAssessor(problem, method, credits.before, credits.rule)
+    assessment = anytime.watch(assessor, time_limit, time.monotonic())
+    settlement = assessor.settlement(assessment.result)
     if as_json:
         click.echo(document.versioned(assessment.to_dict() | credits.to_dict(settlement)), nl=False)
     else:
@@ -33,7 +34,7 @@ def solve_round(
         answers.echo([*answers.assessment_lines(problem.pool, assessment), "", *lines])
     # The plan goes first: credits must not move on for a plan that could not be saved.
     answers.save(problem.pool, assessment, outputs)
-    if inquiry.interrupted:
+    if assessor.interrupted:
         click.echo("No credits were written. If this plan is used, `kepsolve settle` writes them.", err=True)
     else:
         credits.save(settlement)

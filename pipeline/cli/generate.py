@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from pipeline.cli.running import open_study, sets_option
+from .running import open_study, sets_option
 
 
 @click.command("generate")
@@ -16,7 +16,7 @@ def command(study: str, out: Path, sets: tuple[str, ...]) -> None:
 
     STUDY is a TOML file or the name of a built-in study. `run` does this by itself where needed.
     """
-    from pipeline.runner.driver import generate
+    from ..driver import generate
 
     names = generate(open_study(study), out, sets)
     click.echo(

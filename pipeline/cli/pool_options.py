@@ -1,25 +1,19 @@
-"""The options of every command that reads one pool.
-
-@click.command()
-@click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
-@pool_options
-def command(pool_file: Path, owners: Path | None, agents: str | None, format: str | None) -> None:
-    pool = load_pool(pool_file, owners, agents, format)
-"""
+"""The options of every command that reads one pool. They reach it as ``reading``."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from kepsolve import formats
-from kepsolve.errors import InputError
-from kepsolve.files import same_file
-from pipeline.cli.options import Command, with_options
+from kepsolve.support.files import refuse_overwriting
+
+from .options import option_group
 
 if TYPE_CHECKING:
-    from kepsolve.pool import Pool
+    from kepsolve.model.pool import Pool
 
 
 _OPTIONS = (
@@ -42,21 +36,19 @@ _OPTIONS = (
 )
 
 
-def pool_options(function: Command) -> Command:
-    """Add --owners, --agents and --format, passed as ``owners``, ``agents`` and ``format``."""
-    return with_options(_OPTIONS, function)
+@dataclass(frozen=True)
+class Reading:
+    """How to read a pool's file."""
+
+    owners: Path | None
+    agents: str | None
+    format: str | None
+
+    def load(self, path: Path, outputs: Iterable[Path] = ()) -> "tuple[Pool, list[Path]]":
+        """The pool and the files that it came from, none of which may be among the command's ``outputs``."""
+        pool, inputs = formats.load(path, self.owners, agents=self.agents, format=self.format)
+        refuse_overwriting(outputs, inputs)
+        return pool, inputs
 
 
-def load_pool(
-    path: str | Path,
-    owners: str | Path | None,
-    agents: str | None,
-    format: str | None,
-    outputs: Iterable[str | Path | None] = (),
-) -> "Pool":
-    """Read the pool. It is an error if one of the command's ``outputs`` is a file that it came from."""
-    pool, inputs = formats.load(path, owners, agents=agents, format=format)
-    for output in outputs:
-        if output is not None and any(same_file(output, each) for each in inputs):
-            raise InputError(f"{output}: this would overwrite the input; choose another name")
-    return pool
+pool_options = option_group("reading", _OPTIONS, Reading)

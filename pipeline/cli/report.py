@@ -12,6 +12,6 @@ def command(folder: Path) -> None:
 
     It solves nothing. On a run that is still going, or was stopped, it marks what is incomplete.
     """
-    from pipeline.report import write_report
+    from ..report import write_report
 
     click.echo(write_report(folder))

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pipeline.cli.running import run_options, run_study
+from .running import run_options, run_study
 
 
 @click.command("reproduce")
@@ -24,7 +24,7 @@ def command(
     Prints our figures beside the paper's. The whole paper is work for a cluster: on one machine,
     start with --quick or --study laptop. The same command resumes a run that was stopped.
     """
-    from pipeline import studies
+    from .. import studies
 
     if quick and study:
         raise click.UsageError("Give --quick or --study, not both.")

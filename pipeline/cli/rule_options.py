@@ -1,14 +1,10 @@
 """The options that say what an exchange is and what it is worth. They reach a command as ``rules``."""
 
-from collections.abc import Callable
-from dataclasses import fields
-from functools import wraps
-from typing import Any
-
 import click
 
-from kepsolve.rules import VALUE_KINDS, Rules
-from pipeline.cli.options import with_options
+from kepsolve.model.rules import VALUE_KINDS, Rules
+
+from .options import option_group
 
 _DEFAULT = Rules()
 _KINDS = click.Choice(VALUE_KINDS, case_sensitive=False)
@@ -42,10 +38,4 @@ _OPTIONS = (
 )
 
 
-def rule_options(function: Callable[..., None]) -> Callable[..., None]:
-    @wraps(function)
-    def with_rules(**options: Any) -> None:
-        rules = Rules(**{field.name: options.pop(field.name) for field in fields(Rules)})
-        function(rules=rules, **options)
-
-    return with_options(_OPTIONS, with_rules)
+rule_options = option_group("rules", _OPTIONS, Rules)

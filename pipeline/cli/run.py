@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pipeline.cli.running import open_study, run_options, run_study
+from .running import open_study, run_options, run_study
 
 
 @click.command("run")
@@ -20,7 +20,7 @@ def command(study: str | None, out: Path | None, **options: Any) -> None:
 
     Exit status 1 means that a task failed.
     """
-    from pipeline.store.manifest import read_manifest
+    from ..store.manifest import read_manifest
 
     if study is not None and out is not None:
         run_study(open_study(study), out, report=False, **options)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kepsolve.errors import InputError, KepsolveError
-from pipeline.cli.options import Command, with_options
+
+from .options import Command, with_options
 
 if TYPE_CHECKING:
-    from pipeline.runner.driver import Options
-    from pipeline.studies import StudyFile
+    from ..driver import Options
+    from ..studies import StudyFile
 
 
 RESUME = "Finished tasks are saved. To resume, run the same command again."
@@ -57,8 +58,8 @@ def run_options(command: Command) -> Command:
 
 def open_study(study: str) -> "StudyFile":
     """The study in a file, in a run folder, or of a built-in name."""
-    from pipeline import studies
-    from pipeline.store import manifest
+    from .. import studies
+    from ..store import manifest
 
     if Path(study).is_dir() and study not in studies.built_in_names():
         return manifest.read_manifest(Path(study)).file
@@ -66,8 +67,8 @@ def open_study(study: str) -> "StudyFile":
 
 
 def _options(cluster: Path | None = None, memory_limit: str | None = None, **given: Any) -> "Options":
-    from pipeline.cluster.settings import memory_in_bytes, read_settings
-    from pipeline.runner.driver import Options
+    from ..cluster.settings import memory_in_bytes, read_settings
+    from ..driver import Options
 
     if sum(source is not None for source in (cluster, given.get("workers"), given.get("scheduler"))) > 1:
         raise InputError("give only one of --workers, --scheduler and --cluster")
@@ -77,15 +78,15 @@ def _options(cluster: Path | None = None, memory_limit: str | None = None, **giv
     if memory_limit is not None and memory is None:
         raise InputError(f"--memory-limit must be an amount with its unit, such as 4GB, not {memory_limit!r}")
     if given.get("scheduler") is not None:
-        from pipeline.runner.backends import full_address
+        from ..runner.backends import full_address
 
         given["scheduler"] = full_address(given["scheduler"])
     return Options(cluster=None if cluster is None else read_settings(cluster), memory_limit=memory, **given)
 
 
 def _job_script(file: "StudyFile", folder: Path, options: "Options") -> str:
-    from pipeline.cluster.script import job_script
-    from pipeline.runner.driver import choose_sets
+    from ..cluster.script import job_script
+    from ..driver import choose_sets
 
     if options.cluster is None:
         raise InputError("--dry-run prints a job script, so it needs --cluster")
@@ -96,9 +97,9 @@ def _job_script(file: "StudyFile", folder: Path, options: "Options") -> str:
 
 def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = False, **given: Any) -> None:
     """Generate, solve, and print the report or else the status. Exits with 1 if a task failed."""
-    from pipeline.runner.driver import run
-    from pipeline.runner.progress import say
-    from pipeline.runner.stopping import Stopped, stop_on_signals
+    from ..driver import run
+    from ..runner.progress import say
+    from ..runner.stopping import Stopped, stop_on_signals
 
     options = _options(**given)
     if dry_run:
@@ -115,12 +116,12 @@ def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = 
     except (KepsolveError, OSError) as error:
         raise KepsolveError(f"{error}. {RESUME}") from None
     if report:
-        from pipeline.report import write_report
+        from ..report import write_report
 
         click.echo(write_report(folder))
     elif outcomes:
-        from pipeline.store import read_run
-        from pipeline.store.status import status_text
+        from ..store import read_run
+        from ..store.status import status_text
 
         click.echo(status_text(read_run(folder)))
     if failed := outcomes["failed"]:

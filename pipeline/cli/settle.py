@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.rules import Rules
-from pipeline.cli.credit_options import CreditFiles, credit_options
-from pipeline.cli.pool_options import load_pool, pool_options
-from pipeline.cli.rule_options import rule_options
+from kepsolve.model.rules import Rules
+
+from .credit_options import CreditFiles, credit_options
+from .pool_options import Reading, pool_options
+from .rule_options import rule_options
 
 
 @click.command()
@@ -22,9 +23,7 @@ def command(
     pool_file: Path,
     plan_file: Path,
     credits: CreditFiles | None,
-    owners: Path | None,
-    agents: str | None,
-    format: str | None,
+    reading: Reading,
     rules: Rules,
     as_json: bool,
 ) -> None:
@@ -38,10 +37,11 @@ def command(
     from kepsolve.credits.rounds import settlement
     from kepsolve.credits.sharing import fair_shares
     from kepsolve.plans import document
-    from kepsolve.problem import Problem
-    from pipeline.cli import answers
+    from kepsolve.rejection.problem import Problem
 
-    problem = Problem(load_pool(pool_file, owners, agents, format), rules)
+    from . import answers
+
+    problem = Problem(reading.load(pool_file)[0], rules)
     solution = plans.load(plan_file, problem.pool, rules)
     settled = settlement(problem, solution, fair_shares(problem, credits.rule), credits.before)
     if as_json:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pipeline.cli.running import open_study, run_options, run_study
+from .running import open_study, run_options, run_study
 
 
 @click.command("simulate")

@@ -7,10 +7,12 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.rules import ALGORITHMS, MECHANISMS, Method, Rules
-from pipeline.cli.credit_options import CreditFiles, credit_options
-from pipeline.cli.pool_options import load_pool, pool_options
-from pipeline.cli.rule_options import rule_options
+from kepsolve.model.method import ALGORITHMS, MECHANISMS, Method
+from kepsolve.model.rules import Rules
+
+from .credit_options import CreditFiles, credit_options
+from .pool_options import Reading, pool_options
+from .rule_options import rule_options
 
 
 def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
@@ -56,9 +58,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, which verify reads back.")
 def command(
     pool_file: Path,
-    owners: Path | None,
-    agents: str | None,
-    format: str | None,
+    reading: Reading,
     mechanism: str,
     rules: Rules,
     algorithm: str | None,
@@ -75,24 +75,25 @@ def command(
     social optimum. Ctrl-C prints the best plan so far.
     """
     started = time.monotonic()
-    from kepsolve.comparison import Inquiry
+    from kepsolve.games.side_by_side import Assessor
     from kepsolve.plans import document
-    from kepsolve.problem import Problem
-    from pipeline.cli import answers, anytime
+    from kepsolve.rejection.problem import Problem
+
+    from . import answers, anytime
 
     if compare and credits:
         raise click.UsageError("Give --compare or --credits, not both.")
     for path in outputs:
         plans.writer_for(path)
-    problem = Problem(load_pool(pool_file, owners, agents, format, outputs), rules)
+    problem = Problem(reading.load(pool_file, outputs)[0], rules)
     method = Method(mechanism, algorithm, tiebreak)
     if credits:
-        from pipeline.cli.credit_round import solve_round
+        from .credit_round import solve_round
 
         solve_round(problem, method, credits, time_limit, outputs, as_json)
         return
-    inquiry = Inquiry(problem, method, compare=compare)
-    assessment = anytime.watch(inquiry, time_limit, started)
+    assessor = Assessor(problem, method, compare=compare)
+    assessment = anytime.watch(assessor, time_limit, started)
     # Print first, so that a file that cannot be written does not cost the plan.
     if as_json:
         click.echo(document.dump(problem.pool, assessment), nl=False)

@@ -12,7 +12,7 @@ def command(folder: Path) -> None:
 
     It can be used while the run goes on.
     """
-    from pipeline.store import read_run
-    from pipeline.store.status import status_text
+    from ..store import read_run
+    from ..store.status import status_text
 
     click.echo(status_text(read_run(folder)))

@@ -2,7 +2,7 @@
 
 import click
 
-from pipeline.cli.running import open_study
+from .running import open_study
 
 
 @click.command("study")
@@ -12,7 +12,7 @@ def command(name: str | None) -> None:
 
     NAME may also be a run folder, whose study is then printed.
     """
-    from pipeline.studies import built_in_names, built_in_text
+    from ..studies import built_in_names, built_in_text
 
     names = built_in_names()
     if name is None:

@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.rules import Rules
-from pipeline.cli.pool_options import load_pool, pool_options
-from pipeline.cli.rule_options import rule_options
+from kepsolve.model.rules import Rules
+
+from .pool_options import Reading, pool_options
+from .rule_options import rule_options
 
 
 @click.command()
@@ -20,9 +21,7 @@ from pipeline.cli.rule_options import rule_options
 def command(
     pool_file: Path,
     plan_file: Path,
-    owners: Path | None,
-    agents: str | None,
-    format: str | None,
+    reading: Reading,
     rules: Rules,
     as_json: bool,
 ) -> None:
@@ -33,10 +32,11 @@ def command(
     """
     from kepsolve.api import verify
     from kepsolve.plans import document
-    from pipeline.cli import answers
 
-    pool = load_pool(pool_file, owners, agents, format)
-    audit = verify(pool, plans.load(plan_file, pool, rules), **asdict(rules))
+    from . import answers
+
+    pool = reading.load(pool_file)[0]
+    audit = verify(pool, plans.load(plan_file, pool, rules), rules=rules)
     if as_json:
         click.echo(document.versioned({**audit.to_dict(), "rules": asdict(rules)}), nl=False)
     else:

@@ -13,12 +13,13 @@ from distributed import Client, Security
 from distributed.utils import get_ip_interface
 
 from kepsolve.errors import InputError, KepsolveError
-from kepsolve.formats.source import printable
-from pipeline.cluster.script import JOBS, log_folder, make_job
-from pipeline.cluster.settings import ClusterSettings
-from pipeline.runner.backends import Backend, own_scheduler
-from pipeline.runner.progress import say
-from pipeline.store.files import write_atomically
+from kepsolve.support.text import printable
+
+from ..files import write_atomically
+from ..runner.backends import Backend, own_scheduler
+from ..runner.progress import say
+from .script import JOBS, log_folder, make_job
+from .settings import ClusterSettings
 
 LOST_AFTER = 3.0
 """A job whose workers have all been gone for so many seconds is replaced."""

@@ -14,9 +14,10 @@ from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
 
 from kepsolve.errors import InputError
-from pipeline.cluster.settings import ClusterSettings, clock
-from pipeline.runner.backends import LOOPBACK
-from pipeline.runner.worker import RETIRE_AT
+
+from ..runner.backends import LOOPBACK
+from ..runner.worker import RETIRE_AT
+from .settings import ClusterSettings, clock
 
 JOBS = {"slurm": SLURMJob, "pbs": PBSJob, "sge": SGEJob, "lsf": LSFJob}
 

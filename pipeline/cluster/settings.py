@@ -7,8 +7,9 @@ from pathlib import Path
 from dask.utils import parse_bytes
 
 from kepsolve.errors import InputError
-from pipeline.runner.supervisor import GRACE
-from pipeline.studies.section import Section, read_text
+from kepsolve.support.settings import Section, read_text
+
+from ..runner.supervisor import GRACE
 
 FORMAT = 1
 SCHEDULERS = ("slurm", "pbs", "sge", "lsf")

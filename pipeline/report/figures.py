@@ -8,7 +8,7 @@ import matplotlib.style
 from matplotlib.figure import Figure as Canvas
 from matplotlib.rcsetup import cycler
 
-from pipeline.report.document import Figure
+from .document import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Vary the marker or the dash too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

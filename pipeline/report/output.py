@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.report.document import Figure, Report, Section, Table
-from pipeline.report.figures import render
-from pipeline.report.page import render_page
-from pipeline.report.provenance import unfinished_sets
-from pipeline.report.tables import records_csv, to_csv, to_latex, to_markdown
-from pipeline.store import Run
-from pipeline.store.files import write_atomically
+from ..files import write_atomically
+from ..store import Run
+from .document import Figure, Report, Section, Table
+from .figures import render
+from .page import render_page
+from .provenance import unfinished_sets
+from .tables import records_csv, to_csv, to_latex, to_markdown
 
 TABLE_FORMATS = {"csv": to_csv, "md": to_markdown, "tex": to_latex}
 

@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from kepsolve import __version__
-from pipeline.report.document import Figure, Marked, Report, Table
-from pipeline.report.provenance import environment
-from pipeline.report.tables import groups
-from pipeline.store import Run
+
+from ..store import Run
+from .document import Figure, Marked, Report, Table
+from .provenance import environment
+from .tables import groups
 
 
 def _templates() -> Environment:
     templates = Environment(
-        loader=PackageLoader("pipeline.report"),
+        loader=PackageLoader(str(__package__)),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -4,9 +4,9 @@ from collections import Counter
 
 import pyarrow.compute as pc
 
-from pipeline.report.document import Table
-from pipeline.store import Run
-from pipeline.store.status import HEADINGS
+from ..store import Run
+from ..store.status import HEADINGS
+from .document import Table
 
 
 def incompleteness(run: Run) -> list[str]:

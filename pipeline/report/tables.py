@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from kepsolve.formats.source import printable
-from pipeline.report.document import Record, Table
+from kepsolve.support.text import printable
+
+from .document import Record, Table
 
 LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}

@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from kepsolve.formats.source import printable
-from pipeline.report.document import Report, Table
+from kepsolve.support.text import printable
+
+from .document import Report, Table
 
 WIDTH = 100
 

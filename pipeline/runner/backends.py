@@ -15,7 +15,8 @@ import dask.config
 from distributed import Client, LocalCluster
 
 from kepsolve.errors import InputError, InputWarning
-from pipeline.runner.worker import close_idle_children
+
+from .worker import close_idle_children
 
 LOOPBACK = "127.0.0.1"
 

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from itertools import groupby
 
-from pipeline.studies.kind import Task
+from ..studies.kind import Task
 
 BATCH_SECONDS = 2.0
 

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 from kepsolve.errors import KepsolveError
 
 if TYPE_CHECKING:
-    from pipeline.studies.kind import Row, Task
+    from ..studies.kind import Row, Task
 
 PR_SET_PDEATHSIG = 1
 

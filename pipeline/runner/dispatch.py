@@ -13,10 +13,11 @@ from queue import Empty, SimpleQueue
 from distributed import Future, KilledWorker
 
 from kepsolve.errors import KepsolveError
-from pipeline.runner.backends import Backend
-from pipeline.runner.backlog import Backlog
-from pipeline.runner.worker import Batch, Update, run_batch
-from pipeline.studies.kind import Row, Task
+
+from ..studies.kind import Row, Task
+from .backends import Backend
+from .backlog import Backlog
+from .worker import Batch, Update, run_batch
 
 TICK = 0.5
 """Seconds between writes to disk and looks at the workers."""

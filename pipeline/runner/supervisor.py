@@ -36,12 +36,12 @@ class SolverChild:
     def __init__(self) -> None:
         self._pipe, theirs = Pipe()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  Closed with the child.
-        # -P keeps a user's pipeline.py in the current folder from being imported in place of ours.
+        # -P keeps a user's files in the current folder from being imported in place of libraries.
         command = [
             sys.executable,
             "-P",
             "-m",
-            "pipeline.runner.child",
+            f"{__package__}.child",
             str(theirs.fileno()),
             str(os.getpid()),
         ]

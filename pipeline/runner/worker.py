@@ -12,8 +12,8 @@ import psutil
 from distributed import Reschedule, get_worker
 from distributed.core import Status
 
-from pipeline.runner.provenance import machine, versions
-from pipeline.runner.supervisor import GRACE, POLL, SolverChild
+from .provenance import machine, versions
+from .supervisor import GRACE, POLL, SolverChild
 
 RETIRE_AT = "KEPSOLVE_RETIRE_AT"
 """Set in a batch job: the Unix time by which its workers must be done."""

@@ -8,10 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 
 from kepsolve.errors import InputWarning
-from pipeline.store.manifest import read_manifest
-from pipeline.store.rows import best_rows, join, read_parts, row_schema
-from pipeline.studies import StudyFile
-from pipeline.studies.kind import Study, Task
+
+from ..studies import StudyFile
+from ..studies.kind import Study, Task
+from .manifest import read_manifest
+from .rows import best_rows, join, read_parts, row_schema
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from kepsolve.errors import InputError
-from pipeline import studies
-from pipeline.store.files import write_atomically
-from pipeline.studies import Sources, StudyFile
+
+from .. import studies
+from ..files import write_atomically
+from ..studies import StudyFile
+from ..studies.sources import Sources
 
 FORMAT = 1
 NAME = "run.json"

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kepsolve.errors import InputError
-from pipeline.store.files import DamagedFileError, read_table
+
+from ..files import DamagedFileError, read_table
 
 FORMAT = 1
 FORMAT_KEY = b"kepsolve.results"

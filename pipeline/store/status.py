@@ -4,8 +4,9 @@ from collections import Counter
 
 import pyarrow.compute as pc
 
-from kepsolve.formats.source import printable
-from pipeline.store import Run
+from kepsolve.support.text import printable
+
+from . import Run
 
 HEADINGS = {"optimal": "done", "time_limit": "timed out", "failed": "failed", "pending": "pending"}
 FAILURES_SHOWN = 10

@@ -8,9 +8,10 @@ from pathlib import Path
 import pyarrow as pa
 
 from kepsolve.errors import InputWarning
-from pipeline.store.files import write_table
-from pipeline.store.rows import best_rows, join, read_parts
-from pipeline.studies.kind import Row
+
+from ..files import write_table
+from ..studies.kind import Row
+from .rows import best_rows, join, read_parts
 
 ROWS_PER_FILE = 2_000
 BYTES_PER_FILE = 8 << 20

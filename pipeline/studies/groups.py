@@ -1,12 +1,17 @@
-"""What the [[sets]] tables of every kind of study have in common: names, rules and sizes."""
+"""What the [[sets]] tables of every kind of study have in common: names, rules, profiles and sizes."""
 
 import re
-from collections.abc import Callable, Iterable
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple, Protocol, TypeVar
 
-from kepsolve.pool import MAX_VERTICES
-from kepsolve.rules import VALUE_KINDS, Rules
-from pipeline.studies.section import Section
+from kepsolve.generators.profiles import PROFILES, load_profile
+from kepsolve.model.pool import MAX_VERTICES
+from kepsolve.model.rules import VALUE_KINDS, Rules
+from kepsolve.support.settings import Section
+
+from .sources import Sources
 
 RULE_KEYS = ("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains")
 
@@ -19,17 +24,24 @@ class Named(Protocol):
 Set = TypeVar("Set", bound=Named)
 
 
-def read_sets(top: Section, sets_of: Callable[[Section], Iterable[Set]]) -> tuple[Set, ...]:
-    """The sets of all the tables. There is at least one, and no two share a name."""
+def read_study(
+    top: Section, shared_keys: Sequence[str], sets_of: Callable[[Section, int], Iterable[Set]]
+) -> tuple[str, int, tuple[Set, ...]]:
+    """A study's name, its seed, and the sets of all its tables: at least one, and no two of one name.
+
+    ``shared_keys`` may stand at the top of the file, and are then the defaults of every table.
+    """
+    top.allow(("format", "kind", "name", "seed", "sets", *shared_keys))
+    seed = top.integer("seed", 1)
     sets: dict[str, Set] = {}
     for group in top.sections("sets", inherit=True):
-        for one in sets_of(group):
+        for one in sets_of(group, seed):
             # Names become file names, and some file systems ignore case.
             if sets.setdefault(one.name.casefold(), one) is not one:
                 raise group.error("prefix", f"is needed, or a repeat must go: two sets are called {one.name}")
     if not sets:
         raise top.error("sets", "is missing: a study needs at least one [[sets]]")
-    return tuple(sets.values())
+    return top.text("name", Path(top.place).stem), seed, tuple(sets.values())
 
 
 def set_name(group: Section, *parts: str) -> str:
@@ -52,7 +64,39 @@ def read_rules(group: Section, agent_value: str = "count") -> Rules:
     )
 
 
-def splits(group: Section) -> list[tuple[str, tuple[int, ...]]]:
+class Shape(NamedTuple):
+    """A profile and the agents' sizes, from which the pools of one set are drawn."""
+
+    name: str
+    profile: str
+    family: str
+    digest: str
+    split: str
+    sizes: tuple[int, ...]
+
+
+def shapes(group: Section, sources: Sources) -> Iterator[Shape]:
+    """Each of the table's ``profiles`` with each of its ``sizes``."""
+    if not (cases := list(product(group.texts("profiles"), _splits(group)))):
+        raise group.error("profiles and sizes", "must not be empty")
+    for name, (split, sizes) in cases:
+        yield Shape(f"{Path(name).stem}-{split}", split=split, sizes=sizes, **_profile(name, group, sources))
+
+
+def _profile(name: str, group: Section, sources: Sources) -> dict[str, str]:
+    def find() -> dict[str, str]:
+        if name in PROFILES:
+            return {"profile": name, "family": name.removesuffix("-web"), "digest": load_profile(name).digest}
+        path = sources.base / name
+        if not path.is_file():
+            raise group.error("profiles", f"must be {', '.join(PROFILES)} or a JSON file; there is no {path}")
+        return {"profile": str(path), "family": path.name, "digest": load_profile(path).digest}
+
+    found: dict[str, str] = sources.fact(f"profile {name}", find)
+    return found
+
+
+def _splits(group: Section) -> list[tuple[str, tuple[int, ...]]]:
     """The key ``sizes``: a list of "PAIRSxAGENTS" and of lists of sizes, or a table that names them."""
     given = group.get("sizes")
     if not isinstance(given, dict | list):

@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 ROOT = Path(__file__).resolve().parents[2]
-CHILD = "pipeline.runner.child"
+CHILD = "kepsolve_pipeline.runner.child"
 MAIN = (
-    "from pipeline import cli, studies; studies.KINDS['trouble'] = 'tests.pipeline.trouble';"
+    "from kepsolve_pipeline import cli, studies; studies.KINDS['trouble'] = 'tests.pipeline.trouble';"
     "cli.main(prog_name='kepsolve')"
 )
 
@@ -80,7 +80,7 @@ class Bench:
         return [(row["task"], row["status"], row["agent_transplants"], row["plan"]) for row in self.rows()]
 
     def ratios(self):
-        from pipeline.report import write_report
+        from kepsolve_pipeline.report import write_report
 
         write_report(self.out)
         return (self.out / "report" / "ratios.csv").read_text()

@@ -13,8 +13,8 @@ import pytest
 
 import kepsolve
 from kepsolve.credits import Credits
-from pipeline import studies
-from pipeline.store import read_run
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.store import read_run
 from tests.answers import run
 from tests.released.program import INPUTS, described
 

@@ -1,10 +1,10 @@
 """The report of a study of simulations, section by section."""
 
-from pipeline.report.document import Figure, Report, Section, Table
-from pipeline.report.simulations import plots, tables
-from pipeline.report.simulations.findings import findings
-from pipeline.report.simulations.histories import Histories
-from pipeline.store import Run
+from ...store import Run
+from ..document import Figure, Report, Section, Table
+from . import plots, tables
+from .findings import findings
+from .histories import Histories
 
 FAIRNESS = (
     "An agent's distance is |its fair shares so far − its transplants so far|. It is kept for every policy, "

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pipeline.report.simulations import histories as h
-from pipeline.report.simulations.histories import Arm, Histories, arms_of
-from pipeline.report.simulations.tables import PLAYS
-from pipeline.report.statistics import Estimate
+from ..statistics import Estimate
+from . import histories as h
+from .histories import Arm, Histories, arms_of
+from .tables import PLAYS
 
 # With fewer seeds a bootstrap interval is far too narrow to give a verdict.
 FEWEST_SEEDS = 10

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.arrays import Floats
-from pipeline.report.statistics import Estimate, ratio_of_sums
-from pipeline.store import Run
-from pipeline.studies.simulations.study import Scenario, SimulationStudy
+from kepsolve.support.arrays import Floats
+
+from ...store import Run
+from ...studies.simulations.scenario import Scenario
+from ...studies.simulations.study import SimulationStudy
+from ..statistics import Estimate, ratio_of_sums
 
 
 class Arm(NamedTuple):

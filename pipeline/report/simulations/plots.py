@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from pipeline.report.document import Figure
-from pipeline.report.figures import COLOURS, DASHES
-from pipeline.report.simulations import histories as h
-from pipeline.report.simulations.histories import Arm, Histories, Measure, arms_of
-from pipeline.report.simulations.tables import PLAYS
-from pipeline.studies.simulations.study import Scenario
+from ...studies.simulations.scenario import Scenario
+from ..document import Figure
+from ..figures import COLOURS, DASHES
+from . import histories as h
+from .histories import Arm, Histories, Measure, arms_of
+from .tables import PLAYS
 
 BANDS = "Means over the seeds, with 95% intervals. Solid lines are with credits, and dashed ones without."
 MECHANISM_COLOURS = dict(zip(("social", "maxint", "maxrp"), COLOURS, strict=False))

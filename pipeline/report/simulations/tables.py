@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from pipeline.report.document import MISSING, DataFile, Record, Table
-from pipeline.report.simulations import histories as h
-from pipeline.report.simulations.histories import Arm, Histories, Sample, arms_of
-from pipeline.report.statistics import Estimate
-from pipeline.studies.simulations.study import ACTIONS, Scenario
+from ...studies.simulations.scenario import ACTIONS, Scenario
+from ..document import MISSING, DataFile, Record, Table
+from ..statistics import Estimate
+from . import histories as h
+from .histories import Arm, Histories, Sample, arms_of
 
 Cell = str | int | Estimate | None
 Line = Mapping[str, Cell]

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from pipeline.report.document import DataFile, Report, Section
-from pipeline.report.solves import checks, findings, paper, ratio_plots, ratio_tables, timing_tables, timings
-from pipeline.report.solves.ratio_tables import MECHANISMS, STRATEGIES, WITHHOLDING, ratio_table
-from pipeline.report.solves.ratios import FIELDS, PAPER_FIELDS, Ratio, pooled, pooled_by_family, record
-from pipeline.report.solves.reducer import Sample, Series, reduce_rows
-from pipeline.report.solves.timing_plots import solved_figures
-from pipeline.report.statistics import RESAMPLES
-from pipeline.store import Run
-from pipeline.studies.solves.study import SolveStudy
+from ...store import Run
+from ...studies.solves.study import SolveStudy
+from ..document import DataFile, Report, Section
+from ..statistics import RESAMPLES
+from . import checks, findings, paper, ratio_plots, ratio_tables, timing_tables, timings
+from .ratio_tables import MECHANISMS, STRATEGIES, WITHHOLDING, ratio_table
+from .ratios import FIELDS, PAPER_FIELDS, Ratio, pooled, pooled_by_family, record
+from .reducer import Sample, Series, reduce_rows
+from .timing_plots import solved_figures
 
 RATIOS = (
     "Each ratio divides sums over instances: of transplants, or of scores where the rules value scores. "

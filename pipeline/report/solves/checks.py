@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.report.document import Marked, Record, Table
-from pipeline.report.solves import paper
-from pipeline.report.solves.families import by_family
-from pipeline.report.solves.reducer import Sample
-from pipeline.report.statistics import Estimate, mean
-from pipeline.studies.solves.metrics import METRICS
+from ...studies.solves.metrics import METRICS
+from ..document import Marked, Record, Table
+from ..statistics import Estimate, mean
+from . import paper
+from .families import by_family
+from .reducer import Sample
 
 Positions = NDArray[np.int64]
 

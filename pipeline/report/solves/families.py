@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from kepsolve.formats.source import printable
-from kepsolve.generators import PROFILES
-from kepsolve.rules import Rules
-from pipeline.studies.solves.sets import InstanceSet
+from kepsolve.generators.profiles import PROFILES
+from kepsolve.model.rules import Rules
+from kepsolve.support.text import printable
+
+from ...studies.solves.sets import InstanceSet
 
 
 class OfSet(Protocol):

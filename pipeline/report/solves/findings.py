@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from kepsolve.formats.source import counted
-from pipeline.report.solves import paper
-from pipeline.report.solves.checks import comparisons
-from pipeline.report.solves.ratios import Ratio, percent
-from pipeline.report.solves.reducer import Sample, Series
-from pipeline.report.solves.timing_tables import number
-from pipeline.report.solves.timings import Speedup, by_method, contradictions, limits_text
-from pipeline.studies.solves.metrics import METRICS
+from kepsolve.support.text import counted
+
+from ...studies.solves.metrics import METRICS
+from . import paper
+from .checks import comparisons
+from .ratios import Ratio, percent
+from .reducer import Sample, Series
+from .timing_tables import number
+from .timings import Speedup, by_method, contradictions, limits_text
 
 Families = Mapping[str, Mapping[str, Ratio]]
 

@@ -4,16 +4,17 @@ import csv
 import math
 from collections.abc import Sequence
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kepsolve.generators import PROFILES
-from kepsolve.rules import Rules
-from pipeline.report.solves.reducer import Sample, Series
-from pipeline.studies.solves.sets import InstanceSet
+from kepsolve.generators.profiles import PROFILES
+from kepsolve.model.rules import Rules
+
+from ...studies.solves.sets import InstanceSet
+from .reducer import Sample, Series
 
 CITATION = (
     "Blom, Smeulders and Spieksma, Rejection-proof mechanisms for multi-agent kidney exchange, "
@@ -54,7 +55,7 @@ class Comparison(NamedTuple):
 
 @cache
 def _published(name: str, keys: int) -> dict[tuple[str, ...], dict[str, str]]:
-    lines = files("pipeline").joinpath("data", name).read_text("utf-8").splitlines()
+    lines = (Path(__file__).parents[2] / "data" / name).read_text("utf-8").splitlines()
     return {tuple(row.values())[:keys]: row for row in csv.DictReader(lines)}
 
 

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from kepsolve.formats.source import counted
-from pipeline.report.document import Figure
-from pipeline.report.figures import COLOURS, MARKERS
-from pipeline.report.solves import paper
-from pipeline.report.solves.families import by_family, by_set
-from pipeline.report.solves.ratios import Ratio, percent
+from kepsolve.support.text import counted
+
+from ..document import Figure
+from ..figures import COLOURS, MARKERS
+from . import paper
+from .families import by_family, by_set
+from .ratios import Ratio, percent
 
 MOST_LEVEL_LABELS = 18
 MOST_BARS = 31

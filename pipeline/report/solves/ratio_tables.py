@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from pipeline.report.document import MISSING, Heading, Marked, Table
-from pipeline.report.solves import paper
-from pipeline.report.solves.families import by_set
-from pipeline.report.solves.ratios import Ratio, percent, record
-from pipeline.studies.solves.metrics import METRICS
+from ...studies.solves.metrics import METRICS
+from ..document import MISSING, Heading, Marked, Table
+from . import paper
+from .families import by_set
+from .ratios import Ratio, percent, record
 
 
 class Topic(NamedTuple):

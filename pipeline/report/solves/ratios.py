@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.report.document import MISSING, Record
-from pipeline.report.solves import paper
-from pipeline.report.solves.families import by_family, profile_name
-from pipeline.report.solves.reducer import Sample
-from pipeline.report.statistics import Estimate, ratio_of_sums
-from pipeline.studies.solves.metrics import METRICS
-from pipeline.studies.solves.sets import InstanceSet
+from ...studies.solves.metrics import METRICS
+from ...studies.solves.sets import InstanceSet
+from ..document import MISSING, Record
+from ..statistics import Estimate, ratio_of_sums
+from . import paper
+from .families import by_family, profile_name
+from .reducer import Sample
 
 FIELDS = (
     *("family", "pairs_per_agent", "agents", "metric", "value", "low", "high", "instances", "unsolved"),

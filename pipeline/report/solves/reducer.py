@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.studies.solves.metrics import METRICS, Metric, Play
-from pipeline.studies.solves.sets import InstanceSet, Timing
+from ...studies.solves.metrics import METRICS, Metric, Play
+from ...studies.solves.sets import InstanceSet, Timing
 
 # One numerator and denominator: of an instance, or of an instance and its focal agent. ``top`` over
 # ``bottom`` is the least that the ratio can be, and the other two give the most. Time-outs part them.

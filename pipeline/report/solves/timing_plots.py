@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.transforms import offset_copy
 
-from pipeline.report.document import Figure
-from pipeline.report.figures import COLOURS, DASHES
-from pipeline.report.solves.families import by_family, by_set
-from pipeline.report.solves.reducer import Series
-from pipeline.report.solves.timings import Times, by_method, limits_text
+from ..document import Figure
+from ..figures import COLOURS, DASHES
+from .families import by_family, by_set
+from .reducer import Series
+from .timings import Times, by_method, limits_text
 
 PANELS = 16
 METHODS = ("branch-and-cut", "row-generation", "row-generation, no tiebreak")

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from pipeline.report.document import MISSING, Heading, Record, Table
-from pipeline.report.solves import paper
-from pipeline.report.solves.reducer import Series
-from pipeline.report.solves.timings import MEANS, SHIFT, Speedup, Times, labels, limits_text, tiebreak_pairs
+from ..document import MISSING, Heading, Record, Table
+from . import paper
+from .reducer import Series
+from .timings import MEANS, SHIFT, Speedup, Times, labels, limits_text, tiebreak_pairs
 
 Columns = Mapping[Heading, Callable[[Times], str]]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import fmean, median
 
-from pipeline.report.document import Record
-from pipeline.report.solves.families import by_set
-from pipeline.report.solves.reducer import Series, Solve
-from pipeline.report.statistics import Estimate, geometric_mean, shifted_geometric_mean
+from ..document import Record
+from ..statistics import Estimate, geometric_mean, shifted_geometric_mean
+from .families import by_set
+from .reducer import Series, Solve
 
 SHIFT = 1.0
 MEANS = ("seconds", "master_seconds", "separation_seconds", "constraints", "iterations")

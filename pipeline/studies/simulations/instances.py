@@ -6,13 +6,15 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from kepsolve.arrays import Ints
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.parquet import from_table, to_table
-from kepsolve.generators import derive_seed, generate, load_profile
-from kepsolve.pool import Pool
-from pipeline.store.files import DamagedFileError, read_table, write_table
-from pipeline.studies.simulations.study import Scenario
+from kepsolve.generators.profiles import load_profile
+from kepsolve.generators.random_pools import derive_seed, generate
+from kepsolve.model.pool import Pool
+from kepsolve.support.arrays import Ints
+
+from ...files import DamagedFileError, read_table, write_table
+from .scenario import Scenario
 
 
 def _path(folder: Path, scenario: Scenario, index: int) -> Path:
@@ -29,7 +31,7 @@ def _is_sound(path: Path) -> bool:
 
 
 def write_missing(folder: Path, scenario: Scenario) -> None:
-    from kepsolve.simulation import draw_arrivals
+    from kepsolve.credits.simulation import draw_arrivals
 
     for index in range(scenario.instances):
         path = _path(folder, scenario, index)

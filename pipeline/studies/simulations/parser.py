@@ -1,23 +1,22 @@
 """Read a study of simulations from its TOML file. docs/credits.md lists the keys."""
 
 from collections.abc import Iterator
-from itertools import product
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
-from kepsolve.rules import VALUE_KINDS
-from pipeline.studies import Sources
-from pipeline.studies.groups import RULE_KEYS, read_rules, read_sets, set_name, splits
-from pipeline.studies.section import Section
-from pipeline.studies.simulations.study import ACTIONS, BEHAVIOURS, Scenario, SimulationStudy
-from pipeline.studies.solves.origins import find_profile
+from kepsolve.model.rules import VALUE_KINDS
+from kepsolve.support.settings import Section
+
+from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
+from ..sources import Sources
+from .scenario import ACTIONS, BEHAVIOURS, Scenario
+from .study import SimulationStudy
 
 MECHANISMS = ["social", "maxint", "maxrp"]
 MAX_INSTANCES = 10_000
 MAX_ROUNDS = 1_000
 
-# Given at the top of the file, these are the defaults of every [[sets]].
 SHARED_KEYS = (
     *("profiles", "ndds", "instances", "rounds", "initial", "stay", "time_limit"),
     *("mechanisms", "credits", "behaviours", "shares"),
@@ -26,27 +25,19 @@ SHARED_KEYS = (
 
 
 def parse(top: Section, sources: Sources) -> SimulationStudy:
-    top.allow(("format", "kind", "name", "seed", "sets", *SHARED_KEYS))
-    seed = top.integer("seed", 1)
-    sets = read_sets(top, lambda group: _scenarios(group, seed, sources))
-    return SimulationStudy(top.text("name", Path(top.place).stem), seed, sets)
+    return SimulationStudy(*read_study(top, SHARED_KEYS, partial(_scenarios, sources)))
 
 
-def _scenarios(group: Section, seed: int, sources: Sources) -> Iterator[Scenario]:
+def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario]:
     """One set for each profile and sizes of a [[sets]] table."""
     group.allow(("prefix", "sizes", *SHARED_KEYS))
     common = _common(group)
-    cases = list(product(group.texts("profiles"), splits(group)))
-    if not cases:
-        raise group.error("profiles and sizes", "must not be empty")
-    for profile, (split, sizes) in cases:
-        if common["shares"] == "shapley" and len(sizes) > MAX_SHAPLEY_AGENTS:
+    for shape in shapes(group, sources):
+        if common["shares"] == "shapley" and len(shape.sizes) > MAX_SHAPLEY_AGENTS:
             raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
-        name = set_name(group, Path(profile).stem, split)
-        found = find_profile(profile, group, sources)
-        behaviours = _behaviours(group, len(sizes))
+        name, behaviours = set_name(group, shape.name), _behaviours(group, len(shape.sizes))
         yield Scenario(
-            name, found["profile"], found["digest"], sizes, seed=seed, behaviours=behaviours, **common
+            name, shape.profile, shape.digest, shape.sizes, seed=seed, behaviours=behaviours, **common
         )
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from kepsolve.clock import Clock, OutOfTime
-from kepsolve.simulation import Outcome, Policy, Programme
-from pipeline.studies.kind import Row
-from pipeline.studies.simulations.instances import read_instance
-from pipeline.studies.simulations.study import Scenario, SimulationTask
-from pipeline.studies.solves.solving import SHORT_LIMIT
+from kepsolve.credits.simulation import Outcome, Policy, Programme
+from kepsolve.support.clock import Clock, OutOfTime
+
+from ..kind import Row
+from .instances import read_instance
+from .scenario import Scenario, Trial
 
 REJECTION_PROOF = ("maxint", "maxrp")
 
@@ -22,14 +22,7 @@ def _shared(folder: Path, scenario: Scenario, index: int) -> tuple[Programme, di
     return Programme(pool, arrivals, scenario.rounds, scenario.stay, scenario.rules, scenario.shares), {}
 
 
-def warm_up(task: SimulationTask) -> None:
-    if task.mechanism == "maxrp" and task.time_limit < SHORT_LIMIT:
-        from kepsolve import search
-
-        search.warm_up()
-
-
-def execute(task: SimulationTask, folder: Path, time_limit: float) -> Row:
+def execute(task: Trial, folder: Path, time_limit: float) -> Row:
     started, clock = time.perf_counter(), Clock.after(time_limit)
     programme, finished = _shared(folder, task.set, task.index)
     policy = Policy(task.mechanism, task.credits, task.agents_that("withhold"), task.agents_that("reject"))

@@ -1,19 +1,16 @@
 """A study of simulations: each task runs one policy through all the rounds of one seed."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from kepsolve.rules import Rules
-from pipeline.studies.kind import Row
-
-ACTIONS = ("truthful", "withhold", "reject")
-# In "withhold" and "reject" one agent does so. Any other mix is the agents' actions, joined by "+".
-BEHAVIOURS = (*ACTIONS, "withhold_all", "reject_all")
+from ..compiling import compile_ahead
+from ..kind import Row
+from .scenario import Scenario, Trial
 
 _EXCHANGE = pa.struct([("round", pa.int32()), ("kind", pa.string()), ("vertices", pa.list_(pa.string()))])
 COLUMNS = pa.schema(
@@ -36,91 +33,16 @@ COLUMNS = pa.schema(
 )
 
 
-@dataclass(frozen=True)
-class Scenario:
-    """One set: a kind of programme, the number of seeds to draw it with, and the policies to run on each."""
+class SimulationTask(Trial):
+    """A trial as the runner takes it."""
 
-    name: str
-    profile: str
-    profile_digest: str
-    sizes: tuple[int, ...]
-    ndds: int
-    rounds: int
-    initial: float
-    stay: int
-    rules: Rules
-    shares: str
-    seed: int
-    instances: int
-    mechanisms: tuple[str, ...]
-    credits: tuple[bool, ...]
-    behaviours: tuple[str, ...]
-    time_limit: float
-
-    def identity(self) -> dict[str, Any]:
-        names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
-        return {**{name: getattr(self, name) for name in names}, **asdict(self.rules)}
-
-
-@dataclass(frozen=True, slots=True)
-class SimulationTask:
-    set: Scenario
-    index: int
-    mechanism: str
-    credits: bool
-    behaviour: str
-
-    @property
-    def set_name(self) -> str:
-        return self.set.name
-
-    @property
-    def group(self) -> str:
-        return f"{self.set.name}/{self.index}"
-
-    @property
-    def key(self) -> str:
-        return f"{self.group}/{self.mechanism}{'+credits' * self.credits}/{self.behaviour}"
-
-    @property
-    def time_limit(self) -> float:
-        return self.set.time_limit
-
-    @property
-    def cost(self) -> float:
-        return float(sum(self.set.sizes) ** 2 * len(self.set.sizes))
-
-    @property
-    def focal(self) -> int:
-        return self.index % len(self.set.sizes)
-
-    def agents_that(self, action: str) -> tuple[int, ...]:
-        if self.behaviour == action:
-            return (self.focal,)
-        if self.behaviour == f"{action}_all":
-            return tuple(range(len(self.set.sizes)))
-        return tuple(agent for agent, own in enumerate(self.behaviour.split("+")) if own == action)
-
-    def describe(self) -> Row:
-        return {
-            "profile": self.set.profile,
-            "sizes": list(self.set.sizes),
-            "instance": self.index,
-            "mechanism": self.mechanism,
-            "credits": self.credits,
-            "behaviour": self.behaviour,
-            "focal": self.focal,
-        }
-
-    # The solver is imported on use, so that only solver children load it.
+    __slots__ = ()
 
     def warm_up(self, folder: Path) -> None:
-        from pipeline.studies.simulations.simulating import warm_up
-
-        warm_up(self)
+        compile_ahead(self.mechanism, self.time_limit)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
-        from pipeline.studies.simulations.simulating import execute
+        from .simulating import execute  # Only solver children load the solver.
 
         return execute(self, folder, time_limit)
 
@@ -144,7 +66,7 @@ class SimulationStudy:
         return {scenario.name: scenario.identity() for scenario in self.sets}
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
-        from pipeline.studies.simulations.instances import write_missing
+        from .instances import write_missing
 
         for scenario in self.sets:
             if scenario.name in sets:

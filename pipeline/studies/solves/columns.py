@@ -2,8 +2,9 @@
 
 import pyarrow as pa
 
-from kepsolve.results import Result
-from pipeline.studies.kind import Row
+from kepsolve.model.results import Result
+
+from ..kind import Row
 
 COLUMNS = pa.schema(
     [

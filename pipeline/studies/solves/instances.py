@@ -9,11 +9,13 @@ import pyarrow as pa
 import kepsolve
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.parquet import from_table, to_table
-from kepsolve.generators import PROFILES, derive_seed, load_profile
-from kepsolve.pool import Pool
-from pipeline.store.files import DamagedFileError, read_table, write_table
-from pipeline.studies.solves.origins import read_again
-from pipeline.studies.solves.sets import InstanceSet
+from kepsolve.generators.profiles import PROFILES, load_profile
+from kepsolve.generators.random_pools import derive_seed
+from kepsolve.model.pool import Pool
+
+from ...files import DamagedFileError, read_table, write_table
+from .origins import read_again
+from .sets import InstanceSet
 
 ARCS_PER_FILE = 5_000_000
 POOLS_PER_FILE = 500

@@ -11,24 +11,11 @@ import numpy as np
 
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats import is_pool, read
-from kepsolve.generators import PROFILES, load_profile
-from kepsolve.pool import Pool, id_order
-from pipeline.studies import Sources
-from pipeline.studies.section import Section
-from pipeline.studies.solves.sets import PoolFile
+from kepsolve.model.pool import Pool, id_order
+from kepsolve.support.settings import Section
 
-
-def find_profile(name: str, group: Section, sources: Sources) -> dict[str, str]:
-    def find() -> dict[str, str]:
-        if name in PROFILES:
-            return {"profile": name, "family": name.removesuffix("-web"), "digest": load_profile(name).digest}
-        path = sources.base / name
-        if not path.is_file():
-            raise group.error("profiles", f"must be {', '.join(PROFILES)} or a JSON file; there is no {path}")
-        return {"profile": str(path), "family": path.name, "digest": load_profile(path).digest}
-
-    found: dict[str, str] = sources.fact(f"profile {name}", find)
-    return found
+from ..sources import Sources
+from .sets import PoolFile
 
 
 def find_pools(group: Section, sources: Sources) -> tuple[str, tuple[PoolFile, ...]]:

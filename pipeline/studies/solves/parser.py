@@ -2,36 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from pathlib import Path
 
-from kepsolve.rules import ALGORITHMS, VALUE_KINDS
-from pipeline.studies import Sources
-from pipeline.studies.groups import RULE_KEYS, read_rules, read_sets, set_name, splits
-from pipeline.studies.section import Section
-from pipeline.studies.solves.metrics import METRICS
-from pipeline.studies.solves.origins import find_pools, find_profile
-from pipeline.studies.solves.sets import InstanceSet, Timing
-from pipeline.studies.solves.study import SolveStudy
+from kepsolve.model.method import ALGORITHMS
+from kepsolve.model.rules import VALUE_KINDS
+from kepsolve.support.settings import Section
+
+from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
+from ..sources import Sources
+from .metrics import METRICS
+from .origins import find_pools
+from .sets import InstanceSet, Timing
+from .study import SolveStudy
 
 MAX_INSTANCES = 1_000_000
 
-# Given at the top of the file, these are the defaults of every [[sets]].
 SHARED_KEYS = ("instances", "metrics", "algorithm", "focal", "time_limit", "compare_with_paper", *RULE_KEYS)
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
 POOL_KEYS = ("pools", "agents")
 
 
 def parse(top: Section, sources: Sources) -> SolveStudy:
-    top.allow(("format", "kind", "name", "seed", "sets", *SHARED_KEYS))
-    seed = top.integer("seed", 1)
-    sets = read_sets(top, lambda group: _sets(group, seed, sources))
-    if sum(origin.instances for origin in sets) > MAX_INSTANCES:
+    study = SolveStudy(*read_study(top, SHARED_KEYS, partial(_sets, sources)))
+    if sum(origin.instances for origin in study.sets) > MAX_INSTANCES:
         raise top.error("instances", f"must add up to at most {MAX_INSTANCES:,}")
-    return SolveStudy(top.text("name", Path(top.place).stem), seed, sets)
+    return study
 
 
-def _sets(group: Section, seed: int, sources: Sources) -> Iterator[InstanceSet]:
+def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
     """One set for each profile, sizes and agent value of a [[sets]] table."""
     group.allow(("prefix", "timings", *GENERATOR_KEYS, *POOL_KEYS, *SHARED_KEYS))
     own = "pools" in group
@@ -41,8 +40,8 @@ def _sets(group: Section, seed: int, sources: Sources) -> Iterator[InstanceSet]:
     common = _common(group, seed)
     origins = [_own(group, common, sources)] if own else list(_generated(group, common, sources))
     values = group.texts("agent_value", ["count"], VALUE_KINDS)
-    if not origins or not values:
-        raise group.error("profiles, sizes and agent_value", "must not be empty")
+    if not values:
+        raise group.error("agent_value", "must not be empty")
     for origin, agent_value in product(origins, values):
         rules = replace(origin.rules, agent_value=agent_value)
         name = set_name(group, origin.name, "score" if agent_value == "score" else "")
@@ -73,16 +72,15 @@ def _common(group: Section, seed: int) -> InstanceSet:
 
 def _generated(group: Section, common: InstanceSet, sources: Sources) -> Iterator[InstanceSet]:
     ndds = group.integer("ndds", 0)
-    for name, (split, sizes) in product(group.texts("profiles"), splits(group)):
-        found = find_profile(name, group, sources)
+    for shape in shapes(group, sources):
         yield replace(
             common,
-            name=f"{Path(name).stem}-{split}",
-            family=found["family"],
-            split=split,
-            profile=found["profile"],
-            profile_digest=found["digest"],
-            sizes=sizes,
+            name=shape.name,
+            family=shape.family,
+            split=shape.split,
+            profile=shape.profile,
+            profile_digest=shape.digest,
+            sizes=shape.sizes,
             ndds=ndds,
         )
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from kepsolve.rules import Rules
+from kepsolve.model.rules import Rules
 
 
 @dataclass(frozen=True)

@@ -2,45 +2,31 @@
 
 import time
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
-from kepsolve import games, mechanisms
-from kepsolve.problem import Problem
-from kepsolve.results import Result
-from kepsolve.rules import Method
-from pipeline.studies.kind import Row
-from pipeline.studies.solves.columns import outcome
-from pipeline.studies.solves.instances import read_instance
-from pipeline.studies.solves.study import SolveTask
+from kepsolve import mechanisms
+from kepsolve.games import strategies
+from kepsolve.model.method import Method
+from kepsolve.model.results import Result
+from kepsolve.rejection.problem import Problem
+
+from ..kind import Row
+from .columns import outcome
+from .instances import read_instance
+from .solve import Solve
 
 GAMES = {
-    "withhold": games.withholding,
-    "withhold_all": games.withholding,
-    "reject": games.rejection,
-    "reject_all": games.rejection,
+    "withhold": strategies.withholding,
+    "withhold_all": strategies.withholding,
+    "reject": strategies.rejection,
+    "reject_all": strategies.rejection,
 }
-
-# A first compilation would use up a limit shorter than this, and be killed before it is cached.
-SHORT_LIMIT = 60
 
 # The problem of the latest instance, whose enumeration and proven results its tasks share.
 _shared: dict[tuple[Path, str], Problem] = {}
 
 
-@cache
-def _compile() -> None:
-    from kepsolve.search import warm_up
-
-    warm_up()
-
-
-def warm_up(task: SolveTask, folder: Path) -> None:
-    if task.timed or (task.mechanism == "maxrp" and task.time_limit < SHORT_LIMIT):
-        _compile()
-
-
-def execute(task: SolveTask, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
+def execute(task: Solve, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
     problem = None if task.timed else _shared.get((folder, task.group))
     pool = read_instance(folder, task.set, task.index) if problem is None else problem.pool
     start = time.perf_counter()

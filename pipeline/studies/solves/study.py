@@ -7,80 +7,24 @@ from typing import Any
 
 import pyarrow as pa
 
-from pipeline.studies.kind import Row
-from pipeline.studies.solves.columns import COLUMNS
-from pipeline.studies.solves.metrics import FOCAL_STRATEGIES, METRICS, STRATEGIES
-from pipeline.studies.solves.sets import InstanceSet
+from ..compiling import compile_ahead
+from ..kind import Row
+from .columns import COLUMNS
+from .metrics import FOCAL_STRATEGIES, METRICS, STRATEGIES
+from .sets import InstanceSet
+from .solve import Solve
 
 
-@dataclass(frozen=True, slots=True)
-class SolveTask:
-    """One mechanism on one instance, with some agents playing a strategy."""
+class SolveTask(Solve):
+    """A solve as the runner takes it."""
 
-    set: InstanceSet
-    index: int
-    time_limit: float
-    mechanism: str
-    algorithm: str | None = None
-    tiebreak: bool = True
-    strategy: str = "none"
-    focal: int | None = None
-    timed: bool = False
-
-    @property
-    def set_name(self) -> str:
-        return self.set.name
-
-    @property
-    def instance(self) -> str:
-        return self.set.instance_name(self.index)
-
-    @property
-    def key(self) -> str:
-        tiebreak = None if self.tiebreak else "no-tiebreak"
-        method = "+".join(filter(None, (self.mechanism, self.algorithm, tiebreak)))
-        play = self.strategy if self.focal is None else f"{self.strategy}-{self.focal}"
-        return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
-
-    @property
-    def group(self) -> str:
-        return self.key if self.timed else f"{self.set.name}/{self.instance}"
-
-    @property
-    def cost(self) -> float:
-        # Saidman pools are dense, scores make the search deep, and row generation is the slow route.
-        cost = float(sum(self.set.sizes_of(self.index))) ** 3
-        cost *= 10 if self.set.family == "saidman" else 1
-        cost *= 10 if self.set.rules.agent_value == "score" else 1
-        return cost * (10 if self.algorithm == "row-generation" else 1)
-
-    def describe(self) -> Row:
-        origin = self.set
-        return {
-            "family": origin.family,
-            "profile": origin.profile,
-            "split": origin.split,
-            "instance": self.instance,
-            "sizes": list(origin.sizes_of(self.index)),
-            "ndds": origin.pools[self.index].ndds if origin.pools else origin.ndds,
-            **vars(origin.rules),
-            "mechanism": self.mechanism,
-            "algorithm": self.algorithm,
-            "tiebreak": self.tiebreak,
-            "strategy": self.strategy,
-            "focal": self.focal,
-            "timed": self.timed,
-        }
-
-    # The solver is imported on use, so that only solver children load it.
+    __slots__ = ()
 
     def warm_up(self, folder: Path) -> None:
-        from pipeline.studies.solves.solving import warm_up
-
-        warm_up(self, folder)
+        compile_ahead(self.mechanism, self.time_limit, self.timed)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
-        from pipeline.studies.solves.solving import execute
+        from .solving import execute  # Only solver children load the solver.
 
         return execute(self, folder, time_limit, on_progress)
 
@@ -120,7 +64,7 @@ class SolveStudy:
         return {origin.name: origin.identity() for origin in self.sets}
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
-        from pipeline.studies.solves.instances import write_missing
+        from .instances import write_missing
 
         for origin in self.sets:
             if origin.name in sets:

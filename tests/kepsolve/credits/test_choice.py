@@ -6,13 +6,13 @@ import pytest
 
 import kepsolve
 from kepsolve import Pool, credits
-from kepsolve.clock import NO_LIMIT, Clock
 from kepsolve.credits import Credits
 from kepsolve.credits.choice import choose
 from kepsolve.credits.optima import received
 from kepsolve.mechanisms import maxrp
-from kepsolve.problem import Problem
-from kepsolve.rules import Rules
+from kepsolve.model.rules import Rules
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT, Clock
 from tests.brute import Brute, small_case
 
 MECHANISMS = ["social", "maxint", "maxrp"]
@@ -62,7 +62,7 @@ def test_the_choice_is_the_lexicographic_best_of_all_optimal_plans(case, mechani
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_the_choice_with_chains_as_links(mechanism, monkeypatch):
-    monkeypatch.setattr("kepsolve.problem.FEW_CHAINS", 0)
+    monkeypatch.setattr("kepsolve.rejection.problem.FEW_CHAINS", 0)
     monkeypatch.setattr(maxrp, "MAX_LISTED_CHAINS", 0)
     cases = [(*crowded_case(seed), mechanism, seed) for seed in range(200, 300)]
     cases = [

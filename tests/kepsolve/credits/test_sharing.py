@@ -5,10 +5,10 @@ import pytest
 
 import kepsolve
 from kepsolve import InputError, Pool, credits
-from kepsolve.clock import NO_LIMIT
 from kepsolve.credits import coalitions, sharing
-from kepsolve.problem import Problem
-from kepsolve.rules import Rules
+from kepsolve.model.rules import Rules
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
 from tests.brute import Brute, small_case
 
 
@@ -57,7 +57,7 @@ def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
     if route == "parts":
         monkeypatch.setattr(coalitions, "FEW", 0)
     if route == "links":
-        monkeypatch.setattr("kepsolve.problem.FEW_CHAINS", 0)
+        monkeypatch.setattr("kepsolve.rejection.problem.FEW_CHAINS", 0)
     for seed in range(60):
         pool, rules = small_case(seed)
         v, agents = most_transplants(pool, rules), range(len(pool.agents))

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import kepsolve
 from kepsolve import InputError, InputWarning, Pool
-from kepsolve.files import atomic, write_atomic
 from kepsolve.formats import parquet
 from kepsolve.formats.values import clean
+from kepsolve.support.files import atomic, write_atomic
 from tests.kepsolve.formats.pools import EXPECTED, donors, facts
 
 POOL = Pool.build([(*ends, score) for ends, score in EXPECTED["arcs"].items()], EXPECTED["owners"], ["n1"])

@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 
 import kepsolve
 from kepsolve import mechanisms
-from kepsolve import problem as problems
 from kepsolve.mechanisms import maxrp
-from kepsolve.problem import Problem
-from kepsolve.rules import Method, Rules
+from kepsolve.model.method import Method
+from kepsolve.model.rules import Rules
+from kepsolve.rejection import problem as problems
+from kepsolve.rejection.problem import Problem
 from tests.brute import Brute, small_case
 
 METHODS = [

@@ -5,9 +5,9 @@ import pytest
 import kepsolve
 from benchmarks.agreement import medium_case
 from kepsolve import mechanisms
-from kepsolve.problem import Problem
-from kepsolve.rules import Method
-from kepsolve.search.heuristic import Heuristic
+from kepsolve.mechanisms.search.heuristic import Heuristic
+from kepsolve.model.method import Method
+from kepsolve.rejection.problem import Problem
 
 
 def rows(path):

@@ -4,9 +4,10 @@ import pytest
 
 import kepsolve
 from kepsolve import InputError, mechanisms
-from kepsolve.clock import Clock
-from kepsolve.problem import Problem
-from kepsolve.rules import Method, Rules
+from kepsolve.model.method import Method
+from kepsolve.model.rules import Rules
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock
 
 
 @pytest.fixture(scope="module")

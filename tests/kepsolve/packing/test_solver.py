@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import kepsolve
-from kepsolve.clock import NO_LIMIT, Clock
-from kepsolve.packing import Program, Row, cbc, maximise, relaxation, solver
-from kepsolve.problem import Problem
-from kepsolve.rules import Rules
+from kepsolve.model.rules import Rules
+from kepsolve.packing import Program, Row, cbc, cbc_process, maximise, relaxation, solver
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT, Clock
 from tests.brute import Brute, small_case
 
 
@@ -19,7 +19,7 @@ def program(seed, sizes=(20, 20), kind="score"):
 
 
 def test_the_columns_are_the_exchanges_of_the_definition(monkeypatch):
-    monkeypatch.setattr(kepsolve.enumeration, "BLOCK", 16)
+    monkeypatch.setattr(kepsolve.exchanges.listing, "BLOCK", 16)
     for seed in range(200):
         pool, rules = small_case(seed)
         columns = Problem(pool, rules).columns
@@ -59,15 +59,15 @@ def test_a_row_missed_by_one_in_a_billion_is_not_taken_as_met():
 def test_cbc_is_replaced_after_a_crash():
     whole = program(1)
     value = cbc.solve(whole, NO_LIMIT).value
-    cbc._child.process.kill()
-    cbc._child.process.wait()
+    cbc_process._child.process.kill()
+    cbc_process._child.process.wait()
     assert cbc.solve(whole, NO_LIMIT).value == value
 
 
 def test_a_hung_cbc_is_killed_at_the_limit_and_proves_nothing():
     whole = program(1).only(np.arange(30))
     cbc.solve(whole, NO_LIMIT)
-    hung = cbc._child.process
+    hung = cbc_process._child.process
     os.kill(hung.pid, signal.SIGSTOP)
     assert not cbc.solve(whole, Clock.after(0.2)).proven
     assert hung.poll() is not None

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import kepsolve
-from pipeline.cli import main
+from kepsolve_pipeline.cli import main
 
 EXAMPLES = Path(__file__).parents[3] / "data" / "examples"
 
@@ -79,7 +79,7 @@ def test_two_files_cannot_go_to_one_pipe(folder):
 
 def test_csv_needs_none_of_the_slow_libraries(folder):
     script = (
-        "import sys; from pipeline.cli import main;"
+        "import sys; from kepsolve_pipeline.cli import main;"
         "main(['convert', 'pool.csv', 'p.csv'], standalone_mode=False);"
         "print({'pyarrow', 'openpyxl', 'yaml'} & set(sys.modules))"
     )

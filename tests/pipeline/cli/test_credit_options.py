@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import kepsolve
 from kepsolve.credits import Credits, rounds
-from pipeline.cli import main
+from kepsolve_pipeline.cli import main
 
 # A's only pair can swap with B's or with C's. The Shapley shares are 4/3, 1/3 and 1/3.
 POOL = kepsolve.Pool.build(

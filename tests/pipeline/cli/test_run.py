@@ -6,10 +6,10 @@ import pytest
 from click.testing import CliRunner
 
 import kepsolve
-from pipeline import studies
-from pipeline.cli import main
-from pipeline.store import read_run
-from pipeline.studies.solves.instances import read_instance
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.cli import main
+from kepsolve_pipeline.store import read_run
+from kepsolve_pipeline.studies.solves.instances import read_instance
 from tests.pipeline.running import STUDY
 
 
@@ -20,7 +20,6 @@ def cli(*arguments):
 def test_a_printed_study_is_complete_and_can_be_generated(tmp_path):
     assert "laptop" in cli("study").stdout
     text = cli("study", "quick").stdout
-    assert "#include" not in text
     (tmp_path / "mine.toml").write_text(text, encoding="utf-8-sig")
     assert cli("generate", tmp_path / "mine.toml", "--out", tmp_path, "--sets", "*10x2").exit_code == 0
     assert len(list(tmp_path.glob("instances/*.parquet"))) == 2

@@ -8,11 +8,11 @@ import pytest
 from click.testing import CliRunner
 
 from kepsolve import InputError
-from pipeline import studies
-from pipeline.cli import main
-from pipeline.report import write_report
-from pipeline.store import read_run
-from pipeline.studies.simulations.instances import read_instance
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.cli import main
+from kepsolve_pipeline.report import write_report
+from kepsolve_pipeline.store import read_run
+from kepsolve_pipeline.studies.simulations.instances import read_instance
 
 STUDY = """
 kind = "simulation"
@@ -28,7 +28,14 @@ ndds = 2
 
 
 def simulate(folder, *arguments):
-    command = [sys.executable, "-P", "-c", "from pipeline.cli import main; main()", "simulate", *arguments]
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        "from kepsolve_pipeline.cli import main; main()",
+        "simulate",
+        *arguments,
+    ]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     return done

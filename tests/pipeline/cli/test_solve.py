@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import kepsolve
-from kepsolve import games, mechanisms
+from kepsolve import mechanisms
+from kepsolve.games import strategies
 from tests.answers import awkward_pool, enter_walkthrough, run
 
 
@@ -106,7 +107,7 @@ def test_ids_cannot_steer_the_terminal():
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
 def test_a_step_that_ignores_the_limit_is_cut_off_and_marked(monkeypatch):
-    monkeypatch.setattr(games, "withholding", lambda *_: time.sleep(600) or pytest.fail("not cut off"))
+    monkeypatch.setattr(strategies, "withholding", lambda *_: time.sleep(600) or pytest.fail("not cut off"))
     done = run("solve", "pool.csv", "--compare", "--time-limit", 0)
     assert done.exit_code == 0
     assert "Rejection-proof: yes" in done.stdout
@@ -132,9 +133,8 @@ def read_until(terminal, text):
 def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_plan():
     pool = kepsolve.generate("saidman-web", [50, 50], ndds=4, seed=1)  # Minutes of row generation.
     kepsolve.write(pool, "hard.csv")
-    main = (
-        "import signal; signal.signal(2, signal.default_int_handler); from pipeline.cli import main; main()"
-    )
+    main = "import signal; signal.signal(2, signal.default_int_handler)"
+    main += "; from kepsolve_pipeline.cli import main; main()"
     options = "solve hard.csv --agent-value score --algorithm row-generation --no-tiebreak --json -o plan.csv"
     terminal, stderr = os.openpty()
     with subprocess.Popen(

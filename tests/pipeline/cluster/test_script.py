@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from click.testing import CliRunner
 
-from pipeline.cli import main
+from kepsolve_pipeline.cli import main
 from tests.pipeline.running import ROOT
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from pipeline.report.document import Table
-from pipeline.report.solves.build import build
-from pipeline.report.tables import records_csv
-from pipeline.store import read_run
+from kepsolve_pipeline.report.document import Table
+from kepsolve_pipeline.report.solves.build import build
+from kepsolve_pipeline.report.tables import records_csv
+from kepsolve_pipeline.store import read_run
 from tests.pipeline.report.invented import invent, read_csv
 
 

@@ -3,10 +3,10 @@
 import csv
 import random
 
-from pipeline import studies
-from pipeline.store.manifest import adopt
-from pipeline.store.rows import row_schema
-from pipeline.store.writer import RowWriter
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.store.manifest import adopt
+from kepsolve_pipeline.store.rows import row_schema
+from kepsolve_pipeline.store.writer import RowWriter
 
 
 def plan(*agent_values, status="optimal", bound=None):

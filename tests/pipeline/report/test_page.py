@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 import kepsolve
-from pipeline.cli import main
-from pipeline.studies.solves.metrics import METRICS
+from kepsolve_pipeline.cli import main
+from kepsolve_pipeline.studies.solves.metrics import METRICS
 from tests.pipeline.report.invented import invent, plausible, read_csv
 
 NAME = "<i>R&D</i> $x^$"
@@ -66,7 +66,7 @@ def test_latex_sets_every_table_and_figure_within_the_page(partial, tmp_path):
 
 
 def test_ratios_csv_lines_up_with_the_published_file(partial):
-    published = read_csv(files("pipeline").joinpath("data/published_ratios.csv").read_text())
+    published = read_csv(files("kepsolve_pipeline").joinpath("data/published_ratios.csv").read_text())
     ours = read_csv((partial[0] / "ratios.csv").read_text())
     assert list(ours[0])[:9] == [*published[0], "low", "high", "instances", "unsolved"]
     theirs = {tuple(line.values())[:4]: float(line["value"]) for line in published}

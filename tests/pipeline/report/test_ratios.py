@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from pipeline import studies
-from pipeline.report.solves import paper
-from pipeline.report.solves.reducer import TRIAL, Sample
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.report.solves import paper
+from kepsolve_pipeline.report.solves.reducer import TRIAL, Sample
 from tests.pipeline.report.invented import plan, plausible
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline.report.statistics import geometric_mean, mean, ratio_of_sums, shifted_geometric_mean
+from kepsolve_pipeline.report.statistics import geometric_mean, mean, ratio_of_sums, shifted_geometric_mean
 
 
 def test_a_ratio_of_sums_is_not_a_mean_of_ratios():

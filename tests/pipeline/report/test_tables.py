@@ -1,8 +1,8 @@
 import pytest
 
-from pipeline.report.document import Table
-from pipeline.report.tables import records_csv, to_csv, to_latex, to_markdown
-from pipeline.report.terminal import to_text
+from kepsolve_pipeline.report.document import Table
+from kepsolve_pipeline.report.tables import records_csv, to_csv, to_latex, to_markdown
+from kepsolve_pipeline.report.terminal import to_text
 
 TABLE = Table("t", "Title", "Caption.", ["set", ("WA", "ours"), ("WA", "95%")], [["a_b", "1.0†", "[1, 2]"]])
 

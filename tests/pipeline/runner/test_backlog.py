@@ -1,5 +1,5 @@
-from pipeline import studies
-from pipeline.runner.backlog import Backlog
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.runner.backlog import Backlog
 
 STUDY = '[[sets]]\nprofiles = "saidman"\nsizes = ["5x2", "50x2"]\ninstances = 200\n'
 

@@ -94,7 +94,7 @@ def test_a_signal_stops_the_run_and_all_that_it_started(bench, number):
 
 def test_a_given_scheduler_is_used_and_is_left_without_solvers(bench):
     serve = (
-        "from pipeline.runner.backends import local\n"
+        "from kepsolve_pipeline.runner.backends import local\n"
         "with local(1) as backend: print(backend.client.scheduler.address, flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

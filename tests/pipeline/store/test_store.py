@@ -5,11 +5,11 @@ import resource
 import pytest
 
 from kepsolve import InputError, InputWarning, KepsolveError
-from pipeline import studies
-from pipeline.store import read_run, writer
-from pipeline.store.manifest import adopt
-from pipeline.store.rows import FORMAT_KEY, row_schema
-from pipeline.store.writer import RowWriter, tidy
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.store import read_run, writer
+from kepsolve_pipeline.store.manifest import adopt
+from kepsolve_pipeline.store.rows import FORMAT_KEY, row_schema
+from kepsolve_pipeline.store.writer import RowWriter, tidy
 
 STUDY = '[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninstances = 3\n'
 FILE = studies.parse(STUDY, "study.toml")

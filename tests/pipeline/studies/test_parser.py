@@ -5,9 +5,9 @@ import pytest
 
 import kepsolve
 from kepsolve import InputError
-from pipeline import studies
-from pipeline.studies.solves.instances import read_instance
-from pipeline.studies.solves.origins import digest
+from kepsolve_pipeline import studies
+from kepsolve_pipeline.studies.solves.instances import read_instance
+from kepsolve_pipeline.studies.solves.origins import digest
 from tests.pipeline.running import ROOT
 
 MANUAL = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
@@ -126,3 +126,13 @@ def test_the_studies_in_the_manual_are_valid(tmp_path):
     assert examples
     for text in examples:
         assert next(studies.parse(text, "manual", studies.Sources(tmp_path)).study.tasks())
+
+
+def test_built_in_studies_are_plain_toml_and_agree_on_the_sets_that_they_share():
+    known = {}
+    for name in ("paper", "strategies", "timing", "laptop", "benchmark"):
+        assert studies.built_in_text(name) == (studies.BUILT_IN / f"{name}.toml").read_text()
+        for origin in studies.load(name).study.sets:
+            settings = origin.identity(), origin.instances, origin.metrics
+            assert known.setdefault(origin.name, settings) == settings
+            assert name == "paper" or len(known) == 52

@@ -1,0 +1,51 @@
+"""A round with credits whose best plan so far can be shown at any moment."""
+
+from dataclasses import replace
+
+from kepsolve.credits.ledger import Credits, Settlement
+from kepsolve.credits.rounds import closest, settlement
+from kepsolve.credits.sharing import fair_shares
+from kepsolve.games.side_by_side import Assessor
+from kepsolve.model.method import Method
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.results import Result
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock
+
+
+class RoundAssessor(Assessor):
+    """The shares are worked out at once, and in full. The limit of `run` is for the plan."""
+
+    def __init__(self, problem: Problem, method: Method, credits: Credits, rule: str) -> None:
+        self._fair = fair_shares(problem, rule)
+        super().__init__(problem, method)
+        self.credits = credits
+        self.interrupted = False
+        self._settled = False
+
+    def run(self, time_limit: float | None = None) -> Assessment:
+        clock, name = Clock.after(time_limit), self.method.mechanism
+
+        def record(result: Result) -> None:
+            self.plans[name] = result
+
+        try:
+            super().run(time_limit)
+            self.doing = "credits"
+            record(closest(self.problem, self.plans[name], self._fair, self.credits, clock, record))
+            self._settled = True
+        finally:
+            self.interrupted = not self._settled and clock.left > 0  # Broken off, and not by the limit.
+        assessment = self.so_far()
+        assert assessment is not None
+        return assessment
+
+    def so_far(self) -> Assessment | None:
+        """The plan is not called optimal before the choice among the optimal plans is proven too."""
+        assessment = super().so_far()
+        if assessment is None or self._settled:
+            return assessment
+        return replace(assessment, result=replace(assessment.result, status="time_limit"))
+
+    def settlement(self, result: Result) -> Settlement:
+        return settlement(self.problem, result.solution, self._fair, self.credits)

@@ -1,0 +1,106 @@
+"""The public functions of credits."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Unpack
+
+from kepsolve import mechanisms
+from kepsolve.credits.ledger import Credits, Settlement
+from kepsolve.credits.rounds import closest, settlement
+from kepsolve.credits.sharing import fair_shares
+from kepsolve.model.method import Method
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange, Result
+from kepsolve.model.rules import RuleKeywords, Rules, in_force
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock
+
+
+def shares(
+    pool: Pool, rule: str = "shapley", *, rules: Rules | None = None, **keywords: Unpack[RuleKeywords]
+) -> Mapping[str, Fraction]:
+    """Divide the most transplants that the pool allows fairly among its agents.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
+
+    Returns:
+        Each agent's share, in transplants, as an exact fraction.
+
+    Raises:
+        InputError: An argument cannot be used, or there are too many agents for the Shapley value.
+    """
+    return dict(zip(pool.agents, fair_shares(Problem(pool, in_force(rules, keywords)), rule), strict=True))
+
+
+def solve(
+    pool: Pool,
+    credits: Credits,
+    mechanism: str = "maxrp",
+    *,
+    rule: str = "shapley",
+    rules: Rules | None = None,
+    algorithm: str | None = None,
+    tiebreak: bool = True,
+    time_limit: float | None = None,
+    **keywords: Unpack[RuleKeywords],
+) -> tuple[Result, Settlement]:
+    """Find the optimal plan that comes closest to each agent's fair share plus its credit.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        credits: The credits before this round.
+        mechanism: ``maxrp``, ``maxint`` or ``social``, as for `kepsolve.solve`.
+        rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
+        tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
+        time_limit: Seconds, counted from when the shares are known, since those are always exact. If it
+            strikes, the result has the best plan found and the status ``time_limit``.
+        **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
+
+    Returns:
+        The plan, and the round's settlement if all of the plan takes place.
+
+    Raises:
+        InputError: An argument cannot be used, or the pool is past a limit on size.
+        KepsolveError: The solver failed.
+    """
+    problem = Problem(pool, in_force(rules, keywords))
+    method = Method(mechanism, algorithm, tiebreak)
+    fair = fair_shares(problem, rule)
+    clock = Clock.after(time_limit)
+    result = closest(problem, mechanisms.run(problem, method, time_limit), fair, credits, clock)
+    return result, settlement(problem, result.solution, fair, credits)
+
+
+def settle(
+    pool: Pool,
+    credits: Credits,
+    solution: Iterable[Exchange],
+    *,
+    rule: str = "shapley",
+    rules: Rules | None = None,
+    **keywords: Unpack[RuleKeywords],
+) -> Settlement:
+    """Settle a round on those exchanges of its plan that really took place.
+
+    Args:
+        pool: The round's pool.
+        credits: The credits from before the round.
+        solution: The cycles and chains that took place.
+        rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
+
+    Returns:
+        Each agent's share and transplants, and the credits after the round.
+
+    Raises:
+        InputError: The exchanges cannot take place in this pool, or an argument cannot be used.
+    """
+    problem = Problem(pool, in_force(rules, keywords))
+    return settlement(problem, solution, fair_shares(problem, rule), credits)

@@ -1,0 +1,1 @@
+"""Cycles and chains in bulk."""

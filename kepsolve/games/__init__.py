@@ -1,0 +1,1 @@
+"""Withholding, rejecting, and mechanisms side by side."""

@@ -1,0 +1,150 @@
+"""Several solves of one pool under one time limit: a plan with its price, and mechanisms side by side."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from kepsolve import mechanisms
+from kepsolve.games import strategies
+from kepsolve.model.method import Method
+from kepsolve.model.plan_in_context import Assessment, Outcome, Price
+from kepsolve.model.results import Result
+from kepsolve.model.whole_numbers import plain
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import Clock, OutOfTime
+
+COMPARED = ("social", "maxint", "maxrp")
+# Under a limit the side questions get a short turn first, since the main solve may use all the rest.
+# It lasts so many seconds a question plus a share of the limit, but never more than a quarter of it.
+FIRST_TURN_SECONDS = 2.0
+FIRST_TURN_SHARE = 0.05
+
+Step = Callable[[Clock], bool]
+"""Works until the clock runs out, and says whether its question is settled."""
+
+
+def _seconds(clock: Clock) -> float | None:
+    return clock.left if math.isfinite(clock.deadline) else None
+
+
+class Assessor:
+    """The solves behind an `Assessment`. `so_far` is true at any moment, also after an interruption."""
+
+    def __init__(self, problem: Problem, method: Method, *, compare: bool = False) -> None:
+        self.problem, self.method, self.compare = problem, method, compare
+        self.plans: dict[str, Result] = {}
+        self.rejected: dict[str, Result] = {}
+        self.withheld: dict[str, Result] = {}
+        self.alone: dict[str, float | None] = dict.fromkeys(problem.pool.agents)
+        self.doing = method.mechanism
+        self._started = time.monotonic()
+
+    @property
+    def has_plan(self) -> bool:
+        return self.method.mechanism in self.plans
+
+    def run(self, time_limit: float | None = None) -> Assessment:
+        """The main solve gets all of the limit but the first turn. What it leaves is shared out."""
+        clock = Clock.after(time_limit)
+        steps = self._side_questions()
+        if time_limit is not None:
+            turn = Clock.after(
+                min(FIRST_TURN_SECONDS * len(steps) + FIRST_TURN_SHARE * time_limit, time_limit / 4)
+            )
+            steps = [step for step in steps if not (turn.left and step(turn))]
+        self._solve(self.method.mechanism, clock)
+        steps.insert(0, self._alone)
+        for done, step in enumerate(steps):
+            step(Clock.after(clock.left / (len(steps) - done)))
+        assessment = self.so_far()
+        assert assessment is not None
+        return assessment
+
+    def _side_questions(self) -> list[Step]:
+        """Cheapest first, so that what they leave goes to those that need it."""
+        others = [
+            name for name in (COMPARED if self.compare else ("social",)) if name != self.method.mechanism
+        ]
+        solves: list[Step] = [partial(self._solve, name) for name in others]
+        if not self.compare:
+            return solves
+        played: list[Step] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
+        return solves[:1] + played + solves[1:]
+
+    def _method(self, name: str) -> Method:
+        return (
+            replace(self.method, mechanism=name) if name in (self.method.mechanism, "maxrp") else Method(name)
+        )
+
+    def _solve(self, name: str, clock: Clock) -> bool:
+        def record(result: Result) -> None:
+            if name == self.method.mechanism:
+                # Enumeration is shared, and may have been paid for in the first turn.
+                self.plans[name] = replace(result, seconds=time.monotonic() - self._started)
+                self._alone(Clock.after(0), known_only=True)
+            elif name not in self.plans or result.value >= self.plans[name].value:
+                self.plans[name] = result
+
+        self.doing = name
+        result = mechanisms.run(self.problem, self._method(name), _seconds(clock), record)
+        record(result)
+        return result.status == "optimal"
+
+    def _alone(self, clock: Clock, *, known_only: bool = False) -> bool:
+        problem = self.problem
+        if known_only and self.method.mechanism == "social":
+            return False  # The other mechanisms have no plan before they know these values.
+        for agent, name in enumerate(problem.pool.agents):
+            if self.alone[name] is None:
+                with contextlib.suppress(OutOfTime):
+                    steps = problem.alone(agent, clock).value
+                    self.alone[name] = plain(steps * problem.graph.agent_units.step)
+        return None not in self.alone.values()
+
+    def _reject(self, clock: Clock) -> bool:
+        """Only ``social`` can be rejected, and only its proven plan is worth playing against."""
+        if "social" not in self.plans or self.plans["social"].status != "optimal":
+            return False
+        self.doing = "social, all reject"
+        plan, left = (
+            self.plans["social"],
+            strategies.rejection(self.problem, self._method("social"), self.problem.agents),
+        )
+        self.plans["social"] = replace(plan, rejection_proof=left.solution == plan.solution)
+        self.rejected["social"] = left
+        return True
+
+    def _withhold(self, name: str, clock: Clock) -> bool:
+        self.doing = f"{name}, all withhold"
+        problem = self.problem
+        self.withheld[name] = strategies.withholding(
+            problem, self._method(name), problem.agents, _seconds(clock)
+        )
+        return self.withheld[name].status == "optimal"
+
+    def best(self, name: str) -> Result | None:
+        """A mechanism's plan so far. No plan beats the social optimum, so that bound holds here too."""
+        result, social = self.plans.get(name), self.plans.get("social")
+        if result is None or social is None or social.bound >= result.bound:
+            return result
+        return replace(
+            result, bound=social.bound, status="optimal" if result.value == social.bound else result.status
+        )
+
+    def _outcome(self, name: str, result: Result) -> Outcome:
+        rejected = result if result.rejection_proof else self.rejected.get(name)
+        return Outcome(result, rejected, self.withheld.get(name))
+
+    def so_far(self) -> Assessment | None:
+        """What is known by now, or None before the mechanism's first plan."""
+        result, social = self.best(self.method.mechanism), self.plans.get("social")
+        if result is None:
+            return None
+        price = Price.of(result, social) if social and result.rejection_proof else None
+        outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
+        return Assessment(
+            result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None
+        )

@@ -1,0 +1,114 @@
+"""Random pools, drawn from a profile."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kepsolve.errors import InputError
+from kepsolve.generators.profiles import Bands, Profile, Shares, load_profile
+from kepsolve.model.pool import MAX_VERTICES, Pool
+from kepsolve.support.arrays import Flags, Floats, Ints
+
+# Blood groups are numbered O, A, B, AB, so that their bits are the antigens A and B.
+_NDD = 4
+_TRIES = 1000
+
+
+def derive_seed(*identity: object) -> int:
+    """A seed that depends on these strings and numbers alone, on any machine and in any order of work."""
+    return int.from_bytes(hashlib.sha256(json.dumps(identity).encode()).digest()[:8]) >> 1
+
+
+def _abo_allows(donor: Ints, recipient: Ints) -> Flags:
+    allowed: Flags = donor & ~recipient == 0
+    return allowed
+
+
+def _choose(rng: np.random.Generator, shares: Shares, count: int) -> Ints:
+    ends = np.cumsum(shares)
+    return np.searchsorted(ends / ends[-1], rng.random(count), side="right")
+
+
+def _from_bands(rng: np.random.Generator, bands: Bands, count: int) -> Floats:
+    _, low, high = np.array(bands)[_choose(rng, tuple(band[0] for band in bands), count)].T
+    draws: Floats = low + (high - low) * rng.random(count)
+    return draws
+
+
+def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints, Ints, Floats]:
+    """Of ``count`` drawn pairs, the incompatible ones: the two blood groups and the crossmatch chance."""
+    recipient = _choose(rng, profile.recipient_blood, count)
+    donor = np.choose(recipient, [_choose(rng, shares, count) for shares in profile.donor_blood[:_NDD]])
+    allowed = _abo_allows(donor, recipient)
+    cpra = np.choose(allowed, [_from_bands(rng, bands, count) for bands in profile.cpra])
+    cpra = np.where(rng.random(count) < profile.p_wife, 1 - profile.wife_factor * (1 - cpra), cpra)
+    chance = np.zeros(count)
+    for row in profile.crossmatch:
+        drawn = _from_bands(rng, row.bands, count) if row.bands else row.intercept + row.slope * cpra
+        chance = np.where((row.low <= cpra) & (cpra < row.high), drawn, chance)
+    keep = ~allowed | (rng.random(count) < chance)
+    return donor[keep], recipient[keep], chance[keep]
+
+
+def _pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints, Ints, Floats]:
+    batches = []
+    for _ in range(_TRIES):
+        batches.append(_incompatible_pairs(rng, profile, 2 * count + 16))
+        if sum(len(batch[0]) for batch in batches) >= count:
+            donor, recipient, chance = (np.concatenate(part)[:count] for part in zip(*batches, strict=True))
+            return donor, recipient, chance
+    raise InputError("the profile gives hardly any incompatible pairs")
+
+
+def generate(profile: str | Path | Profile, sizes: Sequence[int], *, ndds: int = 0, seed: int = 0) -> Pool:
+    """Draw a random pool. Owners are dealt at random, so that the order of the pairs favours no agent.
+
+    Args:
+        profile: ``saidman``, ``delorme``, ``saidman-web``, ``delorme-web``, or a profile's JSON file.
+        sizes: How many pairs and non-directed donors each agent owns.
+        ndds: How many of all these are non-directed donors.
+        seed: The same seed gives the same pool, in every release.
+
+    Returns:
+        The pool, with scores from 1 to 90.
+
+    Raises:
+        InputError: The profile cannot be used, or a number is out of range.
+    """
+    profile = profile if isinstance(profile, Profile) else load_profile(profile)
+    total = sum(sizes)
+    if not sizes or min(sizes) < 0 or total > MAX_VERTICES:
+        raise InputError(f"the agents' sizes must be 0 or more, and add up to at most {MAX_VERTICES:,}")
+    if ndds < 0 or (ndds and ndds >= total):
+        raise InputError(f"the number of NDDs must be from 0 to {max(total - 1, 0)}, not {ndds}")
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
+    rng = np.random.default_rng(seed)
+    pairs = total - ndds
+    donor, recipient, chance = _pairs(rng, profile, pairs)
+
+    def gifts(group: Ints) -> Flags:
+        return _abo_allows(group, recipient) & (rng.random(pairs) >= chance)
+
+    arcs = np.zeros((total, pairs), dtype=bool)
+    for v in range(pairs):
+        arcs[v] = gifts(donor[v])
+        arcs[v, v] = False
+    for v in range(pairs, total):
+        for _ in range(_TRIES):
+            arcs[v] = gifts(_choose(rng, profile.donor_blood[_NDD], 1))
+            if arcs[v].any():
+                break
+    tail, head = np.nonzero(arcs)
+    return Pool(
+        ids=(*(f"p{v + 1}" for v in range(pairs)), *(f"n{v + 1}" for v in range(ndds))),
+        agents=tuple(str(i + 1) for i in range(len(sizes))),
+        owner=rng.permutation(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)),
+        ndd=np.arange(total) >= pairs,
+        tail=tail.astype(np.int32),
+        head=head.astype(np.int32),
+        score=rng.integers(1, 91, len(tail)).astype(np.float64),
+    )

@@ -1,0 +1,1 @@
+"""Branch-and-cut for ``maxrp``. docs/algorithm.md explains it. Importing its modules loads numba."""

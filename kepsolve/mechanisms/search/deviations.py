@@ -1,0 +1,113 @@
+"""The deviations known to a search: single internal exchanges, and the larger ones found so far."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from kepsolve.exchanges.columns import NONE, Columns, Path
+from kepsolve.mechanisms.search.cuts import write_row
+from kepsolve.mechanisms.search.growth import Listed, grow
+from kepsolve.mechanisms.search.prices import Prices
+from kepsolve.mechanisms.search.rounding import best_reply, trimmed
+from kepsolve.mechanisms.search.separation import separate
+from kepsolve.mechanisms.search.table import Table
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import best_rejection, parts
+from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.clock import Clock
+
+Members = tuple[int, ...]
+MAX_LARGER = 1000
+MIN_VIOLATION = 0.03
+# How many of an agent's internal exchanges, by their rank in `focus`, each search looks at.
+TESTED, GROWN, ROUNDED = 900, 400, 150
+
+
+class Deviations:
+    def __init__(self, problem: Problem, columns: Columns, table: Table) -> None:
+        self.problem, self.columns, self.table = problem, columns, table
+        self.prices = Prices(table)
+        self._ranked = [agent.own for agent in self.prices.agents]
+        self._listed = [Listed.of(table, own[:GROWN]) for own in self._ranked]
+        self._last_used: dict[Members, int] = {}
+        self._round = 0
+
+    def focus(self, support: Ints, x: Floats, clock: Clock) -> None:
+        """Rank each agent's exchanges by how far they fall short of their price at x.
+
+        The shortfalls of a deviation's members come out of its gain, so one that pays has only small ones.
+        """
+        for k, agent in enumerate(self.prices.agents):
+            if len(agent.own) > ROUNDED:
+                self._ranked[k] = agent.closest(support, x, clock, TESTED)
+                self._listed[k] = Listed.of(self.table, self._ranked[k][:GROWN])
+
+    def remember(self, found: Iterable[Members]) -> None:
+        """Keep these for later rounds, and forget those that have gone longest without giving a cut."""
+        self._last_used.update((members, self._round) for members in found)
+        if len(self._last_used) > MAX_LARGER:
+            by_age = sorted(self._last_used.items(), key=lambda item: item[1])
+            self._last_used = dict(by_age[-MAX_LARGER * 2 // 3 :])
+
+    def grown(self, support: Ints, x: Floats, seeds: int, least: float) -> list[Members]:
+        """Larger deviations, grown greedily, whose expected gain exceeds ``least`` times their value."""
+        point = Listed.of(self.table, support)
+        found = []
+        for own in self._listed:
+            rows, gains = grow(self.table, own, point, x, seeds)
+            value = (self.table.pay[rows, 0] * (rows != NONE)).sum(axis=1)
+            found += [
+                tuple(sorted(y for y in row if y != NONE)) for row in rows[gains > least * value].tolist()
+            ]
+        return [members for members in found if len(members) > 1]
+
+    def rounded(self, support: Ints, x: Floats, clock: Clock) -> list[Members]:
+        """Deviations from each agent's best reply to x, which can be far larger than grown ones."""
+        replies = (best_reply(self.table, own[:ROUNDED], support, x, clock) for own in self._ranked)
+        return [part for reply in replies if reply for part in trimmed(self.table, reply, support, x)]
+
+    def exact(self, chosen: Ints, clock: Clock) -> list[Members]:
+        """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof."""
+        plan = self.columns.plan(chosen)
+        for agent in self.problem.agents:
+            if rejection := best_rejection(self.problem, plan, agent, clock):
+                return [tuple(sorted(map(self.column, p.makes))) for p in parts(self.problem, rejection)]
+        return []
+
+    def column(self, path: Path) -> int:
+        """The table's column on the same vertices as an exchange of an optimal rejection, and as valuable."""
+        rows = self.table.vertices[self.table.internal]
+        same = np.isin(rows, (*path, NONE)).all(axis=1) & ((rows != NONE).sum(axis=1) == len(path))
+        twins = self.table.internal[same]
+        return int(twins[self.table.pay[twins, 0].argmax()])
+
+    def violated(
+        self, support: Ints, x: Floats, columns: Ints, most: int, trial: Iterable[Members] = ()
+    ) -> Floats:
+        """Up to ``most`` cuts that x violates, as rows over these columns, spread over the vertices.
+
+        Deviations on ``trial`` are remembered only if they give a cut.
+        """
+        table, larger = self.table, list(self._last_used | dict.fromkeys(trial, 0))
+        single = np.concatenate([table.internal[:0], *(own[:TESTED] for own in self._ranked)])
+        singles = len(single)
+        sizes = np.append(np.ones(singles, dtype=np.int64), np.fromiter(map(len, larger), np.int64))
+        members = np.append(single, np.fromiter(chain.from_iterable(larger), np.int64))
+        offsets = np.append(0, np.cumsum(sizes))
+        sides, thresholds = separate(table, support, x, offsets, members)
+        self._round += 1
+        candidates = np.flatnonzero(sides < 1 - MIN_VIOLATION / sizes)
+        rows = np.empty((most, len(columns)), dtype=np.float32)
+        count, load = 0, [0] * len(table.owner)
+        for d in candidates[np.argsort(sides[candidates], kind="stable")][: 5 * most].tolist():
+            span = slice(offsets[d], offsets[d + 1])
+            inside = [v for v in table.vertices[members[span]].ravel().tolist() if v != NONE]
+            if count < most and sum(load[v] for v in inside) < 2 * len(inside):
+                for v in inside:
+                    load[v] += 1
+                write_row(table, columns, members[span], thresholds[span], rows[count])
+                count += 1
+                if d >= singles:
+                    self._last_used[larger[d - singles]] = self._round
+        return rows[:count]

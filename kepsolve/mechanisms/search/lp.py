@@ -1,0 +1,200 @@
+"""The linear program at a node of the search."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from kepsolve.exchanges.columns import NONE
+from kepsolve.mechanisms.search import simplex
+from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.clock import Clock
+
+PIVOTS_PER_INVERSION = 400
+PIVOTS_PER_CALL = 100
+MAX_AGE = 2
+# Cuts are rounded to single precision, which leaves specks of about 1e-6 in otherwise whole solutions.
+TOLERANCE = 1e-4
+
+
+@dataclass
+class Effort:
+    """The work done by an LP and all its copies. Unlike time, it is the same in every run."""
+
+    pivots: int = 0
+
+
+class NodeLp:
+    """Maximise ``cost`` over the table's ``columns``, each vertex used at most once and each cut at least 1.
+
+    A child node takes a copy and only ever forbids columns, requires vertices and adds cuts, so the basis
+    stays dual feasible. `bound` is computed from the multipliers alone: an inaccurate pivot can make it
+    weaker, but never wrong.
+    """
+
+    def __init__(self, vertices: Ints, cost: Floats, columns: Ints) -> None:
+        used = vertices[columns]
+        self.vertices: Ints = np.unique(used[used != NONE])
+        rows = np.where(used == NONE, len(self.vertices), self.vertices.searchsorted(used))
+        self.slots: Ints = np.ascontiguousarray(rows.T, dtype=np.uint16)
+        self.columns, self.cost = columns, cost[columns]
+        self.cuts: Floats = np.zeros((0, len(columns)), dtype=np.float32)
+        self.sides: Floats = np.ones(len(self.vertices))
+        self.ages: Ints = np.zeros(0, dtype=np.int64)
+        self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
+        self.x: Floats = np.zeros(len(columns))
+        self.effort = Effort()
+        self._cold_start()
+
+    def _cold_start(self) -> None:
+        """A dual feasible basis: the best column, basic in the redundant row Σ x ≤ the number of vertices."""
+        size = len(self.columns)
+        self._append(np.full((1, size), -1, dtype=np.float32), len(self.vertices))
+        self.basis: Ints = size + np.arange(len(self.sides))
+        self.basis[-1] = self.cost.argmax()
+        self._invert()
+
+    def set_cost(self, cost: Floats) -> None:
+        """Change the objective, given over this LP's own columns."""
+        self.cost = cost
+        self._cold_start()
+
+    def _append(self, cuts: Floats, side: float) -> None:
+        self.cuts = np.concatenate([self.cuts, cuts])
+        self.sides = np.append(self.sides, np.full(len(cuts), side))
+        self.ages = np.append(self.ages, np.zeros(len(cuts), dtype=np.int64))
+        self.free = np.append(self.free, np.ones(len(cuts), dtype=bool))
+
+    def _invert(self) -> None:
+        self.inverse: Floats = np.eye(len(self.basis))
+        self.pivots = 0
+        if not simplex.invert(self.slots, self.cuts, self.basis, self.inverse):
+            self._cold_start()
+            return
+        basic_cost = np.append(self.cost, np.zeros(len(self.basis)))[self.basis]
+        self._set_duals(np.einsum("i,ir->r", basic_cost, self.inverse))
+
+    def _set_duals(self, duals: Floats) -> None:
+        size = len(self.columns)
+        duals = np.where(self.free[size:], np.maximum(duals, 0), duals)
+        self.loss: Floats = np.empty(len(self.free))
+        simplex.price(self.slots, self.cuts, duals, self.loss)
+        self.loss[:size] -= self.cost
+        self.objective = float(np.einsum("r,r", duals, self.sides))
+        excess = -self.loss[:size][self.free[:size]].min(initial=0)
+        # At most half as many columns as vertices are chosen, and each gains at most the excess.
+        self.bound = float(self.objective + excess * len(self.vertices) / 2 + 1e-13 * np.abs(duals).sum())
+
+    def solve(self, cutoff: float, clock: Clock) -> None:
+        """Optimise, or stop once the objective is below ``cutoff``."""
+        size = len(self.columns)
+        values = np.zeros(len(self.basis))
+        for _ in range(len(self.basis)):
+            clock.check()
+            if self.pivots > PIVOTS_PER_INVERSION:
+                self._invert()
+            values = np.zeros(len(self.basis))
+            pivots, fall = self._iterate(self.free, self.basis, self.inverse, self.loss, values, cutoff)
+            self.pivots += pivots
+            self.objective -= fall
+            if pivots < PIVOTS_PER_CALL:
+                break
+        self._set_duals(self.loss[size:])
+        point = np.zeros(len(self.free))
+        point[self.basis] = values
+        self.x = np.where(self.free[:size], point[:size], 0)
+        self.ages = np.where(point[size + len(self.vertices) :] > 1e-6, self.ages + 1, 0)
+
+    def _iterate(
+        self,
+        free: Flags,
+        basis: Ints,
+        inverse: Floats,
+        loss: Floats,
+        values: Floats,
+        cutoff: float,
+        most: int = PIVOTS_PER_CALL,
+    ) -> tuple[int, float]:
+        room = self.objective - cutoff + 1e-6
+        outcome = simplex.iterate(
+            self.slots, self.cuts, self.sides, free, basis, inverse, loss, values, room, most
+        )
+        self.effort.pivots += outcome[0] + 10
+        return outcome
+
+    def _narrowed(self, forbidden: Flags, required: Ints) -> Flags:
+        free = self.free.copy()
+        free[: len(self.columns)] &= ~forbidden
+        free[len(self.columns) + required] = False
+        return free
+
+    def probe(self, forbidden: Flags, required: Ints, cutoff: float, most: int) -> float:
+        """An estimate, from a few pivots, of how far the objective would fall after `narrow`."""
+        state = self.basis.copy(), self.inverse.copy(), self.loss.copy(), np.empty(len(self.basis))
+        return self._iterate(self._narrowed(forbidden, required), *state, cutoff, most)[1]
+
+    def narrow(self, forbidden: Flags, required: Ints) -> None:
+        """Forbid some columns, and require the vertices of some rows to be covered."""
+        self.free = self._narrowed(forbidden, required)
+
+    def fix_by_reduced_cost(self, cutoff: float) -> None:
+        """Hold at 0 each column or uncovered vertex whose loss alone takes the bound below ``cutoff``."""
+        whole = len(self.columns) + len(self.vertices)
+        self.free[:whole] &= self.loss[:whole] <= self.bound - cutoff
+
+    @property
+    def bytes(self) -> int:
+        return self.cuts.nbytes + self.inverse.nbytes + 4 * self.loss.nbytes
+
+    @property
+    def support(self) -> tuple[Ints, Floats]:
+        """The table's columns that the solution uses, and how much of each."""
+        places = np.flatnonzero(self.x > TOLERANCE)
+        return self.columns[places], self.x[places]
+
+    @property
+    def allowed(self) -> Flags:
+        return self.free[: len(self.columns)]
+
+    @property
+    def optional(self) -> Flags:
+        """Which vertices may still go uncovered."""
+        return self.free[len(self.columns) :][: len(self.vertices)]
+
+    def add(self, cuts: Floats, side: float = -1.0) -> None:
+        """Add the rows cut·x ≥ -side."""
+        size = len(self.columns)
+        entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
+        self.inverse = simplex.bordered(self.inverse, np.ascontiguousarray(entries))
+        self.basis = np.append(self.basis, len(self.free) + np.arange(len(cuts)))
+        self.loss = np.append(self.loss, np.zeros(len(cuts)))
+        self._append(cuts, side)
+
+    def shrink(self) -> None:
+        """Drop the forbidden columns and the cuts that have long been slack, unless the basis needs them."""
+        size, first_cut = len(self.columns), len(self.columns) + len(self.vertices)
+        basic = np.zeros(len(self.free), dtype=bool)
+        basic[self.basis] = True
+        keep = self.free | basic
+        keep[size:] = True
+        keep[first_cut:] = ~basic[first_cut:] | (self.ages < MAX_AGE)
+        if keep[:size].sum() > 0.85 * size or not keep[:size].any():
+            keep[:size] = True
+        else:
+            self.columns, self.cost = self.columns[keep[:size]], self.cost[keep[:size]]
+            self.slots = self.slots.compress(keep[:size], axis=1)
+            self.cuts = self.cuts.compress(keep[:size], axis=1)
+        if not keep[first_cut:].all():
+            self.inverse = self.inverse[keep[self.basis]].compress(keep[size:], axis=1)
+            self.cuts, self.ages = self.cuts[keep[first_cut:]], self.ages[keep[first_cut:]]
+            self.sides = self.sides[keep[size:]]
+        self.basis = (np.cumsum(keep) - 1)[self.basis[keep[self.basis]]]
+        self.free, self.loss = self.free[keep], self.loss[keep]
+        self.x = self.x[keep[:size]]
+
+    def child(self) -> "NodeLp":
+        """A copy that shares the arrays which are only ever replaced, never written to."""
+        child = copy.copy(self)
+        child.free, child.basis = self.free.copy(), self.basis.copy()
+        child.inverse, child.loss = self.inverse.copy(), self.loss.copy()
+        return child

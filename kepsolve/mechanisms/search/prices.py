@@ -1,0 +1,87 @@
+"""Prices on vertices, which say what an exchange must be worth to an agent for it to be content.
+
+Let p price every internal exchange of an agent at its value or more. Then no rejection of X gains more than
+the prices of the agent's uncovered vertices, plus whatever each exchange of X falls short of its price. That
+gap is linear in X for fixed p, and an LP in p for fixed X, so the two can be improved in turn.
+"""
+
+from itertools import count
+
+import numpy as np
+
+from kepsolve.mechanisms.search.table import Table
+from kepsolve.packing import highs
+from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.clock import Clock
+
+
+class AgentLp:
+    """The LP relaxation of one agent's RKEP, in which a shared exchange is on offer only up to its x."""
+
+    def __init__(self, table: Table, agent: int) -> None:
+        self.table, self.owned = table, table.owner == agent
+        self.vertices = np.flatnonzero(self.owned)
+        self.lp = highs.new_lp(np.full(len(self.vertices), -highs.INFINITY), np.ones(len(self.vertices)))
+        self.lp.setOptionValue("simplex_strategy", 0)
+        self.scale = float(table.pay.max())
+        self.own = table.internal[self.owned[table.vertices[table.internal, 0]]]
+        self._slots, self._value = table.vertices[self.own].T.astype(np.int64), table.pay[self.own, 0]
+        self._places: dict[int, int] = {}
+        self._add(self.own)
+
+    def _add(self, columns: Ints) -> None:
+        vertices = self.table.vertices[columns]
+        mine = self.owned[vertices]
+        place, slot = np.nonzero(mine)
+        value = (self.table.pay[columns] * mine).max(axis=1) / self.scale
+        entries = self.vertices.searchsorted(vertices[place, slot]), place, np.ones(len(place))
+        highs.add_columns(self.lp, value, np.full(len(columns), highs.INFINITY), entries)
+
+    def prices(self, support: Ints, x: Floats, clock: Clock) -> Floats:
+        """A price for every vertex of the table, which is 0 for those of other agents."""
+        vertices = self.table.vertices[support]
+        mine = self.owned[vertices]
+        shared = mine.any(axis=1) & (~mine & (vertices >= 0)).any(axis=1)
+        offered, places = support[shared].tolist(), self._places
+        if new := [column for column in offered if column not in places]:
+            self._add(np.array(new))
+            places.update(zip(new, count(len(places))))
+        upper = np.zeros(len(places))
+        upper[[places[column] for column in offered]] = x[shared]
+        self.lp.changeColsBounds(
+            len(upper), len(self.own) + np.arange(len(upper), dtype=np.int32), 0 * upper, upper
+        )
+        prices = np.zeros(len(self.owned))
+        if highs.run(self.lp, clock):
+            prices[self.vertices] = np.maximum(np.array(self.lp.getSolution().row_dual), 0) * self.scale
+        return prices
+
+    def closest(self, support: Ints, x: Floats, clock: Clock, most: int) -> Ints:
+        """The agent's internal columns that come closest to their price, the closest first."""
+        short = self.prices(support, x, clock)[self._slots].sum(axis=0) - self._value
+        few = np.argpartition(short, most)[:most] if len(short) > most else np.arange(len(short))
+        closest: Ints = self.own[few[np.argsort(short[few], kind="stable")]]
+        return closest
+
+
+class Prices:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.agents = [AgentLp(table, a) for a in np.unique(table.owner[table.vertices[table.internal, 0]])]
+
+    def fit(self, support: Ints, shares: Floats, clock: Clock) -> tuple[Floats, float]:
+        """The prices with the least gap at a point, and that gap."""
+        prices = np.zeros(len(self.table.owner))
+        for agent in self.agents:
+            prices += agent.prices(support, shares, clock)
+        return prices, float(prices.sum() - (self.met(support, prices) * shares).sum())
+
+    def met(self, columns: Ints, prices: Floats) -> Floats:
+        """How much of its vertices' prices each column meets: Σ_i min(w_i(e), p(i's vertices of e))."""
+        vertices = self.table.vertices[columns]
+        owners, asked = self.table.owner[vertices], prices[vertices]
+        met = np.zeros(len(columns))
+        for slot in range(owners.shape[1]):
+            same = owners == owners[:, [slot]]
+            met += np.minimum(self.table.pay[columns, slot], (asked * same).sum(axis=1)) / same.sum(axis=1)
+        return met

@@ -1,0 +1,130 @@
+"""The exchanges that the search needs, in the form that its compiled loops read."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from kepsolve.exchanges.columns import NONE, SHARED, Columns
+from kepsolve.mechanisms.search.compiled import compiled
+from kepsolve.support.arrays import Flags, Floats, Ints
+
+# A column is compared with this many better-ranked columns on the same vertices.
+RIVALS = 12
+
+
+class Table(NamedTuple):
+    """Column j uses ``vertices[j]``, and is worth ``pay[j, s]`` to the owner of the vertex in slot s.
+
+    ``inner[j, k]`` is the value of the best internal exchange on just the slots in the bit mask
+    ``masks[k]``, the first of which is ``leads[k]``; it is 0 where there is none. ``nested`` flags the
+    columns that hold a lesser exchange inside them. ``internal`` lists the internal columns, of which every
+    deviation is made. ``owner`` has a spare last entry for padding.
+    """
+
+    vertices: Ints
+    pay: Floats
+    inner: Floats
+    nested: Flags
+    masks: Ints
+    leads: Ints
+    internal: Ints
+    owner: Ints
+
+
+def _subsets(width: int) -> list[tuple[int, ...]]:
+    """The slots on which to look for an exchange inside another. Missing some only weakens the cuts."""
+    if width <= 4:
+        return [slots for size in range(2, width + 1) for slots in combinations(range(width), size)]
+    return [tuple(range(size)) for size in range(2, width + 1)] + [(s, s + 1) for s in range(1, width - 1)]
+
+
+def _sets(vertices: Ints, width: int) -> Ints:
+    padded = np.pad(vertices, ((0, 0), (0, width - vertices.shape[1])), constant_values=NONE)
+    return np.sort(padded, axis=1)
+
+
+def _inner(columns: Columns, keys: Ints, subsets: list[tuple[int, ...]]) -> Floats:
+    width = columns.vertices.shape[1]
+    own = columns[columns.agent != SHARED]
+    inner = np.zeros((len(columns), len(subsets)))
+    if not len(own):
+        return inner
+    hashes, value = keys[own.vertices].sum(axis=1), own.total_gain
+    order = np.lexsort((-value, hashes))
+    hashes = hashes[order]
+    for k, slots in enumerate(subsets):
+        part = columns.vertices[:, slots]
+        wanted = keys[part].sum(axis=1)
+        place = np.minimum(hashes.searchsorted(wanted), len(own) - 1)
+        hit = np.flatnonzero(hashes[place] == wanted)
+        match = order[place[hit]]
+        same = (_sets(part[hit], width) == _sets(own.vertices[match], width)).all(axis=1)
+        inner[hit[same], k] = value[match[same]]
+    return inner
+
+
+def _dominated(columns: Columns, pay: Ints, keys: Ints) -> Flags:
+    """Columns that another one on the same vertices matches for society and for every agent.
+
+    Swapping in the other one touches the same sets U and lowers no value, so it keeps every subset
+    rejection constraint.
+    """
+    hashes = keys[columns.vertices].sum(axis=1)
+    order = np.lexsort((-columns.total_gain, -columns.social, hashes))
+    slots = np.argsort(columns.vertices, axis=1)
+    sets, values = (np.take_along_axis(array, slots, axis=1) for array in (columns.vertices, pay))
+    dominated = np.zeros(len(columns), dtype=bool)
+    for distance in range(1, RIVALS + 1):
+        first, second = order[:-distance], order[distance:]
+        twins = np.flatnonzero((hashes[first] == hashes[second]) & ~dominated[second])
+        first, second = first[twins], second[twins]
+        no_better = ((sets[first] == sets[second]) & (values[first] >= values[second])).all(axis=1)
+        dominated[second[no_better]] = True
+    return dominated
+
+
+def reduce(columns: Columns, owner: Ints) -> tuple[Columns, Table]:
+    """Drop the dominated columns, and those that an agent would trade for an exchange inside them."""
+    owner = np.append(owner, NONE).astype(np.int32)
+    keys = np.append(np.random.default_rng(0).integers(1 << 48, size=len(owner) - 1), 0)
+    owners = owner[columns.vertices]
+    pay = np.zeros(owners.shape, dtype=np.int64)
+    for slot in range(owners.shape[1]):
+        pay += (owners == owners[:, [slot]]) * columns.gains[:, [slot]]
+    keep = ~_dominated(columns, pay, keys)
+    columns, pay = columns[keep], pay[keep]
+    subsets = _subsets(owners.shape[1])
+    leads = np.array([slots[0] for slots in subsets])
+    inner = _inner(columns, keys, subsets)
+    keep = np.asarray((inner <= pay[:, leads]).all(axis=1))
+    columns = columns[keep]
+    return columns, Table(
+        np.ascontiguousarray(columns.vertices, dtype=np.int32),
+        pay[keep].astype(np.float64),
+        inner[keep],
+        np.asarray(((inner > 0) & (inner < pay[:, leads])).any(axis=1))[keep],
+        np.array([sum(1 << slot for slot in slots) for slots in subsets]),
+        leads,
+        np.flatnonzero(columns.agent != SHARED),
+        owner,
+    )
+
+
+@compiled
+def incidence(table: Table, columns: Ints) -> tuple[Ints, Ints]:
+    """For each vertex v, ``places[starts[v]:starts[v + 1]]`` are the places in ``columns`` that use it."""
+    starts = np.zeros(len(table.owner) + 1, np.int64)
+    for column in columns:
+        for v in table.vertices[column]:
+            if v >= 0:
+                starts[v + 2] += 1
+    for v in range(2, len(starts)):
+        starts[v] += starts[v - 1]
+    places = np.empty(starts[-1], np.int64)
+    for place in range(len(columns)):
+        for v in table.vertices[columns[place]]:
+            if v >= 0:
+                places[starts[v + 1]] = place
+                starts[v + 1] += 1
+    return starts, places

@@ -1,0 +1,151 @@
+"""A pool: pairs and non-directed donors, who owns them, and who can give to whom."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kepsolve.errors import InputError
+from kepsolve.support.arrays import Flags, Floats, Ints
+
+MAX_VERTICES = 10_000
+MAX_ARCS = 5_000_000
+
+
+def id_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Sort key that reads the digits in an id as numbers: p2 comes before p10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(p.lstrip("0")), p.lstrip("0")) if k % 2 else p for k, p in enumerate(parts)], name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pool:
+    """A compatibility graph. Make one with `read`, `generate` or `Pool.build`.
+
+    Vertex v is called ``ids[v]``, belongs to ``agents[owner[v]]``, and is a non-directed donor if
+    ``ndd[v]``. Arc a lets the donor of ``tail[a]`` give to the recipient of ``head[a]``, with
+    ``score[a]``. Arcs are sorted by tail, then head. ``donors[a]`` names the donor who gives, in
+    pools that tell donors from their pairs.
+    """
+
+    ids: tuple[str, ...]
+    agents: tuple[str, ...]
+    owner: Ints
+    ndd: Flags
+    tail: Ints
+    head: Ints
+    score: Floats
+    donors: tuple[str, ...] | None = None
+
+    @classmethod
+    def build(
+        cls,
+        arcs: Iterable[tuple[str, str, float]],
+        owners: Mapping[str, str],
+        ndds: Iterable[str] = (),
+        donors: Mapping[tuple[str, str], str] | None = None,
+    ) -> "Pool":
+        """Make a pool from (donor, recipient, score) triples and the agent of every id.
+
+        Vertices, agents and arcs are put in id order, so the order of the input does not matter.
+        """
+        ids = tuple(sorted(owners, key=id_order))
+        agents = tuple(sorted(set(owners.values()), key=id_order))
+        index = {name: v for v, name in enumerate(ids)}
+        number = {name: i for i, name in enumerate(agents)}
+        ndd = np.zeros(len(ids), dtype=bool)
+        try:
+            ndd[[index[name] for name in ndds]] = True
+            rows = sorted((index[u], index[v], score) for u, v, score in arcs)
+        except KeyError as error:
+            raise InputError(f"id {error.args[0]!r} has no owner") from None
+        return cls(
+            ids,
+            agents,
+            np.array([number[owners[name]] for name in ids], dtype=np.int32),
+            ndd,
+            np.array([row[0] for row in rows], dtype=np.int32),
+            np.array([row[1] for row in rows], dtype=np.int32),
+            np.array([row[2] for row in rows], dtype=np.float64),
+            None if donors is None else tuple(donors.get((ids[u], ids[v]), ids[u]) for u, v, _ in rows),
+        )
+
+    def __post_init__(self) -> None:
+        if len(self.ids) > MAX_VERTICES or len(self.tail) > MAX_ARCS:
+            raise InputError(
+                f"the pool has {len(self.ids):,} vertices and {len(self.tail):,} arcs; "
+                f"the limits are {MAX_VERTICES:,} and {MAX_ARCS:,}"
+            )
+        step = np.diff(self._keys, prepend=-1)
+        for wrong, cause in (
+            (self.tail == self.head, "joins a pair to itself"),
+            (self.ndd[self.head], "enters a non-directed donor, who has no recipient"),
+            (~(np.isfinite(self.score) & (self.score > 0)), "needs a score that is a positive number"),
+            (step == 0, "is given twice"),
+            (step < 0, "is out of order"),
+        ):
+            if wrong.any():
+                a = int(wrong.argmax())
+                raise InputError(f"the arc {self.ids[self.tail[a]]!r} -> {self.ids[self.head[a]]!r} {cause}")
+
+    def __repr__(self) -> str:
+        ndds = int(self.ndd.sum())
+        return (
+            f"<Pool of {len(self.ids) - ndds} pairs, {ndds} non-directed donors, "
+            f"{len(self.tail)} arcs and {len(self.agents)} agents>"
+        )
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.tail.astype(np.int64) * len(self.ids) + self.head
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        """The number of the vertex with each id."""
+        return {name: v for v, name in enumerate(self.ids)}
+
+    def arc(self, tail: int, head: int) -> int | None:
+        """The number of the arc between two vertices, or None if there is none."""
+        key = int(tail) * len(self.ids) + int(head)
+        a = int(self._keys.searchsorted(key))
+        return a if a < len(self._keys) and self._keys[a] == key else None
+
+    def subpool(self, keep: Flags) -> "Pool":
+        """The pool of the flagged vertices. Every agent stays, even one that then owns nothing."""
+        arcs = np.flatnonzero(keep[self.tail] & keep[self.head])
+        new = (np.cumsum(keep) - 1).astype(np.int32)
+        return Pool(
+            tuple(self.ids[v] for v in np.flatnonzero(keep)),
+            self.agents,
+            self.owner[keep],
+            self.ndd[keep],
+            new[self.tail[arcs]],
+            new[self.head[arcs]],
+            self.score[arcs],
+            None if self.donors is None else tuple(self.donors[a] for a in arcs),
+        )
+
+    def with_agents(self, agents: int | Sequence[int]) -> "Pool":
+        """Cut the pairs, in id order, into so many near-equal blocks, or into blocks of these sizes.
+
+        The agents are called 1, 2, ... and are dealt the non-directed donors in turn.
+        """
+        order = np.array(sorted(range(len(self.ids)), key=lambda v: id_order(self.ids[v])), dtype=np.int64)
+        pairs, ndds = order[~self.ndd[order]], order[self.ndd[order]]
+        if isinstance(agents, int):
+            if not 1 <= agents <= max(len(pairs), 1):
+                raise InputError(f"--agents: cannot cut {len(pairs)} pairs into {agents} blocks")
+            sizes = [len(block) for block in np.array_split(pairs, agents)]
+        else:
+            sizes = list(agents)
+        if not sizes or min(sizes) < 0 or sum(sizes) != len(pairs):
+            raise InputError(
+                f"--agents: the sizes must be 0 or more and add up to the pool's {len(pairs)} pairs, "
+                f"but {','.join(map(str, sizes))} adds up to {sum(sizes)}"
+            )
+        owner = np.empty(len(self.ids), dtype=np.int32)
+        owner[pairs] = np.repeat(np.arange(len(sizes)), sizes)
+        owner[ndds] = np.arange(len(ndds)) % len(sizes)
+        return replace(self, agents=tuple(str(i + 1) for i in range(len(sizes))), owner=owner)

@@ -1,0 +1,165 @@
+"""Bring a run folder up to date with a study: instances first, then the rows that are missing."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.support.text import printable
+
+from .cluster.settings import ClusterSettings
+from .runner.progress import Meter, say
+from .runner.provenance import versions
+from .runner.stopping import Stop
+from .store.lock import locked
+from .store.manifest import adopt
+from .store.rows import row_schema
+from .store.writer import RowWriter, tidy
+from .studies import StudyFile
+from .studies.kind import Row, Study, Task
+
+if TYPE_CHECKING:
+    from .runner.backends import Backend
+
+FAILURES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of ``kepsolve run``, whose help explains them."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    cluster: ClusterSettings | None = None
+    sets: Sequence[str] = ()
+    retry_timeouts: float | None = None
+    memory_limit: int | None = None
+
+    def limit_of(self, task: Task) -> float:
+        return self.retry_timeouts or task.time_limit
+
+
+def choose_sets(study: Study, patterns: Sequence[str]) -> set[str]:
+    names = list(study.identity())
+    for pattern in patterns:
+        if not any(fnmatchcase(name, pattern) for name in names):
+            raise InputError(f"--sets: no set matches {pattern!r}. The sets are {', '.join(names)}")
+    return {name for name in names if any(fnmatchcase(name, pattern) for pattern in patterns or "*")}
+
+
+def generate(file: StudyFile, folder: Path, patterns: Sequence[str] = ()) -> set[str]:
+    """Write the instances of the matching sets, and return the names of those sets."""
+    sets = choose_sets(file.study, patterns)
+    with locked(folder):
+        adopt(folder, file)
+        file.study.prepare(folder, sets)
+    return sets
+
+
+def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[str]:
+    """Solve what is missing, and count the outcomes of these solves by status."""
+    study = file.study
+    sets = choose_sets(study, options.sets)
+    schema = row_schema(study.columns)
+    with locked(folder):
+        adopt(folder, file)
+        tasks, replacing = _missing(study, sets, tidy(folder, schema), options)
+        if not tasks:
+            say(f"Nothing to solve. For the results so far: kepsolve status {folder}")
+            return Counter()
+        if options.cluster:
+            options.cluster.check_fits(max(map(options.limit_of, tasks)))
+        say(f"Preparing the instances of {len(tasks):,} tasks")
+        study.prepare(folder, {task.set_name for task in tasks})
+        with stop.deferred():
+            try:
+                return _solve(tasks, folder, RowWriter(folder, schema), options, stop)
+            finally:
+                if replacing:
+                    tidy(folder, schema)
+
+
+def _missing(study: Study, sets: set[str], rows: pa.Table, options: Options) -> tuple[list[Task], bool]:
+    """The tasks to run, and whether any of them has a row already."""
+    keys, statuses, limits = (rows[name].to_pylist() for name in ("task", "status", "time_limit"))
+    stored = dict(zip(keys, zip(statuses, limits, strict=True), strict=True))
+    tasks, replacing, short = [], False, 0
+    for task in study.tasks():
+        status, limit = stored.pop(task.key, ("pending", 0.0))
+        if task.set_name not in sets:
+            continue
+        could_improve = status == "time_limit" and limit < options.limit_of(task)
+        if could_improve if options.retry_timeouts else status in ("pending", "failed"):
+            tasks.append(task)
+            replacing |= status != "pending"
+        else:
+            short += could_improve
+    if short:
+        _warn(f"{short:,} tasks timed out at a shorter limit than they have now: see --retry-timeouts")
+    if stored:
+        _warn(f"{len(stored):,} stored rows are no part of this study. They are kept, but not reported")
+    others = set(rows["versions"].drop_null().unique().to_pylist()) - {versions()}
+    if tasks and others:
+        _warn(f"stored rows come from other versions, which may break ties in another way: {min(others)}")
+    return tasks, replacing
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _backend(folder: Path, options: Options, tasks: int) -> tuple[AbstractContextManager["Backend"], int]:
+    """The source of workers, and the memory that one task may use unless the user says otherwise."""
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    from .runner import backends
+
+    if options.cluster:
+        from .cluster.jobs import batch_jobs
+
+        return batch_jobs(options.cluster, folder), options.cluster.memory_per_task
+    if options.scheduler:
+        return backends.remote(options.scheduler), 2**62
+    workers = min(options.workers or CPU_COUNT, tasks)
+    return backends.local(workers), max(int(0.8 * MEMORY_LIMIT / workers), 1 << 30)
+
+
+def _recorder(writer: RowWriter, counts: Counter[str]) -> Callable[[Task, Row], None]:
+    def record(task: Task, row: Row) -> None:
+        writer.add({**task.describe(), **row, "task": task.key, "set": task.set_name})
+        counts[row["status"]] += 1
+        if row["status"] == "failed" and counts["failed"] <= FAILURES_SHOWN:
+            say(printable(f"Failed: {task.key}: {row['cause']}"))
+
+    return record
+
+
+def _solve(tasks: list[Task], folder: Path, writer: RowWriter, options: Options, stop: Stop) -> Counter[str]:
+    from .runner.dispatch import Dispatcher
+
+    source, memory = _backend(folder, options, len(tasks))
+    stop.check()
+    with source as backend, Meter(len(tasks)) as meter:
+        say(f"Solving, with results in {folder}")
+
+        def tick(workers: int) -> None:
+            writer.flush()
+            stop.check()
+            meter.show(workers)
+
+        record = _recorder(writer, meter.counts)
+        try:
+            Dispatcher(backend, folder, tasks, options.limit_of, options.memory_limit or memory, record).run(
+                tick
+            )
+        finally:
+            writer.flush()
+    return meter.counts

@@ -1,0 +1,42 @@
+"""Files that are either whole or absent, and that show it when they have been damaged."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kepsolve.errors import InputError, KepsolveError
+from kepsolve.support.files import write_atomic
+
+
+class DamagedFileError(KepsolveError):
+    """A stored file is cut short or corrupt."""
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """After a crash or on a full disk, ``path`` holds either its old content or all of the new."""
+    try:
+        write_atomic(path, data)
+    except InputError as error:
+        raise KepsolveError(str(error)) from None  # In the middle of a run, this is no fault of the input.
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    write_atomically(path, sink.getvalue().to_pybytes())
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise KepsolveError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
+        table.validate(full=True)
+    except (OSError, ValueError, pa.ArrowException):
+        raise DamagedFileError(f"{path} is damaged") from None
+    return table

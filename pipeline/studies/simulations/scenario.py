@@ -1,0 +1,91 @@
+"""The programmes that a study simulates, and the policies that it tries on them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from kepsolve.model.rules import Rules
+
+from ..kind import Row
+
+ACTIONS = ("truthful", "withhold", "reject")
+# In "withhold" and "reject" one agent does so. Any other mix is the agents' actions, joined by "+".
+BEHAVIOURS = (*ACTIONS, "withhold_all", "reject_all")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One set: a kind of programme, the number of seeds to draw it with, and the policies to run on each."""
+
+    name: str
+    profile: str
+    profile_digest: str
+    sizes: tuple[int, ...]
+    ndds: int
+    rounds: int
+    initial: float
+    stay: int
+    rules: Rules
+    shares: str
+    seed: int
+    instances: int
+    mechanisms: tuple[str, ...]
+    credits: tuple[bool, ...]
+    behaviours: tuple[str, ...]
+    time_limit: float
+
+    def identity(self) -> dict[str, Any]:
+        names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
+        return {**{name: getattr(self, name) for name in names}, **asdict(self.rules)}
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One policy, through all the rounds of one seed."""
+
+    set: Scenario
+    index: int
+    mechanism: str
+    credits: bool
+    behaviour: str
+
+    @property
+    def set_name(self) -> str:
+        return self.set.name
+
+    @property
+    def group(self) -> str:
+        return f"{self.set.name}/{self.index}"
+
+    @property
+    def key(self) -> str:
+        return f"{self.group}/{self.mechanism}{'+credits' * self.credits}/{self.behaviour}"
+
+    @property
+    def time_limit(self) -> float:
+        return self.set.time_limit
+
+    @property
+    def cost(self) -> float:
+        return float(sum(self.set.sizes) ** 2 * len(self.set.sizes))
+
+    @property
+    def focal(self) -> int:
+        return self.index % len(self.set.sizes)
+
+    def agents_that(self, action: str) -> tuple[int, ...]:
+        if self.behaviour == action:
+            return (self.focal,)
+        if self.behaviour == f"{action}_all":
+            return tuple(range(len(self.set.sizes)))
+        return tuple(agent for agent, own in enumerate(self.behaviour.split("+")) if own == action)
+
+    def describe(self) -> Row:
+        return {
+            "profile": self.set.profile,
+            "sizes": list(self.set.sizes),
+            "instance": self.index,
+            "mechanism": self.mechanism,
+            "credits": self.credits,
+            "behaviour": self.behaviour,
+            "focal": self.focal,
+        }

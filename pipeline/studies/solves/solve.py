@@ -1,0 +1,66 @@
+"""One solve that a study plans."""
+
+from dataclasses import dataclass
+
+from ..kind import Row
+from .sets import InstanceSet
+
+
+@dataclass(frozen=True, slots=True)
+class Solve:
+    """One mechanism on one instance, with some agents playing a strategy."""
+
+    set: InstanceSet
+    index: int
+    time_limit: float
+    mechanism: str
+    algorithm: str | None = None
+    tiebreak: bool = True
+    strategy: str = "none"
+    focal: int | None = None
+    timed: bool = False
+
+    @property
+    def set_name(self) -> str:
+        return self.set.name
+
+    @property
+    def instance(self) -> str:
+        return self.set.instance_name(self.index)
+
+    @property
+    def key(self) -> str:
+        tiebreak = None if self.tiebreak else "no-tiebreak"
+        method = "+".join(filter(None, (self.mechanism, self.algorithm, tiebreak)))
+        play = self.strategy if self.focal is None else f"{self.strategy}-{self.focal}"
+        return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
+
+    @property
+    def group(self) -> str:
+        return self.key if self.timed else f"{self.set.name}/{self.instance}"
+
+    @property
+    def cost(self) -> float:
+        # Saidman pools are dense, scores make the search deep, and row generation is the slow route.
+        cost = float(sum(self.set.sizes_of(self.index))) ** 3
+        cost *= 10 if self.set.family == "saidman" else 1
+        cost *= 10 if self.set.rules.agent_value == "score" else 1
+        return cost * (10 if self.algorithm == "row-generation" else 1)
+
+    def describe(self) -> Row:
+        origin = self.set
+        return {
+            "family": origin.family,
+            "profile": origin.profile,
+            "split": origin.split,
+            "instance": self.instance,
+            "sizes": list(origin.sizes_of(self.index)),
+            "ndds": origin.pools[self.index].ndds if origin.pools else origin.ndds,
+            **vars(origin.rules),
+            "mechanism": self.mechanism,
+            "algorithm": self.algorithm,
+            "tiebreak": self.tiebreak,
+            "strategy": self.strategy,
+            "focal": self.focal,
+            "timed": self.timed,
+        }

@@ -1,0 +1,117 @@
+"""A wrong cut gives a plausible answer that is too small, so each is held against every safe solution."""
+
+import numpy as np
+import pytest
+
+from kepsolve.mechanisms.search.cuts import write_row
+from kepsolve.mechanisms.search.deviations import Deviations
+from kepsolve.mechanisms.search.propagation import propagate
+from kepsolve.mechanisms.search.replanning import Replanning
+from kepsolve.mechanisms.search.table import reduce
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
+from tests.brute import Brute, small_case
+
+
+class Case:
+    """A small pool's table, with every solution over it as a row of 0 and 1."""
+
+    def __init__(self, seed):
+        pool, rules = small_case(seed, (5, 8))
+        self.brute, problem = Brute(pool, rules), Problem(pool, rules)
+        self.columns, self.table = reduce(problem.columns, pool.owner)
+        self.everything = np.arange(len(self.columns))
+        self.paths = [self.columns.plan(np.array([j]))[0] for j in self.everything]
+        self.solutions = self.brute.solutions(self.paths)
+        self.points = np.array([[path in s for path in self.paths] for s in self.solutions], dtype=float)
+        self.is_safe = np.array([self.brute.admits("maxrp", s) for s in self.solutions])
+        self.safe = self.points[self.is_safe]
+        self.deviations = Deviations(problem, self.columns, self.table)
+        self.rng = np.random.default_rng(seed)
+
+    def some_point(self, mixed):
+        """A mixture of so many solutions."""
+        return (
+            self.rng.dirichlet(np.ones(mixed)) @ self.points[self.rng.integers(len(self.points), size=mixed)]
+        )
+
+    def some_deviation(self):
+        agent = self.rng.choice(self.columns.agent[self.table.internal])
+        choices = self.brute.solutions(self.brute.internal(agent, self.paths))[1:]
+        return np.array([self.paths.index(path) for path in choices[self.rng.integers(len(choices))]])
+
+
+@pytest.fixture(scope="module")
+def cases():
+    return [case for case in map(Case, range(2000)) if len(case.table.internal)]
+
+
+def test_the_reduced_table_keeps_an_optimum(cases):
+    for case in cases:
+        kept = max(case.brute.value(s) for s, safe in zip(case.solutions, case.is_safe, strict=True) if safe)
+        assert kept == case.brute.optimum("maxrp")
+
+
+def test_cuts_hold_for_any_deviation_and_any_thresholds(cases):
+    for case in cases:
+        row = np.empty(len(case.everything), dtype=np.float32)
+        for share in (0, 0.3, 0.6, 0.95):
+            members = case.some_deviation()
+            weights = case.rng.random((len(members), case.table.vertices.shape[1])) ** 3
+            weights *= case.table.vertices[members] >= 0
+            thresholds = np.floor(weights / weights.sum() * share * case.table.pay[members, 0].sum())
+            write_row(case.table, case.everything, members, thresholds, row)
+            assert (case.safe @ row >= 1).all()
+
+
+def test_separated_cuts_are_violated_and_valid(cases):
+    found = 0
+    for case in cases:
+        for mixed in (1, 2, 3):
+            x = case.some_point(mixed)
+            support = np.flatnonzero(x)
+            case.deviations.remember(case.deviations.grown(support, x[support], 12, -1))
+            large = case.deviations.rounded(support, x[support], NO_LIMIT)
+            rows = case.deviations.violated(support, x[support], case.everything, 50, large)
+            assert (rows @ x < 1).all()
+            assert (case.safe @ rows.T >= 1).all()
+            found += len(rows)
+    assert found > 2000
+
+
+def test_replanning_cuts_are_violated_and_valid(cases):
+    found = {False: 0, True: 0}
+    for case in cases:
+        x = case.some_point(2)
+        support = np.flatnonzero(x)
+        for reply in found:
+            replanning = Replanning(case.deviations)
+            rows = replanning.violated(support, x[support], case.everything, NO_LIMIT, reply=reply)
+            assert (rows @ x < 1).all()
+            assert (case.safe @ rows.T >= 1).all()
+            found[reply] += len(rows)
+    assert found[True] > found[False] > 500
+
+
+def test_every_rejected_solution_is_cut_off(cases):
+    for case in cases[:500]:
+        for k in case.rng.integers(len(case.points), size=3):
+            support = np.flatnonzero(case.points[k])
+            found = case.deviations.exact(support, NO_LIMIT)
+            case.deviations.remember(found)
+            rows = case.deviations.violated(support, np.ones(len(support)), case.everything, 50)
+            assert bool(found) == bool(len(rows)) == (not case.is_safe[k])
+            assert (case.safe @ rows.T >= 1).all()
+
+
+def test_propagation_keeps_every_safe_solution(cases):
+    removed = 0
+    for case in cases:
+        before = case.rng.random(len(case.everything)) < 0.8
+        allowed, required = before.copy(), np.zeros(len(case.table.owner), dtype=bool)
+        propagate(case.table, case.everything, allowed, required)
+        for point in case.safe[~case.safe[:, ~before].any(axis=1)]:
+            assert allowed[point > 0].all()
+            assert set(np.flatnonzero(required)) <= set(case.table.vertices[point > 0].ravel())
+        removed += (before & ~allowed).sum()
+    assert removed > 100

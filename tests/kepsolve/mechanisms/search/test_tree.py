@@ -1,0 +1,59 @@
+"""The node LP against HiGHS, and the tree without the parts that usually spare it work."""
+
+import numpy as np
+import pytest
+
+import kepsolve
+from benchmarks.lp_engine import as_highs
+from kepsolve import mechanisms
+from kepsolve.mechanisms.search import lp as lps
+from kepsolve.mechanisms.search import nodes
+from kepsolve.mechanisms.search.branching import Brancher
+from kepsolve.mechanisms.search.deviations import Deviations
+from kepsolve.mechanisms.search.heuristic import Heuristic
+from kepsolve.mechanisms.search.replanning import Replanning
+from kepsolve.model.method import Method
+from kepsolve.model.rules import Rules
+from kepsolve.packing import highs
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
+from tests.brute import Brute, small_case
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_node_lp_agrees_with_highs(seed, monkeypatch):
+    monkeypatch.setattr(lps, "PIVOTS_PER_INVERSION", 40)
+    rng = np.random.default_rng(seed)
+    columns = Problem(kepsolve.generate("saidman-web", [40], seed=seed), Rules(social_value="score")).columns
+    lp = lps.NodeLp(columns.vertices, columns.social / 90, np.arange(len(columns)))
+    for _ in range(12):
+        lp.solve(0, NO_LIMIT)
+        reference = as_highs(lp)
+        if not highs.run(reference, NO_LIMIT):
+            assert lp.bound < 0
+            return
+        assert lp.bound == pytest.approx(reference.getObjectiveValue(), abs=1e-6)
+        assert lp.cost @ lp.x == pytest.approx(lp.bound, abs=1e-5)
+        lp = lp.child()
+        lp.narrow(rng.random(len(lp.columns)) < 0.15, rng.integers(len(lp.vertices), size=1))
+        lp.shrink()
+        shape = (3, len(lp.columns))
+        lp.add((rng.random(shape) * (rng.random(shape) < 0.1)).astype(np.float32))
+
+
+@pytest.mark.parametrize("handicap", ["heuristic", "cuts", "questions"])
+def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
+    monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
+    if handicap != "heuristic":
+        for cuts in (Deviations, Replanning):
+            monkeypatch.setattr(cuts, "violated", lambda self, s, x, on, *_, **__: np.zeros((0, len(on))))
+        monkeypatch.setattr(nodes, "propagate", lambda *_: None)
+    if handicap == "questions":
+        monkeypatch.setattr(Brancher, "_questions", lambda *_: [])
+    explored = 0
+    for seed in range(150):
+        pool, rules = small_case(seed, (7, 10))
+        result = mechanisms.run(Problem(pool, rules), Method("maxrp", "branch-and-cut"))
+        assert result.value == float(Brute(pool, rules).optimum("maxrp")), seed
+        explored += result.statistics.iterations
+    assert explored > (0 if handicap == "heuristic" else 200)
