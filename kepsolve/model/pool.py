@@ -1,13 +1,15 @@
 """A pool: pairs and non-directed donors, who owns them, and who can give to whom."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from kepsolve.errors import InputError
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.model.details import Details
 from kepsolve.support.arrays import Flags, Floats, Ints
 
 MAX_VERTICES = 10_000
@@ -24,10 +26,16 @@ def id_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
 class Pool:
     """A compatibility graph. Make one with `read`, `generate` or `Pool.build`.
 
-    Vertex v is called ``ids[v]``, belongs to ``agents[owner[v]]``, and is a non-directed donor if
-    ``ndd[v]``. Arc a lets the donor of ``tail[a]`` give to the recipient of ``head[a]``, with
-    ``score[a]``. Arcs are sorted by tail, then head. ``donors[a]`` names the donor who gives, in
-    pools that tell donors from their pairs.
+    Attributes:
+        ids: The name of each vertex, which is a pair or a non-directed donor.
+        agents: The name of each agent.
+        owner: For each vertex, its agent's place in ``agents``.
+        ndd: For each vertex, whether it is a non-directed donor.
+        tail: For each arc, the vertex whose donor gives. Arcs are sorted by tail, then head.
+        head: For each arc, the vertex whose recipient receives. It is the tail itself in a compatible pair.
+        score: For each arc, the highest score that a donor of the tail has for this recipient.
+        donors: For each arc, the donor with that score, in pools that tell donors from their pairs.
+        stated: What the pool's source says beyond this, if anything. Read it through `details`.
     """
 
     ids: tuple[str, ...]
@@ -38,6 +46,7 @@ class Pool:
     head: Ints
     score: Floats
     donors: tuple[str, ...] | None = None
+    stated: Details | None = field(default=None, kw_only=True)
 
     @classmethod
     def build(
@@ -47,9 +56,20 @@ class Pool:
         ndds: Iterable[str] = (),
         donors: Mapping[tuple[str, str], str] | None = None,
     ) -> "Pool":
-        """Make a pool from (donor, recipient, score) triples and the agent of every id.
+        """Make a pool from your own data. All is put in id order, so the input's order does not matter.
 
-        Vertices, agents and arcs are put in id order, so the order of the input does not matter.
+        Args:
+            arcs: For each possible transplant, the id of the giving vertex, that of the receiving pair,
+                and a score of 0 or more. An arc from a pair to itself marks a compatible pair.
+            owners: The agent of every id.
+            ndds: The ids of the non-directed donors.
+            donors: For the two ids of an arc, the name of the donor who gives.
+
+        Returns:
+            The pool.
+
+        Raises:
+            InputError: An id has no owner, or an arc cannot be.
         """
         ids = tuple(sorted(owners, key=id_order))
         agents = tuple(sorted(set(owners.values()), key=id_order))
@@ -72,6 +92,19 @@ class Pool:
             None if donors is None else tuple(donors.get((ids[u], ids[v]), ids[u]) for u, v, _ in rows),
         )
 
+    @classmethod
+    def of(
+        cls, ids: tuple[str, ...], agents: tuple[str, ...], owner: Ints, ndd: Flags, details: Details
+    ) -> "Pool":
+        """The pool with these donors and their arcs, which may be in any order."""
+        details = details if details.is_sorted else details.sorted()
+        score = details.columns["score"]
+        if not details.is_sorted or not (np.isfinite(score) & (score >= 0)).all():
+            raise InputError("a donor's arc is given twice, or lacks a score that is a number, 0 or more")
+        if len(score) > MAX_ARCS:
+            raise InputError(f"the pool has {len(score):,} arcs; the limit is {MAX_ARCS:,}")
+        return cls(ids, agents, owner, ndd, *_best_arcs(ids, details), stated=details)
+
     def __post_init__(self) -> None:
         if len(self.ids) > MAX_VERTICES or len(self.tail) > MAX_ARCS:
             raise InputError(
@@ -80,15 +113,42 @@ class Pool:
             )
         step = np.diff(self._keys, prepend=-1)
         for wrong, cause in (
-            (self.tail == self.head, "joins a pair to itself"),
             (self.ndd[self.head], "enters a non-directed donor, who has no recipient"),
-            (~(np.isfinite(self.score) & (self.score > 0)), "needs a score that is a positive number"),
+            (~(np.isfinite(self.score) & (self.score >= 0)), "needs a score that is a number, 0 or more"),
             (step == 0, "is given twice"),
             (step < 0, "is out of order"),
         ):
             if wrong.any():
                 a = int(wrong.argmax())
                 raise InputError(f"the arc {self.ids[self.tail[a]]!r} -> {self.ids[self.head[a]]!r} {cause}")
+        if self.stated is not None and not self._shows(self.stated):
+            # As after dataclasses.replace(pool, score=...), which must take effect.
+            message = (
+                "the pool's arcs were changed, so its further donors, columns and attributes are left out"
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
+            object.__setattr__(self, "stated", None)
+
+    def _shows(self, details: Details) -> bool:
+        if details.donor_vertex.max(initial=-1) >= len(self.ids):
+            return False
+        *arrays, donors = _best_arcs(self.ids, details)
+        return donors == self.donors and all(map(np.array_equal, arrays, (self.tail, self.head, self.score)))
+
+    @cached_property
+    def details(self) -> Details:
+        """Every donor and every donor's arc, with all columns, and the attributes of the people."""
+        if self.stated is not None:
+            return self.stated
+        if self.donors is None:
+            everyone = np.arange(len(self.ids), dtype=np.int32)
+            return Details(self.ids, everyone, self.tail, self.head, {"score": self.score})
+        givers = list(zip(self.tail.tolist(), self.donors, strict=True))
+        known = sorted(set(givers), key=lambda giver: (giver[0], id_order(giver[1])))
+        number = {giver: d for d, giver in enumerate(known)}
+        vertex = np.array([v for v, _ in known], dtype=np.int32)
+        donor = np.array([number[giver] for giver in givers], dtype=np.int32)
+        return Details(tuple(name for _, name in known), vertex, donor, self.head, {"score": self.score})
 
     def __repr__(self) -> str:
         ndds = int(self.ndd.sum())
@@ -114,10 +174,13 @@ class Pool:
 
     def subpool(self, keep: Flags) -> "Pool":
         """The pool of the flagged vertices. Every agent stays, even one that then owns nothing."""
+        ids = tuple(self.ids[v] for v in np.flatnonzero(keep))
+        if self.stated is not None:
+            return Pool.of(ids, self.agents, self.owner[keep], self.ndd[keep], self.stated.among(keep))
         arcs = np.flatnonzero(keep[self.tail] & keep[self.head])
         new = (np.cumsum(keep) - 1).astype(np.int32)
         return Pool(
-            tuple(self.ids[v] for v in np.flatnonzero(keep)),
+            ids,
             self.agents,
             self.owner[keep],
             self.ndd[keep],
@@ -149,3 +212,11 @@ class Pool:
         owner[pairs] = np.repeat(np.arange(len(sizes)), sizes)
         owner[ndds] = np.arange(len(ndds)) % len(sizes)
         return replace(self, agents=tuple(str(i + 1) for i in range(len(sizes))), owner=owner)
+
+
+def _best_arcs(ids: tuple[str, ...], details: Details) -> tuple[Ints, Ints, Floats, tuple[str, ...] | None]:
+    """The fields ``tail``, ``head``, ``score`` and ``donors`` of a pool with these details."""
+    best, names = details.best(), details.donor_ids
+    named = any(names[d] != ids[details.donor_vertex[d]] for d in np.unique(details.donor).tolist())
+    donors = tuple(names[d] for d in details.donor[best].tolist()) if named else None
+    return details.tail[best], details.head[best], details.columns["score"][best], donors

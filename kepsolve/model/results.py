@@ -11,15 +11,20 @@ Status = Literal["optimal", "time_limit"]
 class Exchange:
     """A cycle in the direction of donation, or a chain from its non-directed donor.
 
+    A cycle of one pair is a compatible pair's direct transplant.
+
     Attributes:
         kind: ``cycle`` or ``chain``.
         vertices: The ids of its pairs, after that of a chain's non-directed donor.
         donors: In pools that tell donors from their pairs, who gives along each of ``arcs``.
+        assumed: The places in ``donors`` for which a plan's file named only the pair. `verify` takes the
+            donor there that the rules prefer.
     """
 
     kind: Literal["cycle", "chain"]
     vertices: tuple[str, ...]
     donors: tuple[str, ...] | None = field(default=None, compare=False)
+    assumed: tuple[int, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def arcs(self) -> tuple[tuple[str, str], ...]:

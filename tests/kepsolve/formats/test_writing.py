@@ -105,7 +105,7 @@ def test_a_parquet_pool_takes_other_owners(tmp_path, save):
     [
         ({"pool_version": 2}, "version 2, but this kepsolve reads version 1"),
         ({"head": [1, 0, 2, 9]}, "head is out of range"),
-        ({"head": [1, 0, 2, 4]}, "joins a pair to itself"),
+        ({"head": [1, 0, 2, 4]}, "enters a non-directed donor"),
         ({"score": [1.0]}, "differ in length"),
         ({"score": [1, 1, 1, None]}, "missing values"),
         ({"ids": ["a"] * 5}, "listed twice"),

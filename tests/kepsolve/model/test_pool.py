@@ -14,9 +14,8 @@ ARCS = [("a", "b", 1), ("b", "a", 2), ("b", "c", 3), ("c", "a", 4), ("n", "a", 5
     [
         (("a", "z", 1), "'z' has no owner"),
         (("a", "n", 1), "enters a non-directed donor"),
-        (("a", "a", 1), "to itself"),
-        (("a", "c", -1), "positive number"),
-        (("a", "c", float("nan")), "positive number"),
+        (("a", "c", -1), "0 or more"),
+        (("a", "c", float("nan")), "0 or more"),
         (("a", "b", 7), "twice"),
     ],
 )

@@ -1,0 +1,91 @@
+"""A pool at the level of people: every donor, every donor's arcs, and what is known of each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from kepsolve.support.arrays import Flags, Floats, Ints
+
+Attribute = str | float | None
+Attributes = Mapping[str, Sequence[Attribute]]
+"""For each attribute, such as ``age``, ``blood_group`` or ``cpra``, one entry a person. None is unknown."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Details:
+    """Donor d is called ``donor_ids[d]`` and belongs to the vertex ``donor_vertex[d]``.
+
+    Arc a lets the donor ``donor[a]`` give to the recipient of the vertex ``head[a]``, and has the entry a of
+    each of the ``columns``. One of these is ``score``; in the others NaN stands for a blank. Arcs are sorted
+    by the donor's vertex, then head, then donor. ``recipient_attributes`` go by vertex.
+    """
+
+    donor_ids: tuple[str, ...]
+    donor_vertex: Ints
+    donor: Ints
+    head: Ints
+    columns: Mapping[str, Floats]
+    donor_attributes: Attributes = field(default_factory=dict)
+    recipient_attributes: Attributes = field(default_factory=dict)
+
+    @cached_property
+    def tail(self) -> Ints:
+        """For each arc, its donor's vertex."""
+        return self.donor_vertex[self.donor]
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.tail.astype(np.int64) << 32 | self.head
+
+    @property
+    def is_sorted(self) -> bool:
+        """Whether the arcs are in their order, with none given twice."""
+        step = np.diff(self._keys)
+        return bool(((step > 0) | (step == 0) & (np.diff(self.donor) > 0)).all())
+
+    def sorted(self) -> "Details":
+        return self.with_arcs(np.lexsort((self.donor, self._keys)))
+
+    def between(self, tail: int, head: int) -> range:
+        """The arcs from the donors of one vertex to the recipient of another."""
+        key = int(tail) << 32 | int(head)
+        return range(*self._keys.searchsorted([key, key + 1]).tolist())
+
+    def donors_of(self, vertex: int) -> list[int]:
+        donors: list[int] = np.flatnonzero(self.donor_vertex == vertex).tolist()
+        return donors
+
+    def best(self) -> Ints:
+        """Of the arcs between each two vertices, the first with the highest score."""
+        order: Ints = np.lexsort((-self.columns["score"], self._keys))
+        first: Flags = np.diff(self._keys, prepend=-1) != 0
+        return order[first]
+
+    def with_arcs(self, which: Ints | Flags) -> "Details":
+        columns = {name: column[which] for name, column in self.columns.items()}
+        people = self.donor_attributes, self.recipient_attributes
+        return Details(
+            self.donor_ids, self.donor_vertex, self.donor[which], self.head[which], columns, *people
+        )
+
+    def among(self, vertices: Flags) -> "Details":
+        """The details of the flagged vertices, numbered anew."""
+        donors = vertices[self.donor_vertex]
+        arcs = self.with_arcs(donors[self.donor] & vertices[self.head])
+        new_vertex, new_donor = ((np.cumsum(flags) - 1).astype(np.int32) for flags in (vertices, donors))
+        return Details(
+            tuple(compress(self.donor_ids, donors)),
+            new_vertex[self.donor_vertex[donors]],
+            new_donor[arcs.donor],
+            new_vertex[arcs.head],
+            arcs.columns,
+            _picked(self.donor_attributes, donors),
+            _picked(self.recipient_attributes, vertices),
+        )
+
+
+def _picked(attributes: Attributes, people: Flags) -> Attributes:
+    return {name: tuple(compress(known, people)) for name, known in attributes.items()}
