@@ -6,9 +6,9 @@ given as its ``members``: column numbers of the table.
 
 import numpy as np
 
-from kepsolve.mechanisms.search.compiled import compiled, leaf
 from kepsolve.mechanisms.search.table import Table
 from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.compiled import compiled, leaf
 
 
 @leaf

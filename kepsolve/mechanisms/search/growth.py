@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.mechanisms.search.compiled import leaf
 from kepsolve.mechanisms.search.table import Table, incidence
 from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.compiled import leaf
 
 LONGEST = 8
 NEVER = -1e300

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kepsolve.mechanisms.search.compiled import compiled
 from kepsolve.mechanisms.search.table import Table
 from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.compiled import compiled
 
 
 @compiled

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.mechanisms.search.compiled import leaf
 from kepsolve.mechanisms.search.cuts import coefficient, mark
 from kepsolve.mechanisms.search.table import Table, incidence
 from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.compiled import leaf
 
 # Thresholds are enumerated up to this many combinations, and found by coordinate descent beyond.
 COMBINATIONS = 150

@@ -7,8 +7,8 @@ Variable j < n is column j, and variable n + r is the slack of row r. One that i
 
 import numpy as np
 
-from kepsolve.mechanisms.search.compiled import compiled, leaf
 from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.compiled import compiled, leaf
 
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-10

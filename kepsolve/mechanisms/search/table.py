@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, SHARED, Columns
-from kepsolve.mechanisms.search.compiled import compiled
 from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.compiled import compiled
 
 # A column is compared with this many better-ranked columns on the same vertices.
 RIVALS = 12
