@@ -1,9 +1,12 @@
 """The decorators for hot loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from kepsolve.support.code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,10 +17,10 @@ def compiled(function: Function, **options: Any) -> Function:
     Sums may be reordered so that they vectorise. Whole numbers below 2^53 stay exact under that.
     """
     options.update(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # No folder is writable.
+        dispatcher._cache = CodeCache(function, options)
+    return cast(Function, dispatcher)
 
 
 def leaf(function: Function) -> Function:
