@@ -7,14 +7,15 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from typing import Any
-
-import mip
 
 Message = dict[str, Any]
 
 
 def _new_model(request: Message) -> tuple[Any, list[Any]]:
+    import mip
+
     model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
     model.verbose = 0
     model.threads = 1
@@ -28,6 +29,8 @@ def _new_model(request: Message) -> tuple[Any, list[Any]]:
 
 
 def _solve(request: Message, model: Any, x: list[Any], received: float) -> Message:
+    import mip
+
     for index, value, sense, limit in request["rows"][model.num_rows :]:
         model.add_constr(mip.LinExpr([x[j] for j in index], value, -limit, sense))
     if request["above"] is not None:
@@ -47,14 +50,29 @@ def _listen(requests: "queue.SimpleQueue[Message]") -> None:
     try:
         while True:
             requests.put(pickle.load(sys.stdin.buffer))
-    finally:
+    except EOFError:
         os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def _load_cbc() -> None:
+    """Before any thread reads standard input: on Windows, loading a library meanwhile can deadlock."""
+    import mip.cbc
+
+    if not mip.cbc.has_cbc:
+        sys.exit(
+            "CBC cannot be loaded on this system. It needs the package cbcbox, on a platform that it supports"
+        )
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # CBC prints, whatever it is told.
+    _load_cbc()
     requests: queue.SimpleQueue[Message] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     kept: dict[int, tuple[Any, list[Any]]] = {}

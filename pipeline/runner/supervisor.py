@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 
+from kepsolve.support.endings import how_it_ended, last_lines
+
 GRACE = 5.0
 """Seconds past its limit that a solver gets to stop by itself."""
 WARM_UP_LIMIT = 900.0
@@ -129,11 +131,8 @@ class SolverChild:
     def _cause_of_death(self) -> str:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
-        code = self._process.returncode or 0
-        how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 300))
-        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-        return ": ".join([f"the solver process ended with {how}", *last_words])
+        how = how_it_ended(self._process.returncode or 0)
+        return ": ".join([f"the solver process ended with {how}", *last_lines(self._log, 1)])
 
     def close(self) -> None:
         if self._pipe.closed:
