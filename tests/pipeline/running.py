@@ -72,8 +72,9 @@ class Bench:
         return self.finish(self.start(study, *options), status)
 
     def rows(self):
-        """Straight from the files, as a user's own analysis would read them."""
-        tables = [pq.read_table(path) for path in self.out.glob("results/*.parquet")]
+        """Straight from the files. Given a path, pyarrow opens it twice, and a run may replace it between."""
+        contents = [path.read_bytes() for path in self.out.glob("results/*.parquet")]
+        tables = [pq.read_table(pa.BufferReader(content)) for content in contents]
         return sorted(pa.concat_tables(tables).to_pylist(), key=lambda row: row["task"]) if tables else []
 
     def outcomes(self):
