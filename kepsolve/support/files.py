@@ -27,7 +27,8 @@ def atomic(path: str | Path) -> Iterator[Path]:
         if path.is_dir():
             raise InputError(f"{path}: cannot write a file here, because it is a folder")
         if is_stream(path):
-            yield path
+            with suppress(BrokenPipeError):  # Its reader has all that it wants.
+                yield path
             return
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,8 @@ import click
 from kepsolve import __version__
 from kepsolve.errors import InputError, InputWarning, KepsolveError
 
+from .output import guarded_output
+
 # Each name is a module of this package that holds a click command called ``command``.
 COMMANDS = (
     "solve",
@@ -31,6 +33,10 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 class Commands(click.Group):
     """Loads commands on demand, and turns our errors and warnings into plain messages."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with guarded_output():
+            return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
