@@ -18,12 +18,21 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.formats.source import Source, beside, unpacked_name
 from kepsolve.support.files import atomic, is_stream, refuse_overwriting
 from kepsolve.support.text import check_choice, printable, show
 
 if TYPE_CHECKING:
+    from kepsolve.formats.usage import Usage
     from kepsolve.model.pool import Pool
+
+
+class Loaded(NamedTuple):
+    """A pool, the files that it came from, which no output may replace, and what became of their columns."""
+
+    pool: Pool
+    files: list[Path]
+    usages: list[Usage]
 
 
 class Format(NamedTuple):
@@ -38,14 +47,19 @@ FORMATS = {
     "json": Format("kep_json", (".json",)),
     "xml": Format("kep_xml"),
     "wmd": Format("wmd", (".wmd",)),
+    "nr-pairs": Format("nr_pairs"),
     "csv": Format("native", (".csv",)),
     "yaml": Format("kep_yaml"),
     "keg": Format("keg"),
     "kidney-solver": Format("kidney_solver"),
+    "dickerson": Format("dickerson"),
+    "matrix": Format("matrix"),
 }
 WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.written_as)
 
-_COMPANION = re.compile(r"(?i)(^|[._-])owners\.\w+$|\.(dat|ndds)$|_players$")
+_COMPANION = re.compile(r"(?i)(^|[._-])owners\.\w+$|\.(dat|ndds)$|_players$|-vertex-(prefs|details)\.input$")
+_OF_PEOPLE = re.compile(r"(?i)(.+)\.(?:donors|recipients)(\.(?:csv|tsv|txt|xlsx))")
+_TABLES = ("csv", "xlsx", "matrix")
 _NOT_DATA = re.compile(r"(?i)^[.~]|^(readme|licen[cs]e)\b|^(thumbs\.db|desktop\.ini)$|\.(md|toml|pdf)$|~$")
 
 
@@ -54,10 +68,12 @@ def _module(name: str) -> ModuleType:
 
 
 def _recognise(source: Source) -> str:
+    goes_beside = _COMPANION.search(unpacked_name(source.path))
     for name in FORMATS:
-        if _module(name).recognise(source):
+        # Any short table of numbers can pass for a matrix.
+        if not (goes_beside and name == "matrix") and _module(name).recognise(source):
             return name
-    if _COMPANION.search(unpacked_name(source.path)):
+    if goes_beside:
         raise source.error("by its name this file goes beside a pool: name the pool's own file instead")
     raise source.error(
         f"cannot recognise a pool in a file that begins {show(source.head.splitlines()[0])}. A table of "
@@ -70,6 +86,7 @@ def read(
     path: str | Path,
     owners: str | Path | None = None,
     *,
+    donors: str | Path | None = None,
     agents: int | str | Sequence[int] | None = None,
     format: str | None = None,
 ) -> Pool:
@@ -78,6 +95,8 @@ def read(
     Args:
         path: The pool's file.
         owners: A table of id, agent and, optionally, ndd.
+        donors: For a table of matches, the table that gives each donor's recipient, which is blank for a
+            non-directed donor. NAME.donors.csv beside the pool is found without this.
         agents: In place of ``owners``: cut the pairs into so many agents, or into agents of these sizes.
             With neither, the owners are those that come with the file, or else one agent owns everything.
         format: The format's name, where the file's content does not tell.
@@ -88,19 +107,20 @@ def read(
     Raises:
         InputError: The file cannot be used. The message names the place and the cause.
     """
-    return load(path, owners, agents=agents, format=format)[0]
+    return load(path, owners, donors=donors, agents=agents, format=format).pool
 
 
 def load(
     path: str | Path,
     owners: str | Path | None = None,
     *,
+    donors: str | Path | None = None,
     agents: int | str | Sequence[int] | None = None,
     format: str | None = None,
-) -> tuple[Pool, list[Path]]:
-    """Like `read`, and also the files that the pool came from, which no output may replace."""
+) -> Loaded:
+    """Like `read`, with an account of what was read."""
     from kepsolve.formats.draft import Draft
-    from kepsolve.formats.owners import parse_agents, settle
+    from kepsolve.formats.owners import parse_agents, settle, with_owners
 
     if owners is not None and agents is not None:
         raise InputError("give either --owners or --agents, not both")
@@ -108,15 +128,26 @@ def load(
         check_choice("format", format, FORMATS)
     blocks = None if agents is None else parse_agents(agents)
     source = Source(path, format)
-    found = _module(format or _recognise(source)).read(source)
+    format = format or _recognise(source)
+    if donors is not None:
+        if format not in _TABLES:
+            raise source.error(
+                f"--donors goes with a table of matches or a matrix, but this format is {format}"
+            )
+        source.donors = Source(donors)
+    found = _module(format).read(source)
     table = None if owners is None else Source(owners)
     if isinstance(found, Draft):
         pool = settle(found, table, blocks)
     elif table is not None:
-        pool = settle(Draft.of(found, source), table, None)
+        pool = with_owners(found, source, table)
     else:
         pool = found if blocks is None else found.with_agents(blocks)
-    return pool, [each.path for each in (source, table, *source.companions) if each is not None]
+    if format not in _TABLES:
+        (source.usages or [source.usage(None, [])])[0].name += f" ({format})"
+    sources = [each for each in (source, source.donors, *source.companions, table) if each is not None]
+    usages = [usage for each in sources for usage in each.usages or [each.usage(None, [])]]
+    return Loaded(pool, [each.path for each in sources], usages)
 
 
 def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
@@ -124,7 +155,8 @@ def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
 
     Args:
         pool: The pool to write.
-        path: The file. A further .gz or .xz packs it, and NAME.csv gets NAME.owners.csv beside it.
+        path: The file. A further .gz or .xz packs it, and NAME.csv gets NAME.owners.csv beside it,
+            and NAME.donors.csv if the donors have ids or attributes of their own.
         format: ``csv``, ``json``, ``parquet`` or ``wmd``, where the suffix does not tell.
 
     Raises:
@@ -177,6 +209,9 @@ def _packed(data: bytes, suffix: str) -> bytes:
 def is_pool(path: Path) -> bool:
     """Whether a file's name lets it be a pool: it is no companion of one, hidden file or read-me."""
     name = unpacked_name(path)
+    found = _OF_PEOPLE.fullmatch(name)
+    if found and any(beside(path, found[1] + suffix) for suffix in (found[2], ".xlsx", ".txt", ".tsv", "")):
+        return False
     return path.is_file() and not _COMPANION.search(name) and not _NOT_DATA.search(name)
 
 

@@ -5,18 +5,16 @@ own id, unless a recipient has it too.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
-from kepsolve.formats import values
-from kepsolve.formats.draft import Claim, Draft
-from kepsolve.formats.owners import AGENT_WORDS
+from kepsolve.formats import attributes, compatibility, values
+from kepsolve.formats.draft import Arcs, Claim, Draft
+from kepsolve.formats.headers import AGENT_WORDS
 from kepsolve.formats.source import Source
-from kepsolve.model.pool import id_order
-from kepsolve.support.text import counted, show
+from kepsolve.support.text import show
 
 Record = dict[str, Any]
 
@@ -25,6 +23,12 @@ _PAIRED = ("sources", "pairedrecipients", "recipients")
 _MATCHES = ("matches", "outgoingtransplants")
 _RECIPIENT = ("recipient", "recipientid")
 _KNOWN = (*_PAIRED, *_MATCHES, "altruistic")
+_TOP = ("schema", "data", "donors", "recipients")
+_DYNAMIC = ("arrival", "departure", "temporarydepartures")
+_FRAME = ("id", "properties")
+
+# The keys that cannot name a further column.
+MATCH_KEYS = (*_RECIPIENT, "score")
 
 
 @dataclass
@@ -38,13 +42,32 @@ class _Donor:
         return f"donor {show(self.id)}"
 
 
+@dataclass
+class _Person:
+    role: attributes.Person
+    id: str
+    vertex: str
+    record: Record
+
+    @property
+    def place(self) -> str:
+        return f"{self.role} {show(self.id)}"
+
+
 class _Reader:
     """Takes typed values out of a document, or says which part of it is amiss."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.keyword = cache(values.keyword)
+        self.usage = source.usage(None, [])
+        self.spelling: dict[str, str] = {}
+        self.keyword = cache(self._keyword)
         self.misspelled = cache(lambda key: get_close_matches(key, _KNOWN, n=1, cutoff=0.85))
+
+    def _keyword(self, key: str) -> str:
+        word = values.keyword(key)
+        self.spelling.setdefault(word, self.name(key, "a key", None) if word else "")
+        return word
 
     def record(self, value: object, place: str | None) -> Record:
         if not isinstance(value, dict):
@@ -65,11 +88,9 @@ class _Reader:
         return value if isinstance(value, list) else [] if value in (None, "") else [value]
 
     def name(self, value: object, what: str, place: str | None) -> str:
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        if isinstance(value, bool) or not isinstance(value, str | int):
+        if (text := values.as_id(value)) is None:
             raise self.source.error(f"{what} must be text or a whole number, but is {_kind(value)}", place)
-        name = values.clean(str(value))
+        name = values.clean(text)
         if not name or (not name.isprintable() and any(c == "\0" or "\ud800" <= c <= "\udfff" for c in name)):
             raise self.source.error(f"{what} cannot be {show(value)}", place)
         return name
@@ -117,12 +138,13 @@ class _Reader:
             raise self.source.error("the donor is marked not altruistic, yet has no recipient", place)
         return _Donor(name, paired[0] if paired else None, record)
 
-    def matches(self, donor: _Donor) -> Iterator[tuple[str, float]]:
-        place = donor.place
-        for item in self.items(donor.record, _MATCHES, place):
-            match = self.record(item, place)
-            recipient = self.name(self.one_of(match, _RECIPIENT, place), "the recipient of a match", place)
-            yield recipient, self.score(match.get("score"), place)
+    def note(self, key: str, role: str | None = None, *, kept: bool = False) -> None:
+        """Enter a key in the account of what was read. Without a role, it is ignored."""
+        title = self.spelling[key]
+        if role is None:
+            self.usage.seen.append(title)
+        else:
+            (self.usage.kept if kept else self.usage.used)[title] = role
 
 
 def _kind(value: object) -> str:
@@ -133,7 +155,7 @@ def _kind(value: object) -> str:
 
 def read_donors(source: Source, document: object, newest: int) -> Draft:
     """The pool in a parsed document whose schema is at most ``newest``."""
-    reader, draft = _Reader(source), Draft(source)
+    reader, draft = _Reader(source), Draft(source, lists_donors=True)
     top = reader.record(document, None)
     if "data" not in top and "donors" not in top:
         raise source.error("this is no pool in kep_solver's layout: it has neither 'data' nor 'donors'")
@@ -144,85 +166,126 @@ def read_donors(source: Source, document: object, newest: int) -> Draft:
         )
     recipients = reader.people(top.get("recipients"), "recipient")
     listed = reader.people(reader.one_of(top, ("data", "donors"), None), "donor")
-    # In id order, so that of two donors with one score the same one gives, however the file is sorted.
-    donors = [reader.donor(name, listed[name]) for name in sorted(listed, key=id_order)]
-    paired = {donor.recipient for donor in donors if donor.recipient is not None}
-    draft.add_vertices([*recipients, *paired], False)
-    matches = {donor.id: _scores(reader, draft, donor) for donor in donors}
-    wanted = {recipient for scores in matches.values() for recipient in scores}
-    draft.add_vertices(wanted, False)
-    if alone := sorted(wanted - paired, key=id_order):
-        source.warn(
-            f"no donor is paired with {counted(len(alone), 'matched recipient')}, such as {show(alone[0])}; "
-            "such a recipient can only end a chain"
-        )
-    if any("arrival" in record for record in (*recipients.values(), *listed.values())):
+    draft.check_counts(len(recipients), donors=len(listed))
+    donors = [reader.donor(name, record) for name, record in listed.items()]
+    draft.pair_of = {donor.id: donor.recipient for donor in donors if donor.recipient is not None}
+    arcs = _arcs(reader, draft, donors)
+    draft.arcs.append(arcs)
+    draft.add_vertices([*recipients, *draft.pair_of.values(), *arcs.recipients], False)
+    draft.warn_of_lone_recipients(arcs.recipients)
+    draft.add_ndds([donor.id for donor in donors if donor.recipient is None])
+    for key in sorted(top.keys() - _TOP):
+        reader.note(key)
+    records = (*recipients.values(), *listed.values())
+    if top.get("failingtransplants") or any(record.keys() & _DYNAMIC for record in records):
         source.warn("arrivals, departures and failing transplants are not used: everyone is in the pool")
-    vertex = _vertices(draft, donors)
-    _add_best_arcs(draft, donors, vertex, matches)
-    people = [(name, f"recipient {show(name)}", record) for name, record in recipients.items()]
-    people += [(vertex[donor.id], donor.place, donor.record) for donor in donors]
-    draft.claims = lambda: _claims(reader, people)
+    people = [_Person("recipient", name, name, record) for name, record in recipients.items()]
+    people += [_Person("donor", name, draft.pair_of[name], record) for name, record in listed.items()]
+    _describe(reader, draft, people, percent=schema != "1")
     return draft
 
 
-def _scores(reader: _Reader, draft: Draft, donor: _Donor) -> dict[str, float]:
-    scores: dict[str, float] = {}
-    for recipient, score in reader.matches(donor):
-        if not (recipient == donor.recipient and score == 0):
-            draft.check_score(donor.id, recipient, score, scores.get(recipient), donor.place)
-        scores[recipient] = score
-    return scores
-
-
-def _vertices(draft: Draft, donors: list[_Donor]) -> dict[str, str]:
-    """The vertex of each donor. Adds the non-directed donors to the draft."""
-    vertex = {donor.id: donor.recipient or donor.id for donor in donors}
-    ndds = [donor.id for donor in donors if donor.recipient is None]
-    taken = {*draft.vertices, *ndds}
-    clashing = [name for name in ndds if name in draft.vertices]
-    for name in clashing:
-        while vertex[name] in taken:
-            vertex[name] = f"ndd{vertex[name]}"
-        taken.add(vertex[name])
-    if clashing:
-        draft.source.warn(
-            f"renamed {counted(len(clashing), 'non-directed donor')} with the id of a recipient: "
-            f"{show(clashing[0])} is {show(vertex[clashing[0]])} in plans and in tables of owners"
-        )
-    draft.add_vertices((vertex[name] for name in ndds), True)
-    return vertex
-
-
-def _add_best_arcs(
-    draft: Draft, donors: list[_Donor], vertex: dict[str, str], matches: dict[str, dict[str, float]]
-) -> None:
-    best: dict[tuple[str, str], tuple[float, str]] = {}
+def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
+    givers: list[str] = []
+    heads: list[str] = []
+    scores: list[float] = []
+    further: dict[str, dict[int, object]] = {}
+    is_verdict = cache(compatibility.is_verdict)
     for donor in donors:
-        for recipient, score in matches[donor.id].items():
-            ends = vertex[donor.id], recipient
-            if ends not in best or score > best[ends][0]:
-                best[ends] = score, donor.id
-    for (tail, head), (score, _) in best.items():
-        draft.add_arc(tail, head, score, None)
-    if any(name != tail for (tail, _), (_, name) in best.items()):
-        draft.donors = {ends: name for ends, (_, name) in best.items()}
+        place = donor.place
+        items = reader.items(donor.record, _MATCHES, place)
+        draft.check_counts(arcs=len(heads) + len(items), place=place)
+        for item in items:
+            match = reader.record(item, place)
+            head = reader.name(reader.one_of(match, _RECIPIENT, place), "the recipient of a match", place)
+            if len(match) > 2 or "score" not in match:
+                keys = [key for key in match if key not in MATCH_KEYS]
+                verdicts = {key: _verdict(key, match[key]) for key in keys if is_verdict(key)}
+                for key in keys:
+                    if verdicts.get(key) is not None:
+                        reader.note(key, "compatible")
+                    elif False not in verdicts.values():
+                        further.setdefault(key, {})[len(heads)] = match[key]
+                if False in verdicts.values():
+                    continue
+            scores.append(reader.score(match.get("score"), place))
+            givers.append(donor.id)
+            heads.append(head)
+    reader.source.check_cells(len(heads), len(further))
+    columns = {"score": scores}
+    for key, entries in further.items():
+        numbers = {arc: _number(value) for arc, value in entries.items() if value is not None}
+        if key and numbers and None not in numbers.values():
+            columns[reader.spelling[key]] = [_or_blank(numbers.get(arc)) for arc in range(len(heads))]
+        reader.note(key, reader.spelling[key] if reader.spelling[key] in columns else None, kept=True)
+    return Arcs(givers, heads, columns, lambda arc: f"donor {show(givers[arc])}")
 
 
-def _claims(reader: _Reader, people: list[tuple[str, str, Record]]) -> list[Claim]:
-    """The owners that recipients and donors name, among their properties or beside them."""
-    facts = [
-        (name, place, record | reader.record(record.get("properties") or {}, place))
-        for name, place, record in people
-    ]
-    keys = [key for key in ("agent", *AGENT_WORDS) if any(key in record for _, _, record in facts)]
-    if not keys:
-        return []
-    if keys[0] != "agent":
-        others = f", not {' or '.join(map(repr, keys[1:]))}" if keys[1:] else ""
-        reader.source.warn(f"the owners are taken from the property {keys[0]!r}{others}")
-    return [
-        Claim(name, reader.name(record[keys[0]], f"the {keys[0]}", place), None, reader.source, place)
-        for name, place, record in facts
-        if record.get(keys[0]) is not None
-    ]
+def _verdict(key: str, value: object) -> bool | None:
+    text = str(value) if isinstance(value, str | int | float) else "?"
+    return (compatibility.meanings(key, [text]) or {}).get(text)
+
+
+def _or_blank(number: float | None) -> float:
+    return math.nan if number is None else number
+
+
+def _number(value: object) -> float | None:
+    number = values.number(str(value).strip()) if isinstance(value, str | int | float) else None
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _describe(reader: _Reader, draft: Draft, people: list[_Person], percent: bool) -> None:
+    """Take the owners and the attributes that people have, among their properties or beside them."""
+    facts = []
+    for person in people:
+        frame = (*_FRAME, *_DYNAMIC, *(_KNOWN if person.role == "donor" else ()))
+        own = {key: value for key, value in person.record.items() if key not in frame}
+        facts.append(own | reader.record(person.record.get("properties") or {}, person.place))
+        for key in person.record.keys() & _DYNAMIC:
+            reader.note(key)
+    keys = [key for key in ("agent", *AGENT_WORDS) if any(key in record for record in facts)]
+    name_of = cache(attributes.name_of)
+    for person, record in zip(people, facts, strict=True):
+        for key, value in record.items():
+            if key in keys[:1] or value is None:
+                continue
+            if not key or isinstance(value, dict | list):
+                reader.note(key)
+                continue
+            name = name_of(reader.spelling[key])
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            # From schema 2 on, the format's own cPRA is in per cent, however small it is.
+            unit = (
+                "%"
+                if percent and key == "cpra" and key in person.record and _number(text) is not None
+                else ""
+            )
+            entry = reader.name(text, f"the {name}", person.place) + unit if values.clean(text) else None
+            draft.about[person.role].add(
+                name, person.id, _number(value) if type(value) is float and not unit else entry
+            )
+            reader.note(key, name, kept=True)
+
+    def claims() -> list[Claim]:
+        if not keys:
+            return []
+        reader.note(keys[0], "agent")
+        if keys[0] != "agent":
+            others = f", not {' or '.join(map(repr, keys[1:]))}" if keys[1:] else ""
+            reader.source.warn(f"the owners are taken from the property {keys[0]!r}{others}")
+        return [
+            Claim(
+                p.vertex,
+                reader.name(record[keys[0]], f"the {keys[0]}", p.place),
+                None,
+                reader.source,
+                p.place,
+            )
+            for p, record in zip(people, facts, strict=True)
+            if record.get(keys[0]) is not None
+        ]
+
+    if keys:
+        reader.note(keys[0])
+    draft.claims = claims

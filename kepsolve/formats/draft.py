@@ -1,14 +1,23 @@
 """What a reader has found in a file, and the checks that every format shares."""
 
-import math
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
+import numpy as np
+
+from kepsolve.errors import InputError
+from kepsolve.formats.attributes import Register
 from kepsolve.formats.source import Source
 from kepsolve.formats.values import spell
-from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool
+from kepsolve.model.details import Details
+from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool, id_order
+from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.text import counted, show
+
+MAX_DONORS = 100_000
 
 Place = int | str | None
 
@@ -24,6 +33,15 @@ class Claim:
     place: Place
 
 
+class Arcs(NamedTuple):
+    """For each arc its donor, its recipient, its entry of each column, and its place in the file."""
+
+    donors: Sequence[str]
+    recipients: Sequence[str]
+    columns: Mapping[str, Sequence[float]]
+    place: Callable[[int], Place]
+
+
 def lookalike(name: str) -> str:
     """What is left of an id after the changes that spreadsheets and typists make."""
     return re.sub(r"^0+(?=[0-9])|\.0+$|\s+", "", name.casefold())
@@ -34,79 +52,168 @@ class Draft:
     """A pool before its owners are settled.
 
     ``vertices`` tells for each id whether it is a non-directed donor, or None if the format does not
-    say. A ``complete`` draft lists every vertex, also those without arcs. ``claims`` gives the owners
-    that come with the file; it is called only if the user names no others. ``doubt`` says why the
-    vertices cannot be given owners.
+    say. A ``complete`` draft lists every vertex, also those without arcs. ``pair_of`` gives each donor's
+    vertex. Unless the draft ``lists_donors``, any other vertex has one donor, who shares its id.
+    ``pair_ids`` gives the vertex of each id that a file has for a pair besides its recipient's.
+
+    ``claims`` gives the owners that come with the file; it is called only if they are needed. ``doubt``
+    says why the vertices cannot be given owners. ``unpaired`` says why this is no pool, unless a table of
+    owners tells of every id whether it is a pair.
     """
 
     source: Source
     complete: bool = True
     vertices: dict[str, bool | None] = field(default_factory=dict)
-    arcs: dict[tuple[str, str], float] = field(default_factory=dict)
-    donors: dict[tuple[str, str], str] | None = None
+    pair_of: dict[str, str] = field(default_factory=dict)
+    lists_donors: bool = False
+    pair_ids: dict[str, str] = field(default_factory=dict)
+    arcs: list[Arcs] = field(default_factory=list)
     claims: Callable[[], list[Claim]] = list
+    spare_claims: Callable[[], list[Claim]] = list
+    """Owners to fall back on, which count for nothing else."""
     doubt: str | None = None
-    _entered: dict[str, tuple[str, Place]] = field(default_factory=dict)
-    _compatible: set[str] = field(default_factory=set)
-    _repeats: int = 0
+    unpaired: str | None = None
 
-    @classmethod
-    def of(cls, pool: Pool, source: Source) -> "Draft":
-        """A finished pool, opened again to give it other owners."""
-        ends = [(pool.ids[u], pool.ids[v]) for u, v in zip(pool.tail, pool.head, strict=True)]
-        return cls(
-            source,
-            vertices=dict(zip(pool.ids, pool.ndd.tolist(), strict=True)),
-            arcs=dict(zip(ends, pool.score.tolist(), strict=True)),
-            donors=None if pool.donors is None else dict(zip(ends, pool.donors, strict=True)),
-        )
+    def __post_init__(self) -> None:
+        self.about = {person: Register(self.source, person) for person in ("donor", "recipient")}
 
-    def check_counts(self, vertices: int, arcs: int, place: Place = None) -> None:
-        if vertices > MAX_VERTICES:
-            raise self.source.error(f"the pool has more vertices than the limit of {MAX_VERTICES:,}", place)
-        if arcs > MAX_ARCS:
-            raise self.source.error(f"the pool has more arcs than the limit of {MAX_ARCS:,}", place)
+    def check_counts(self, vertices: int = 0, arcs: int = 0, place: Place = None, donors: int = 0) -> None:
+        for count, what, limit in (
+            (vertices, "vertices", MAX_VERTICES),
+            (arcs, "arcs", MAX_ARCS),
+            (donors, "donors", MAX_DONORS),
+        ):
+            if count > limit:
+                raise self.source.error(f"the pool has more {what} than the limit of {limit:,}", place)
 
     def add_vertices(self, names: Iterable[str], ndd: bool | None) -> None:
-        self.vertices.update(dict.fromkeys(names, ndd))
-        self.check_counts(len(self.vertices), 0)
+        """A kind that is known already stays, unless this one is known too."""
+        added = dict.fromkeys(names, ndd)
+        self.vertices = added | self.vertices if ndd is None else self.vertices | added
+        self.check_counts(len(self.vertices))
 
-    def check_score(self, tail: str, head: str, score: float, earlier: float | None, place: Place) -> None:
-        """Refuse a score that is not positive, or that differs from an earlier one for this arc."""
-        if not 0 < score < math.inf:
-            cause = f"has the score {spell(score)}, but a score must be a positive number"
-        elif earlier is None:
-            return
-        elif earlier == score:
-            self._repeats += 1
-            return
-        else:
-            cause = f"is given twice, with the scores {spell(earlier)} and {spell(score)}"
-        raise self.source.error(f"the arc {show(tail)} -> {show(head)} {cause}", place)
-
-    def add_arc(self, tail: str, head: str, score: float, place: Place) -> None:
-        if head not in self._entered:
-            self._entered[head] = tail, place
-        if tail == head and score >= 0:
-            self._compatible.add(tail)
-            return
-        self.check_score(tail, head, score, self.arcs.get((tail, head)), place)
-        self.arcs[tail, head] = score
-        if len(self.arcs) > MAX_ARCS:
-            self.check_counts(0, len(self.arcs), place)
-
-    def build(self, owners: dict[str, str]) -> Pool:
-        ndds = [name for name, ndd in self.vertices.items() if ndd]
-        for name in ndds:
-            if name in self._entered:
-                tail, place = self._entered[name]
-                cause = "enters a non-directed donor (NDD), who has no recipient"
-                raise self.source.error(f"the arc {show(tail)} -> {show(name)} {cause}", place)
-        if self._compatible:
+    def add_ndds(self, donors: Sequence[str]) -> None:
+        """Give each of these donors a vertex. It has the donor's id, unless a recipient has that already."""
+        vertex = {name: name for name in donors}
+        taken = {*self.vertices, *donors}
+        clashing = [name for name in sorted(donors, key=id_order) if name in self.vertices]
+        for name in clashing:
+            while vertex[name] in taken:
+                vertex[name] = f"ndd{vertex[name]}"
+            taken.add(vertex[name])
+        if clashing:
             self.source.warn(
-                f"left out {counted(len(self._compatible), 'arc')} from a pair to itself "
-                f"(a compatible pair, such as {show(min(self._compatible))})"
+                f"renamed {counted(len(clashing), 'non-directed donor')} with the id of a recipient: "
+                f"{show(clashing[0])} is {show(vertex[clashing[0]])} in plans and in tables of owners"
             )
-        if self._repeats:
-            self.source.warn(f"left out {counted(self._repeats, 'repeat')} of an arc with the same score")
-        return Pool.build(((*ends, score) for ends, score in self.arcs.items()), owners, ndds, self.donors)
+        self.add_vertices(vertex.values(), True)
+        self.pair_of |= vertex
+
+    def warn_of_lone_recipients(self, matched: Iterable[str]) -> None:
+        paired = set(self.pair_of.values())
+        if alone := sorted(set(matched) - paired, key=id_order):
+            alike = sorted(name for name in paired if lookalike(name) == lookalike(alone[0]))
+            self.source.warn(
+                f"no donor is paired with {counted(len(alone), 'matched recipient')}, such as "
+                f"{show(alone[0])}; such a recipient can only end a chain"
+                + (f". Ids are compared as text, so {show(alike[0])} is another id" if alike else "")
+            )
+
+    def build(self, owners: Mapping[str, str]) -> Pool:
+        if self.unpaired and None in self.vertices.values():
+            raise self.source.error(self.unpaired)
+        ids = tuple(sorted(self.vertices, key=id_order))
+        agents, owner = numbered_owners(ids, owners)
+        ndd = np.array([bool(self.vertices[name]) for name in ids], dtype=bool)
+        details = self._details(ids)
+        if (into := ndd[details.head]).any():
+            raise self._fault(int(into.argmax()), "enters a non-directed donor (NDD), who has no recipient")
+        score = details.columns["score"]
+        if (wrong := ~(np.isfinite(score) & (score >= 0))).any():
+            arc = int(wrong.argmax())
+            raise self._fault(arc, f"has the score {spell(score[arc])}, but a score is a number, 0 or more")
+        details = self._without_repeats(details)
+        if 1 < len(np.unique(details.head[details.head == details.tail])) == (~ndd).sum():
+            self.source.warn(
+                "every pair has an arc to itself, and so counts as compatible. "
+                "If these entries only say who is paired with whom, remove them"
+            )
+        further = len(details.columns) > 1 or details.donor_attributes or details.recipient_attributes
+        if not further and details.donor_ids == ids and details.donor_vertex.tolist() == [*range(len(ids))]:
+            return Pool(ids, agents, owner, ndd, details.tail, details.head, details.columns["score"])
+        pool = Pool.of(ids, agents, owner, ndd, details)
+        if further or len(pool.tail) < len(details.head):
+            return pool
+        bare = replace(pool, stated=None)
+        same = np.array_equal(bare.details.donor_vertex, details.donor_vertex)
+        return bare if same and bare.details.donor_ids == details.donor_ids else pool
+
+    def _details(self, ids: tuple[str, ...]) -> Details:
+        """With the arcs as the file has them. Donors go in id order: of equal ones, the first gives."""
+        index = {name: v for v, name in enumerate(ids)}
+        paired = set(self.pair_of.values())
+        pair_of = {} if self.lists_donors else {name: name for name in ids if name not in paired}
+        pair_of |= self.pair_of
+        self.check_counts(arcs=sum(len(part.donors) for part in self.arcs), donors=len(pair_of))
+        donors = tuple(sorted(pair_of, key=lambda d: (index[pair_of[d]], id_order(d))) if paired else pair_of)
+        number = {name: d for d, name in enumerate(donors)}
+
+        def numbers(known: Mapping[str, int], names: Iterable[Iterable[str]]) -> Ints:
+            return np.fromiter(map(known.__getitem__, chain(*names)), np.int32)
+
+        # Adding 0 turns -0 into 0.
+        columns = {
+            name: np.concatenate([part.columns[name] for part in self.arcs], dtype=np.float64) + 0.0
+            for name in self.arcs[0].columns
+        }
+        return Details(
+            donors,
+            numbers(index, [map(pair_of.__getitem__, donors)]),
+            numbers(number, (part.donors for part in self.arcs)),
+            numbers(index, (part.recipients for part in self.arcs)),
+            columns,
+            self.about["donor"].of(donors),
+            self.about["recipient"].of([None if self.vertices[name] else name for name in ids]),
+        )
+
+    def _fault(self, arc: int, cause: str) -> InputError:
+        for part in self.arcs:
+            if arc < len(part.donors):
+                break
+            arc -= len(part.donors)
+        ends = f"{show(part.donors[arc])} -> {show(part.recipients[arc])}"
+        return self.source.error(f"the arc {ends} {cause}", part.place(arc))
+
+    def _without_repeats(self, details: Details) -> Details:
+        """The arcs in their order, each once."""
+        if details.is_sorted:
+            return details
+        keys = (details.tail.astype(np.int64) * MAX_VERTICES + details.head) * MAX_DONORS + details.donor
+        order = np.argsort(keys, kind="stable")
+        first = np.diff(keys[order], prepend=-1) != 0
+        again, original = order[~first], order[first][np.cumsum(first)[~first] - 1]
+        for name, column in details.columns.items():
+            differ = _differ(column[again], column[original])
+            if len(differ):
+                arc, earlier = again[differ][0], original[differ][0]
+                both = f"{spell(column[earlier])} and {spell(column[arc])}"
+                if name == "score":
+                    raise self._fault(int(arc), f"is given twice, with the scores {both}")
+                column[original[differ]] = np.nan
+                self.source.warn(
+                    f"the repeats of an arc differ in {show(name)} ({both}), which is left blank"
+                )
+        if len(again):
+            self.source.warn(f"left out {counted(len(again), 'repeat')} of an arc with the same score")
+        return details.with_arcs(order[first])
+
+
+def _differ(one: Floats, other: Floats) -> Ints:
+    return np.flatnonzero((one != other) & ~(np.isnan(one) & np.isnan(other)))
+
+
+def numbered_owners(ids: Sequence[str], owners: Mapping[str, str]) -> tuple[tuple[str, ...], Ints]:
+    """The fields ``agents`` and ``owner`` of a pool."""
+    agents = tuple(sorted(set(owners.values()), key=id_order))
+    number = {name: i for i, name in enumerate(agents)}
+    return agents, np.array([number[owners[name]] for name in ids], dtype=np.int32)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kepsolve.formats import values
 from kepsolve.formats.draft import Draft
-from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
+from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs, warn_of_unmarked_ndds
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source, beside, unpacked_name
 from kepsolve.support.text import printable
@@ -27,8 +27,9 @@ class Section:
 
     def add_to(self, draft: Draft, tails: list[str], heads: list[str], first: int) -> None:
         file = "" if self.source is draft.source else f" of {printable(self.source.path.name)}"
-        for line, u, v, score in numbered_arcs(self.source, self.rows, first, len(tails), len(heads)):
-            draft.add_arc(tails[u], heads[v], score, f"line {line}{file}")
+        arcs = numbered_arcs(self.source, self.rows, first, tails, heads)
+        warn_of_unmarked_ndds(draft, arcs)
+        draft.arcs.append(arcs._replace(place=lambda k: f"line {arcs.place(k)}{file}"))
 
 
 def _fields(line: str) -> list[str]:
@@ -38,14 +39,23 @@ def _fields(line: str) -> list[str]:
     return line.replace(",", " ").split() if fields and "," in fields[0] else fields
 
 
-def is_edge_list(source: Source) -> bool:
+def is_edge_list(source: Source, width: int = 3) -> bool:
     lines = (line.strip() for line in source.head.split("\n"))
-    rows = [_fields(line) for line in islice((x for x in lines if x.strip(",;") and x[0] != "#"), 2)]
+    rows = [_fields(line) for line in islice((x for x in lines if x.strip(",;") and x[0] != "#"), width + 2)]
     return (
-        [len(row) for row in rows] in ([2], [2, 3])
-        and all(re.fullmatch("-?[0-9]+", text) for row in rows for text in row[:2])
+        [len(row) for row in rows[:2]] in ([[2], [2, 3]] if width == 3 else [[2, width]])
+        and all(re.fullmatch("-?[0-9]+", text) for row in rows[:2] for text in row[:2])
         and not unpacked_name(source.path).lower().endswith(".ndds")
+        and not _is_matrix(rows, width)
     )
+
+
+def _is_matrix(rows: list[list[str]], width: int) -> bool:
+    """Whether ``3 3`` and three rows of three are a matrix below its size: its ends would be no vertices."""
+    if rows[0] != [str(width)] * 2 or [len(row) for row in rows[1:]] != [width] * width:
+        return False
+    ends = [values.whole(text) for row in rows[1:] for text in row[:2]]
+    return set(ends) <= {0, 1} or (ends[0] == ends[3] == 0 and rows[3][2] == "0")
 
 
 def sections(source: Source) -> list[Section]:

@@ -1,61 +1,84 @@
-"""The native CSV: a table of arcs, and a table of owners beside it."""
+"""The native CSV: a table of matches, with the tables of donors and owners beside it."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from kepsolve.formats import losses, owners
-from kepsolve.formats.draft import Claim, Draft
-from kepsolve.formats.source import Source, unpacked_name
-from kepsolve.formats.tables import Table, csv_text, find_delimiter, read_table
+from kepsolve.formats import attributes, compatibility, headers, losses
+from kepsolve.formats.draft import Draft
+from kepsolve.formats.matches import read_matches
+from kepsolve.formats.people import People
+from kepsolve.formats.source import Source, beside, unpacked_name
+from kepsolve.formats.tables import csv_text, find_delimiter, read_table
 from kepsolve.model.pool import Pool
-
-COLUMNS = {
-    "donor": ("donorid", "donors", "donorpair", "from", "source"),
-    "recipient": ("recipientid", "recipients", "recipientpair", "patient", "patientid", "to", "target"),
-}
-OPTIONAL = {"score": ("scores", "weight")}
 
 
 def recognise(source: Source) -> bool:
     # The attributes beside a PrefLib pool have columns of blood groups called Patient and Donor.
-    return find_delimiter(source, COLUMNS) is not None and not find_delimiter(source, {"wifep": ()})
+    return find_delimiter(source, headers.ENDS) is not None and not find_delimiter(source, {"wifep": ()})
 
 
 def read(source: Source) -> Draft:
-    draft = arcs_in(read_table(source, COLUMNS, OPTIONAL))
-    draft.claims = lambda: claims_beside(source)
-    return draft
+    return read_matches(read_table(source, headers.ENDS, headers.MATCHES), People.of(source))
 
 
-def claims_beside(source: Source) -> list[Claim]:
-    """The owners in NAME.owners.csv, or in NAME.owners with the pool's own suffix."""
-    for suffix in (Path(unpacked_name(source.path)).suffix, ".csv"):
-        if found := source.companion(f"{source.stem}.owners{suffix}"):
-            return owners.read_claims(found)
-    return []
+def _text(columns: Mapping[str, Sequence[object]]) -> bytes:
+    return csv_text(list(columns), zip(*columns.values(), strict=True)).encode()
 
 
-def arcs_in(table: Table) -> Draft:
-    draft = Draft(table.source, complete=False)
-    draft.check_counts(0, len(table.lines))
-    draft.add_vertices(table["donor"], None)
-    draft.add_vertices(table["recipient"], None)
-    scores = table.scores("score") if "score" in table else [1.0] * len(table.lines)
-    for row, arc in enumerate(zip(table["donor"], table["recipient"], scores, strict=True)):
-        draft.add_arc(*arc, table.place(row))
-    return draft
+def _is_plain_column(name: str) -> bool:
+    roles = {
+        **headers.PAIRS_OF_ENDS,
+        "score": (),
+        "ndd": headers.MATCHES["ndd"],
+        "donor": (),
+        "recipient": (),
+    }
+    return not headers.is_among(name, roles) and not compatibility.is_verdict(name)
+
+
+def _describes(person: attributes.Person, name: str) -> bool:
+    """Whether a column with this header is read as this person's attribute of that name."""
+    roles: dict[str, Sequence[str]] = {"agent": (), "ndd": (), "recipient": headers.DONORS["recipient"]}
+    roles |= {"donor": (), "pair": ()} if person == "donor" else {"id": ()}
+    return not headers.is_among(name, roles) and attributes.whose(name) in ((None, name), (person, name))
 
 
 def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
-    losses.donor_names(pool, path)
     losses.idle_agents(pool, path)
-    losses.untidy_names(pool, path)
+    details = losses.with_distinct_donors(pool, path)
+    losses.untidy_names(pool, details, path)
     ids, name = pool.ids, unpacked_name(path)
-    arcs = zip(pool.tail.tolist(), pool.head.tolist(), pool.score.tolist(), strict=True)
-    vertices = zip(ids, pool.owner.tolist(), pool.ndd.tolist(), strict=True)
-    arc_rows = ((ids[u], ids[v], score) for u, v, score in arcs)
-    owner_rows = ((vertex, pool.agents[i], "true" if ndd else "false") for vertex, i, ndd in vertices)
-    owners_path = path.parent / f"{Path(name).stem}.owners.csv{path.name.removeprefix(name)}"
-    return {
-        path: csv_text(("donor", "recipient", "score"), arc_rows).encode(),
-        owners_path: csv_text(("id", "agent", "ndd"), owner_rows).encode(),
+    stem = Path(name).stem
+    owners_path, donors_path = (
+        path.parent / f"{stem}.{role}.csv{path.name.removeprefix(name)}" for role in ("owners", "donors")
+    )
+    if found := beside(path, f"{stem}.recipients.csv"):
+        losses.warn(path, f"{found.name} is not replaced, and will be read with this pool")
+    named = details.donor_ids != ids or details.donor_vertex.tolist() != list(range(len(ids)))
+    columns = losses.held(details.columns, _is_plain_column, "columns", path)
+    agents = [pool.agents[i] for i in pool.owner.tolist()]
+    kinds = ["true" if ndd else "false" for ndd in pool.ndd.tolist()]
+    arcs = {
+        "donor": [details.donor_ids[d] for d in details.donor.tolist()],
+        **({"donor_pair": [ids[v] for v in details.tail.tolist()]} if named else {}),
+        "recipient": [ids[v] for v in details.head.tolist()],
+        "score": details.columns["score"].tolist(),
+        **{title: column.tolist() for title, column in columns.items()},
     }
+    about = losses.held(
+        details.recipient_attributes, lambda x: _describes("recipient", x), "attributes", path
+    )
+    files = {path: _text(arcs), owners_path: _text({"id": ids, "agent": agents, "ndd": kinds, **about})}
+    # A table of donors that is there from an earlier pool would be read with this one.
+    if named or details.donor_attributes or beside(path, f"{stem}.donors.csv"):
+        homes = details.donor_vertex.tolist()
+        files[donors_path] = _text(
+            {
+                "donor": details.donor_ids,
+                "pair": [ids[v] for v in homes],
+                "agent": [agents[v] for v in homes],
+                "ndd": [kinds[v] for v in homes],
+                **losses.held(details.donor_attributes, lambda x: _describes("donor", x), "attributes", path),
+            }
+        )
+    return files

@@ -1,9 +1,10 @@
 """Shared by the formats that state their counts and then list arcs between numbered vertices."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 from kepsolve.formats import values
-from kepsolve.formats.draft import Draft
+from kepsolve.formats.draft import Arcs, Draft
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source
 from kepsolve.support.text import show
@@ -26,9 +27,9 @@ def check_count(source: Source, what: str, stated: int, found: int) -> None:
 
 
 def numbered_arcs(
-    source: Source, rows: Sequence[Row], first: int, tails: int, heads: int
-) -> Iterator[tuple[int, int, int, float]]:
-    """The line, tail, head and score of each arc, with ends counted from 0 instead of from ``first``."""
+    source: Source, rows: Sequence[Row], first: int, tails: Sequence[str], heads: Sequence[str]
+) -> Arcs:
+    """The arcs of rows ``u v score``, whose ends count through ``tails`` and ``heads`` from ``first``."""
     for line, fields in rows:
         if len(fields) != 3:
             cause = f"expected a donor, a recipient and a score, but found {show(' '.join(fields))}"
@@ -36,11 +37,42 @@ def numbered_arcs(
     cells = [fields[2] for _, fields in rows]
     scores = values.scores(cells, ".", lambda k, cause: source.error(cause, rows[k][0]))
 
-    def end(text: str, size: int, line: int) -> int:
-        vertex = values.whole(text)
-        if vertex is None or not 0 <= vertex - first < size:
-            raise source.error(f"{show(text)} is no vertex number from {first} to {first + size - 1}", line)
-        return vertex - first
+    def ends(column: int, ids: Sequence[str]) -> list[str]:
+        texts = [fields[column] for _, fields in rows]
+        known = {}
+        for text in dict.fromkeys(texts):
+            vertex = values.whole(text)
+            if vertex is None or not 0 <= vertex - first < len(ids):
+                cause = f"{show(text)} is no vertex number from {first} to {first + len(ids) - 1}"
+                raise source.error(cause, rows[texts.index(text)][0])
+            known[text] = ids[vertex - first]
+        return [known[text] for text in texts]
 
-    for (line, fields), score in zip(rows, scores, strict=True):
-        yield line, end(fields[0], tails, line), end(fields[1], heads, line), score
+    lines = [line for line, _ in rows]
+    return Arcs(ends(0, tails), ends(1, heads), {"score": scores}, lines.__getitem__)
+
+
+def failure_column(source: Source, rows: Sequence[Row], field: int) -> dict[str, list[float]]:
+    """The column of failure probabilities, unless nothing can fail."""
+    cells = [fields[field] for _, fields in rows]
+    chances = values.numbers(cells, ".", lambda k, cause: source.error(cause, rows[k][0]))
+    if not any(chances):
+        return {}
+    source.warn("the failure probabilities are kept as a column, but plans take every transplant to succeed")
+    return {"failure_probability": chances}
+
+
+def warn_of_unmarked_ndds(draft: Draft, arcs: Arcs) -> None:
+    """Some programs close chains with an arc of score 0 from every pair to each non-directed donor."""
+    scores = arcs.columns["score"]
+    if all(scores):
+        return
+    zeros = Counter(head for head, score in zip(arcs.recipients, scores, strict=True) if not score)
+    entered = {head for head, score in zip(arcs.recipients, scores, strict=True) if score}
+    closing = [head for head in zeros if head not in entered]
+    pairs = sum(not ndd for ndd in draft.vertices.values()) - len(closing)
+    if suspects := [head for head in closing if zeros[head] >= pairs > 1]:
+        draft.source.warn(
+            f"the vertex {show(suspects[0])} has an arc of score 0 from every pair, and no other. These "
+            "count as transplants. If it is a non-directed donor, the file must mark it as one"
+        )

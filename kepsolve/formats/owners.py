@@ -2,30 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 
 from kepsolve.errors import InputError
-from kepsolve.formats.draft import Claim, Draft, lookalike
+from kepsolve.formats.draft import Claim, Draft, lookalike, numbered_owners
+from kepsolve.formats.people import read_owners
 from kepsolve.formats.source import Source
-from kepsolve.formats.tables import Table, read_table
 from kepsolve.model.pool import Pool, id_order
 from kepsolve.support.text import counted, printable, show
-
-AGENT_WORDS = ("owner", "hospital", "centre", "center", "country", "region", "province", "player")
-COLUMNS = {"id": ("pair", "pairid", "vertex", "vertexid"), "agent": ("agentid", "agentname", *AGENT_WORDS)}
-OPTIONAL = {"ndd": ("isndd", "altruist", "altruistic", "nondirected", "nondirecteddonor")}
-
-
-def read_claims(source: Source) -> list[Claim]:
-    return claims_in(read_table(source, COLUMNS, OPTIONAL))
-
-
-def claims_in(table: Table) -> list[Claim]:
-    kinds: Sequence[bool | None] = table.flags("ndd") if "ndd" in table else [None] * len(table.lines)
-    return [
-        Claim(name, agent, ndd, table.source, table.place(row))
-        for row, (name, agent, ndd) in enumerate(zip(table["id"], table["agent"], kinds, strict=True))
-    ]
 
 
 def parse_agents(agents: int | str | Sequence[int]) -> int | list[int]:
@@ -47,7 +32,8 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
         raise draft.source.error(draft.doubt)
     # Only the table of owners tells a CSV pool's NDDs, so it counts even when agents are dealt anew.
     wanted = owners is not None or agents is None or not draft.complete
-    claims = (draft.claims() if owners is None else read_claims(owners)) if wanted else []
+    claims = (draft.claims() if owners is None else _given(draft, owners)) if wanted else []
+    claims = claims or (draft.spare_claims() if owners is None and agents is None else [])
     if claims or owners is not None:
         pool = draft.build(_owners(draft, claims, owners or claims[0].source))
     else:
@@ -56,6 +42,25 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
         if agents is None:
             draft.source.warn("the pool names no owners, so it is one agent (see --owners and --agents)")
     return pool if agents is None else pool.with_agents(agents)
+
+
+def with_owners(pool: Pool, source: Source, owners: Source) -> Pool:
+    """A finished pool, with the owners of this table in place of its own."""
+    draft = Draft(source, vertices=dict(zip(pool.ids, pool.ndd.tolist(), strict=True)))
+    found = _owners(draft, read_owners(draft, owners), owners)
+    for usage in owners.usages:
+        usage.kept.clear()
+    agents, owner = numbered_owners(pool.ids, found)
+    return replace(pool, agents=agents, owner=owner)
+
+
+def _given(draft: Draft, owners: Source) -> list[Claim]:
+    """A table of recipients lacks the non-directed donors. They keep their owners, if it knows those."""
+    claims = read_owners(draft, owners)
+    lacking = {name for name, ndd in draft.vertices.items() if ndd} - {claim.id for claim in claims}
+    agents = {claim.agent for claim in claims}
+    own = (draft.claims() or draft.spare_claims()) if lacking else []
+    return claims + [claim for claim in own if claim.id in lacking and claim.agent in agents]
 
 
 def _warn_of_lookalikes(draft: Draft) -> None:
@@ -78,7 +83,7 @@ def _agreed(claims: Sequence[Claim]) -> dict[str, Claim]:
             cause += ": spell them alike if they are one agent, or rename one"
         elif other.agent != claim.agent:
             cause = f"the id {show(claim.id)} has two owners, {show(other.agent)} and {show(claim.agent)}"
-        elif other.ndd != claim.ndd:
+        elif claim.ndd not in (None, other.ndd) and other.ndd is not None:
             cause = f"the id {show(claim.id)} is listed both as a pair and as a non-directed donor"
         else:
             continue
@@ -90,6 +95,8 @@ def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, 
     agreed = _agreed(claims)
     spare = [name for name in agreed if name not in draft.vertices]
     if orphans := sorted(draft.vertices.keys() - agreed.keys(), key=id_order):
+        if draft.unpaired:
+            raise draft.source.error(draft.unpaired)
         cause = f"the id {show(orphans[0])} has no owner"
         if source is not draft.source:
             cause += f" in {printable(source.path)}"

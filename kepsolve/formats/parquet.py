@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.formats import parquet_details
+from kepsolve.formats.source import MAX_CELLS, Source, unpacked_name
 from kepsolve.model.pool import MAX_ARCS, Pool
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable, show
@@ -17,11 +18,11 @@ from kepsolve.support.text import printable, show
 if TYPE_CHECKING:
     import pyarrow as pa
 
-VERSION = 1
+VERSION = 2
 _VERSION_COLUMN = "pool_version"  # A column, because tools that filter rows often drop metadata.
 
 
-def schema() -> pa.Schema:
+def schema(version: int = VERSION) -> pa.Schema:
     import pyarrow as pa
 
     return pa.schema(
@@ -36,32 +37,42 @@ def schema() -> pa.Schema:
             ("head", pa.list_(pa.int32())),
             ("score", pa.list_(pa.float64())),
             ("donors", pa.list_(pa.string())),
+            *(parquet_details.fields() if version > 1 else ()),
         ]
     )
+
+
+def _version(pool: Pool) -> int:
+    """The lowest version that holds the pool, so that older releases open all that they can."""
+    return 1 if pool.stated is None and pool.score.all() and (pool.tail != pool.head).all() else VERSION
 
 
 def to_table(pools: Mapping[str, Pool]) -> pa.Table:
     """One row for each named pool."""
     import pyarrow as pa
 
-    columns: dict[str, list[Any]] = {_VERSION_COLUMN: [VERSION] * len(pools), "name": list(pools)}
-    for name in schema().names[2:]:
-        columns[name] = [getattr(pool, name) for pool in pools.values()]
-    return pa.Table.from_pydict(columns, schema())
+    rows = [
+        {_VERSION_COLUMN: _version(pool), "name": name}
+        | {column: getattr(pool, column) for column in schema(1).names[2:]}
+        | ({} if pool.stated is None else parquet_details.cells(pool.stated))
+        for name, pool in pools.items()
+    ]
+    wanted = schema(max(map(_version, pools.values()), default=1))
+    return pa.Table.from_pydict({name: [row.get(name) for row in rows] for name in wanted.names}, wanted)
 
 
 def from_table(table: pa.Table) -> dict[str, Pool]:
     """The pools of a table, checked, by name. Other columns are ignored."""
     import pyarrow as pa
 
-    wanted = schema()
     try:
-        if _VERSION_COLUMN in table.column_names:
-            for version in set(table[_VERSION_COLUMN].to_pylist()) - {VERSION}:
-                raise InputError(
-                    f"the pools have format version {show(version)}, but this kepsolve reads "
-                    f"version {VERSION}: upgrade kepsolve"
-                )
+        versions = set(table[_VERSION_COLUMN].to_pylist() if _VERSION_COLUMN in table.column_names else ())
+        for version in versions - set(range(1, VERSION + 1)):
+            raise InputError(
+                f"the pools have format version {show(version)}, but this kepsolve reads "
+                f"up to version {VERSION}: upgrade kepsolve"
+            )
+        wanted = schema(max(versions, default=1))
         if missing := [name for name in wanted.names if name not in table.column_names]:
             raise InputError(f"this is no table of pools: it lacks the columns {', '.join(missing)}")
         table = table.select(wanted.names).cast(wanted)
@@ -79,7 +90,7 @@ def _pool(table: pa.Table, row: int, name: str) -> Pool:
         if not holds:
             raise InputError(f"pool {show(name)}: {cause}")
 
-    lists = {column: table[column][row].values for column in table.column_names[2:]}
+    lists = {column: table[column][row].values for column in schema(1).names[2:]}
     if lists["donors"] is None:
         del lists["donors"]
     for column, items in lists.items():
@@ -94,6 +105,9 @@ def _pool(table: pa.Table, row: int, name: str) -> Pool:
     check(len(set(ids)) == len(ids) and len(set(agents)) == len(agents), "an id or an agent is listed twice")
     for column, numbers, listed in (("owner", owner, agents), ("tail", tail, ids), ("head", head, ids)):
         check(((numbers >= 0) & (numbers < len(listed))).all(), f"a number in {column} is out of range")
+    if "donor" in table.column_names and table["donor"][row].is_valid:
+        details = parquet_details.details(table.slice(row, 1), len(ids), tail, head, score, check)
+        return Pool.of(ids, agents, owner.copy(), ndd, details)
     order = np.lexsort((head, tail))
     donors = tuple(lists["donors"].take(order).to_pylist()) if "donors" in lists else None
     return Pool(ids, agents, owner.copy(), ndd, tail[order], head[order], score[order], donors)
@@ -122,7 +136,10 @@ def _table(source: Source) -> pa.Table:
     # memory, meets the same damage and raises.
     pq.ParquetFile(pa.BufferReader(source.data)).scan_contents()
     chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
-    if any(chunk.num_values > MAX_ARCS for chunk in chunks):
+    nested = [chunk for chunk in chunks if chunk.path_in_schema.split(".")[0] in parquet_details.NESTED]
+    if sum(chunk.num_values for chunk in nested) > 2 * MAX_CELLS:
+        raise source.error(f"the columns have more cells than the limit of {MAX_CELLS:,}")
+    if any(chunk.num_values > MAX_ARCS for chunk in chunks if not any(chunk is other for other in nested)):
         raise source.error(f"the pool has more arcs than the limit of {MAX_ARCS:,}")
     # A name that is stored once may be used millions of times, so measure it before it is repeated.
     texts = [chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
@@ -139,10 +156,11 @@ def _text_size(array: pa.Array) -> int:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    items = array.values if hasattr(array, "values") else array
-    if not pa.types.is_dictionary(items.type):
-        return 0
-    return int(pc.sum(pc.binary_length(items.dictionary).take(items.indices)).as_py() or 0)
+    if pa.types.is_struct(array.type):
+        return sum(map(_text_size, array.flatten()))
+    if not pa.types.is_dictionary(array.type):
+        return _text_size(array.values) if hasattr(array, "values") else 0
+    return int(pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0)
 
 
 def read(source: Source) -> Pool:

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -21,14 +21,8 @@ _MAX_ROWS = 2**20  # Excel's own limit.
 _read: WeakKeyDictionary[Source, dict[str, list[Row]]] = WeakKeyDictionary()
 
 
-class _Unusable(str):
+class Unusable(str):
     """Stands for a cell that holds no id and no number, and says why. Harmless in an extra column."""
-
-
-def check_cells(source: Source, cells: Iterable[str], place: int | str) -> None:
-    for cell in cells:
-        if isinstance(cell, _Unusable):
-            raise source.error(cell, place)
 
 
 def is_workbook(source: Source) -> bool:
@@ -92,7 +86,7 @@ def _load(source: Source) -> dict[str, list[Row]]:
 
 def _result(cell: Any, stored: Any) -> str:
     if cell.data_type == "f" and stored.value is None and stored.data_type == "n":
-        return _Unusable(
+        return Unusable(
             f"the formula {show(cell.value)} has no stored result: open the workbook in a spreadsheet "
             "program and save it, or format the cell as text"
         )
@@ -104,11 +98,11 @@ def _text(cell: Any) -> str:
     if value is None:
         return ""
     if cell.data_type == "e":
-        return _Unusable(f"a cell holds the error {show(value)}")
+        return Unusable(f"a cell holds the error {show(value)}")
     if isinstance(value, str | bool):
         return str(value)
     if not isinstance(value, int | float):
-        return _Unusable(f"a cell holds the date or time {value}: format it as text and type it again")
+        return Unusable(f"a cell holds the date or time {value}: format it as text and type it again")
     if isinstance(value, int) or value.is_integer():
         # The number 7 in the format 000 is the id 007 to whoever looks at the sheet.
         digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0

@@ -8,17 +8,20 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats.usage import Usage
 from kepsolve.support.text import printable, show
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 6_000_000
 MAX_NESTING = 32
 MAX_ELEMENTS = 20_000_000
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = 1_000
 PACKED_SUFFIXES = (".gz", ".xz")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -47,14 +50,17 @@ def beside(path: Path, name: str) -> Path | None:
 class Source:
     """An input file: its unpacked ``data``, its decoded ``text``, and messages that name it.
 
-    A place in the file is a line number or a few words. ``format`` is the one that the user named.
+    A place in the file is a line number or a few words. ``format`` and the table of ``donors`` are those
+    that the user named.
     """
 
     def __init__(self, path: str | Path, format: str | None = None) -> None:
         self.path = Path(path)
         self.format = format
         self.stem = Path(unpacked_name(self.path)).stem
+        self.donors: Source | None = None
         self.companions: list[Source] = []
+        self.usages: list[Usage] = []
         self.data = self._unpack(self._load())
 
     def _at(self, place: int | str | None) -> str:
@@ -74,6 +80,18 @@ class Source:
             return None
         self.companions.append(Source(path))
         return self.companions[-1]
+
+    def usage(self, sheet: str | None, seen: Iterable[str]) -> Usage:
+        """Start the account of this file, or of one of its sheets."""
+        name = self.path.name if sheet is None else f"{self.path.name}, sheet {show(sheet)}"
+        self.usages.append(Usage(name, list(seen)))
+        return self.usages[-1]
+
+    def check_cells(self, rows: int, columns: int) -> None:
+        if columns > MAX_COLUMNS:
+            raise self.error(f"there are more columns or attributes than the limit of {MAX_COLUMNS:,}")
+        if rows * columns > MAX_CELLS:
+            raise self.error(f"the columns have more cells than the limit of {MAX_CELLS:,}")
 
     def check_size(self, size: int, what: str = "the file") -> None:
         if size > MAX_BYTES:

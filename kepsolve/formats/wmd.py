@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 
 from kepsolve.errors import InputError
 from kepsolve.formats import losses, values
-from kepsolve.formats.draft import Draft
-from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs
+from kepsolve.formats.draft import Arcs, Draft
+from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs, warn_of_unmarked_ndds
 from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.formats.tables import read_table
 from kepsolve.model.pool import Pool, id_order
@@ -18,6 +18,12 @@ Lines = Iterator[tuple[int, list[str]]]
 
 _KEY = re.compile(r"(?i)#\s*(number\s+alternatives|number\s+edges|alternative\s+name\s+([0-9]+))\s*:(.*)")
 _ALTRUIST = re.compile(r"(?i)(altruist|alturist|ndd\b|non.?directed)")
+_ATTRIBUTES = {
+    "patient": ("recipient", "blood_group"),
+    "donor": ("donor", "blood_group"),
+    "pra": ("recipient", "cpra"),
+    "wifep": ("recipient", "wife"),
+}
 
 
 def _fields(line: str) -> list[str]:
@@ -55,16 +61,21 @@ def read(source: Source) -> Draft:
     rows = ((number, _fields(line)) for number, line in source.lines() if not _is_comment(line))
     # The old layout numbers the names from 1, and the ends of the arcs from 0.
     (names, stated), first = (_header(draft, keys), 1) if keys else (_old_header(draft, rows), 0)
-    marked = _marked_beside(source)
+    marked = _marked_beside(draft)
     ids = [str(k) for k in range(1, len(names) + 1)]
     for vertex, name in zip(ids, names, strict=True):
         draft.vertices[vertex] = bool(_ALTRUIST.match(name)) or vertex in marked
     arcs = list(rows)
     if stated is not None:
         check_count(source, "arcs", stated, len(arcs))
-    for number, tail, head, score in numbered_arcs(source, arcs, first, len(ids), len(ids)):
-        if not (score == 0 and draft.vertices[ids[head]]):  # PrefLib closes chains with dummy arcs.
-            draft.add_arc(ids[tail], ids[head], score, number)
+    found = numbered_arcs(source, arcs, first, ids, ids)
+    ends = zip(found.recipients, found.columns["score"], strict=True)
+    real = [bool(score or not draft.vertices[head]) for head, score in ends]  # Dummy arcs close chains.
+    donors, recipients = (list(compress(names, real)) for names in (found.donors, found.recipients))
+    lines = [line for line, _ in compress(arcs, real)]
+    scores = list(compress(found.columns["score"], real))
+    draft.arcs.append(Arcs(donors, recipients, {"score": scores}, lines.__getitem__))
+    warn_of_unmarked_ndds(draft, draft.arcs[0])
     return draft
 
 
@@ -106,23 +117,40 @@ def _old_header(draft: Draft, rows: Lines) -> tuple[list[str], int | None]:
     return [names[k] for k in range(1, size + 1)], stated
 
 
-def _marked_beside(source: Source) -> set[str]:
-    """The non-directed donors according to the optional .dat file."""
+def _marked_beside(draft: Draft) -> set[str]:
+    """The non-directed donors according to the optional .dat file, whose attributes go to the draft."""
+    source = draft.source
     try:
-        attributes = source.companion(f"{source.stem}.dat")
-        if attributes is None:
+        file = source.companion(f"{source.stem}.dat")
+        if file is None:
             return set()
-        table = read_table(attributes, {"pair": (), "altruist": ("alturist",)})
-        return {pair for pair, ndd in zip(table["pair"], table.flags("altruist"), strict=True) if ndd}
+        table = read_table(file, {"pair": (), "altruist": ("alturist",)})
+        marked = {
+            pair for pair, ndd in zip(table.filled("pair"), table.flags("altruist"), strict=True) if ndd
+        }
     except InputError as error:
         source.warn(f"the attributes beside it were not used ({error})")
         return set()
+    for title, cells in table.others():
+        if found := _ATTRIBUTES.get(values.keyword(title)):
+            table.usage.kept[title] = " ".join(found)
+            for pair, cell in zip(table["pair"], cells, strict=True):
+                draft.about[found[0]].add(found[1], pair, cell)
+    return marked
 
 
 def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
     order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
     number = {v: k for k, v in enumerate(order, 1)}
-    losses.donor_names(pool, path)
+    details = pool.details
+    if len(details.head) > len(pool.head):
+        losses.warn(path, "the format cannot hold several donors of a pair, so each arc keeps its best score")
+    if details.donor_ids != pool.ids:
+        losses.warn(path, "the format cannot hold the names of donors, so plans will name only their pairs")
+    losses.held(details.columns, lambda _: False, "columns", path)
+    losses.held(
+        {**details.donor_attributes, **details.recipient_attributes}, lambda _: False, "attributes", path
+    )
     if len(pool.agents) > 1:
         losses.warn(path, "the format cannot hold owners: give --owners or --agents when you read it")
     if any(pool.ids[v] != str(k) for v, k in number.items()):

@@ -144,7 +144,10 @@ class Pool:
             everyone = np.arange(len(self.ids), dtype=np.int32)
             return Details(self.ids, everyone, self.tail, self.head, {"score": self.score})
         givers = list(zip(self.tail.tolist(), self.donors, strict=True))
-        known = sorted(set(givers), key=lambda giver: (giver[0], id_order(giver[1])))
+        # A vertex without arcs has a donor too, of unknown name. It gets the vertex's, if that is free.
+        idle = {self.ids[v]: v for v in np.setdiff1d(range(len(self.ids)), self.tail).tolist()}
+        unnamed = {(idle[name], name) for name in idle.keys() - set(self.donors)}
+        known = sorted(set(givers) | unnamed, key=lambda giver: (giver[0], id_order(giver[1])))
         number = {giver: d for d, giver in enumerate(known)}
         vertex = np.array([v for v, _ in known], dtype=np.int32)
         donor = np.array([number[giver] for giver in givers], dtype=np.int32)

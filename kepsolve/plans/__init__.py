@@ -25,7 +25,8 @@ def read_plan(path: str | Path, pool: Pool) -> Solution:
     """Read a plan from a file. `verify` tells whether it keeps the rules.
 
     Args:
-        path: The JSON of ``solve``, or a table (CSV or .xlsx) of donor and recipient.
+        path: The JSON of ``solve``, that of the UK scheme's solver, or a table (CSV or .xlsx) of donor
+            and recipient.
         pool: The pool that the plan is for.
 
     Returns:
@@ -34,18 +35,18 @@ def read_plan(path: str | Path, pool: Pool) -> Solution:
     Raises:
         InputError: The file cannot be used, or does not fit the pool.
     """
-    return load(path, pool)
+    return load(Source(path), pool)
 
 
-def load(path: str | Path, pool: Pool, rules: Rules | None = None) -> Solution:
+def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
     """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others."""
     from kepsolve.model.check import tally
     from kepsolve.plans import document, transplants
+    from kepsolve.plans.names import Names
 
-    source = Source(path)
-    solution = (
-        document.read(source, pool, rules) if document.recognise(source) else transplants.read(source, pool)
-    )
+    names = Names(source, pool)
+    solution = document.read(names, rules) if document.recognise(source) else transplants.read(names)
+    names.warn_of_assumptions()
     if rules is not None:
         try:
             tally(pool, rules, solution)
@@ -74,11 +75,14 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
     Raises:
         InputError: The suffix is unknown, the plan is for another pool, or the file cannot be written.
     """
+    from kepsolve.plans.names import arc_of
     from kepsolve.plans.wording import result_of
 
     writer = import_module(writer_for(path))
     for exchange in result_of(plan).solution:
-        for tail, head in exchange.arcs:
-            if not {tail, head} <= pool.index.keys() or pool.arc(pool.index[tail], pool.index[head]) is None:
-                raise InputError(f"the plan is for another pool: this one has no arc {tail!r} -> {head!r}")
+        for k, (tail, head) in enumerate(exchange.arcs):
+            donor = exchange.donors[k] if exchange.donors and pool.donors else None
+            if not {tail, head} <= pool.index.keys() or arc_of(pool, tail, head, donor) is None:
+                arc = f"{donor or tail!r} -> {head!r}"
+                raise InputError(f"the plan is for another pool: this one has no arc {arc}")
     write_atomic(path, writer.dump(pool, plan))

@@ -2,18 +2,19 @@
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from kepsolve.formats import sheets
 from kepsolve.formats.documents import load_json
 from kepsolve.formats.source import Source
-from kepsolve.formats.values import whole
+from kepsolve.formats.values import as_id, whole
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.model.rules import Rules
+from kepsolve.plans import uk_plan
 from kepsolve.plans.names import Names
 from kepsolve.support.text import printable, show
 
@@ -32,18 +33,14 @@ def recognise(source: Source) -> bool:
     if sheets.is_workbook(source):
         return False
     # A table's title may start with a bracket too, and JSON may have a stray line above it.
-    return bool(re.search(r'\A(\{|\[\s*[\[\]{"])|"exchanges"\s*:', source.head))
+    return uk_plan.is_xml(source) or bool(re.search(r'\A(\{|\[\s*[\[\]{"])|"exchanges"\s*:', source.head))
 
 
-def _text(value: object) -> str | None:
-    """An id or a version as text. Other programs write these as numbers."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return str(value) if isinstance(value, str | int) and not isinstance(value, bool) else None
-
-
-def read(source: Source, pool: Pool, rules: Rules | None) -> Solution:
-    data = load_json(source)
+def read(names: Names, rules: Rules | None) -> Solution:
+    source, pool = names.source, names.pool
+    data: Any = uk_plan.from_xml(source) if uk_plan.is_xml(source) else load_json(source)
+    if uk_plan.is_plan(data):
+        return uk_plan.read(names, data)
     if isinstance(data, dict):
         _check_version(source, data.get("format_version", FORMAT_VERSION))
     if not isinstance(data, dict) or not isinstance(data.get("exchanges"), list):
@@ -52,14 +49,11 @@ def read(source: Source, pool: Pool, rules: Rules | None) -> Solution:
         )
     if rules is not None:
         _compare_settings(source, data, pool, rules)
-    names = Names(source, pool)
-    solution = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
-    names.warn_of_assumptions()
-    return solution
+    return tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
 
 
 def _check_version(source: Source, version: object) -> None:
-    number = whole(_text(version) or "")
+    number = whole(as_id(version) or "")
     if number is None:
         raise source.error(f"format_version must be a whole number, not {show(version)}")
     if number > FORMAT_VERSION:
@@ -91,23 +85,24 @@ def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: R
 
 def _ids(source: Source, entry: object, key: str, place: str) -> list[str]:
     items = entry.get(key) if isinstance(entry, dict) else None
-    ids = [_text(item) for item in items] if isinstance(items, list) else []
+    ids = [as_id(item) for item in items] if isinstance(items, list) else []
     if not ids or None in ids:
         raise source.error(f'an exchange is an object in which "{key}" is a list of ids', place)
     return [name for name in ids if name is not None]
 
 
 def _exchange(names: Names, entry: Any, place: str) -> Exchange:
-    source, pool = names.source, names.pool
+    source = names.source
     vertices = tuple(names.vertex(name, place) for name in _ids(source, entry, "vertices", place))
-    kind = entry.get("kind") or ("chain" if pool.ndd[pool.index[vertices[0]]] else "cycle")
+    kind = entry.get("kind") or ("chain" if names.is_ndd(vertices[0]) else "cycle")
     word = kind.strip().lower() if isinstance(kind, str) else None
     if word not in ("cycle", "chain"):
         raise source.error(f"the kind must be cycle or chain, not {show(kind)}", place)
     exchange = Exchange("cycle" if word == "cycle" else "chain", vertices)
     arcs = exchange.arcs
-    named = _ids(source, entry, "donors", place) if entry.get("donors") else [None] * len(arcs)
+    named: Sequence[str | None] = (
+        _ids(source, entry, "donors", place) if entry.get("donors") else [None] * len(arcs)
+    )
     if len(named) != len(arcs):
         raise source.error(f"it has {len(arcs)} transplants, but names {len(named)} donors", place)
-    donors = tuple(names.giver(*arc, donor, place) for arc, donor in zip(arcs, named, strict=True))
-    return exchange if pool.donors is None else replace(exchange, donors=donors)
+    return names.with_donors(exchange, [(donor, place) for donor in named])

@@ -17,6 +17,8 @@ class Drawing(NamedTuple):
     height: int
     centres: list[Point]
     arrows: list[tuple[Point, Point]]
+    loop: str | None = None
+    """The path of the arrow from a compatible pair to itself."""
 
 
 def _centres(exchange: Exchange) -> list[Point]:
@@ -50,6 +52,10 @@ def _arrow(start: Point, end: Point, shift: float) -> tuple[Point, Point]:
 
 def draw(exchange: Exchange) -> Drawing:
     left, top = BOX_WIDTH / 2 + _MARGIN, BOX_HEIGHT / 2 + _MARGIN
+    if len(exchange.vertices) == 1:
+        edge = left + BOX_WIDTH / 2 + 3
+        loop = f"M{edge:g} {top - 10:g}c{_GAP} -16 {_GAP} 36 0 20"
+        return Drawing(math.ceil(edge + _GAP), math.ceil(2 * top), [(left, top)], [], loop)
     centres = [(round(x + left, 1), round(y + top, 1)) for x, y in _centres(exchange)]
     place = dict(zip(exchange.vertices, centres, strict=True))
     shift = 12 if exchange.kind == "cycle" and len(centres) == 2 else 0

@@ -1,13 +1,15 @@
 """Matching the ids in a plan to the pool's pairs and donors."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from kepsolve.formats.draft import Place, lookalike
 from kepsolve.formats.source import Source
-from kepsolve.formats.values import clean, spell
+from kepsolve.formats.values import clean
 from kepsolve.model.pool import Pool
-from kepsolve.support.text import show
+from kepsolve.model.results import Exchange
+from kepsolve.support.text import counted, show
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:
@@ -17,15 +19,28 @@ def _spellings(names: Iterable[str]) -> dict[str, str]:
     return {read: name for name, read in tidy.items() if uses[read] == 1} | {name: name for name in tidy}
 
 
+def arc_of(pool: Pool, tail: str, head: str, donor: str | None) -> int | None:
+    """The arc of ``pool.details`` on which this donor gives, or else the first with the best score."""
+    details = pool.details
+    arcs = details.between(pool.index[tail], pool.index[head])
+    if donor is None:
+        return max(arcs, key=lambda a: details.columns["score"][a], default=None)
+    return next((a for a in arcs if details.donor_ids[details.donor[a]] == donor), None)
+
+
 class Names:
-    """A pool keeps only the best donor of each arc, so ``pair_of`` knows no donor who is never the best."""
+    """``pairs_of`` gives each donor's vertex. Only a pool made in Python can have one name in several."""
 
     def __init__(self, source: Source, pool: Pool) -> None:
         self.source, self.pool = source, pool
-        tails = dict(zip(pool.donors or (), pool.tail.tolist() if pool.donors else (), strict=True))
-        self.pair_of: dict[str, str] = {donor: pool.ids[v] for donor, v in tails.items()}
-        self.ids, self.donors = _spellings(pool.ids), _spellings(tails)
-        self._assumed: list[tuple[str, Place]] = []
+        details = pool.details
+        self.pairs_of: dict[str, list[str]] = {}
+        for donor, v in zip(details.donor_ids, details.donor_vertex.tolist(), strict=True):
+            self.pairs_of.setdefault(donor, []).append(pool.ids[v])
+        self.ids, self.donors = _spellings(pool.ids), _spellings(details.donor_ids)
+        self.tells_donors = details.donor_ids != pool.ids or pool.donors is not None
+        self._choices: list[tuple[str, str, Place]] = []
+        self._strangers: list[tuple[str, Place]] = []
 
     def vertex(self, name: str, place: Place) -> str:
         name = name if name in self.ids else clean(name)
@@ -34,40 +49,71 @@ class Names:
         return self.ids[name]
 
     def donors_pair(self, name: str, place: Place) -> str:
+        name = name if name in self.donors else clean(name)
         if name not in self.donors:
-            advice = _hint(name, self.donors) or (
-                ". If it is a pair's further donor, add a column donor_pair that names each row's pair"
-            )
-            cause = f"{show(name)} is not the best donor of any arc of the pool{advice}"
+            raise self.source.error(f"the pool has no donor {show(name)}{_hint(name, self.donors)}", place)
+        if len(pairs := self.pairs_of[self.donors[name]]) > 1:
+            cause = f"several pairs have a donor {show(name)}: name the pair in a column called donor_pair"
             raise self.source.error(cause, place)
-        return self.pair_of[self.donors[name]]
+        return pairs[0]
 
-    def arc(self, tail: str, head: str) -> int | None:
-        return self.pool.arc(self.pool.index[tail], self.pool.index[head])
+    def has_arc(self, tail: str, head: str) -> bool:
+        return self.pool.arc(self.pool.index[tail], self.pool.index[head]) is not None
 
-    def giver(self, tail: str, head: str, named: str | None, place: Place) -> str:
-        """The donor who gives along an arc. One that the plan names in their place is noted."""
-        arc = self.arc(tail, head)
-        best = tail if arc is None or self.pool.donors is None else self.pool.donors[arc]
-        if arc is None or named is None or self.donors.get(named, self.ids.get(named, named)) == best:
-            return best
-        if self.pool.donors is not None and named not in self.donors and self.ids.get(named) == tail:
-            return best  # The pair is named, and no donor.
-        if named in self.donors and (pair := self.pair_of[self.donors[named]]) != tail:
-            cause = f"the donor {show(named)} belongs to {show(pair)}, not to {show(tail)}"
-            raise self.source.error(cause, place)
-        note = (
-            f"the plan has donor {show(named)} give to {show(head)}, but the pool keeps only the best donor "
-            f"of {show(tail)} for this recipient. It is assumed that {show(best)} gives, with the score "
-            f"{spell(self.pool.score[arc])}; {show(named)} may score less, or be incompatible"
-        )
-        self._assumed.append((note, place))
-        return best
+    def is_ndd(self, name: str) -> bool:
+        return bool(self.pool.ndd[self.pool.index[name]])
+
+    def with_donors(self, exchange: Exchange, named: Sequence[tuple[str | None, Place]]) -> Exchange:
+        """The exchange with the donor that the plan names for each arc, or with the best if it names none."""
+        donors, assumed, details = [], [], self.pool.details
+        for k, ((tail, head), (name, place)) in enumerate(zip(exchange.arcs, named, strict=True)):
+            donor = self._donor(tail, name, place)
+            arc = arc_of(self.pool, tail, head, donor)
+            if arc is None and self.has_arc(tail, head):
+                advice = ". If the pair is meant, call the column donor_pair" if donor == tail else ""
+                cause = f"the plan is infeasible: the donor {show(donor)} cannot give to {show(head)}{advice}"
+                raise self.source.error(cause, place)
+            # A missing arc between the pairs is left to the check of the whole plan.
+            donors.append(donor or tail if arc is None else details.donor_ids[details.donor[arc]])
+            if donor is None:
+                assumed.append(k)
+                if len(details.between(self.pool.index[tail], self.pool.index[head])) > 1:
+                    self._choices.append((tail, head, place))
+        if self.pool.donors is None:
+            return exchange
+        return replace(exchange, donors=tuple(donors), assumed=tuple(assumed))
+
+    def _donor(self, tail: str, name: str | None, place: Place) -> str | None:
+        """The donor of this pair that the plan names, or None if it names only the pair."""
+        if name is None:
+            return None
+        name = name if name in self.donors else clean(name)
+        if name in self.donors and tail in self.pairs_of[self.donors[name]]:
+            return self.donors[name]
+        if self.ids.get(name) == tail:
+            return None
+        if not self.tells_donors:
+            self._strangers.append((name, place))
+            return None
+        pair = self.donors_pair(name, place)
+        raise self.source.error(f"the donor {show(name)} belongs to {show(pair)}, not to {show(tail)}", place)
 
     def warn_of_assumptions(self) -> None:
-        if self._assumed:
-            (note, place), more = self._assumed[0], len(self._assumed) - 1
-            self.source.warn(note + (f". The same goes for {more} more" if more else ""), place)
+        if self._choices:
+            tail, head, place = self._choices[0]
+            self.source.warn(
+                f"the plan names only the pair in {counted(len(self._choices), 'transplant')} that several "
+                f"of its donors can give, such as {show(tail)} -> {show(head)}: the donors that the rules "
+                "prefer are taken",
+                place,
+            )
+        if self._strangers:
+            name, place = self._strangers[0]
+            self.source.warn(
+                f"the plan names {counted(len(self._strangers), 'donor')}, such as {show(name)}, but the "
+                "pool knows only pairs: whether these donors can give is not checked",
+                place,
+            )
 
 
 def _hint(name: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """A plan as one HTML page that needs nothing else: no script, font or image is fetched."""
 
+import math
 from importlib.resources import files
 from typing import Any
 
@@ -37,6 +38,10 @@ def _short(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
+def _figure(value: float) -> str:
+    return "" if math.isnan(value) else wording.figure(value)
+
+
 def _groups(pool: Pool, solution: Solution) -> dict[str, list[dict[str, Any]]]:
     """The drawings, under their headings. They are numbered as in the table of transplants."""
     groups: dict[str, list[dict[str, Any]]] = {"Shared between agents": [], "Internal to one agent": []}
@@ -63,7 +68,7 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(short=_short, text=printable, figure=wording.figure)
+    environment.filters.update(short=_short, text=printable, figure=_figure, person=wording.person_in_words)
     template = environment.from_string(files("kepsolve.plans").joinpath("page.html").read_text("utf-8"))
     solution = wording.result_of(plan).solution
     return template.render(

@@ -3,24 +3,24 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kepsolve.formats import native
+from kepsolve.formats import attributes, headers
 from kepsolve.formats.draft import Place
-from kepsolve.formats.source import Source
-from kepsolve.formats.tables import Table, csv_text, find_table, read_table
-from kepsolve.formats.values import keyword
+from kepsolve.formats.tables import Table, csv_text, read_table
+from kepsolve.formats.values import is_blank, keyword
+from kepsolve.model.details import Attribute, Attributes
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result, Solution
-from kepsolve.plans.names import Names
+from kepsolve.plans.names import Names, arc_of
 from kepsolve.plans.wording import result_of
 from kepsolve.support.text import counted, show
 
-_DONOR = {"donor": [name for name in native.COLUMNS["donor"] if name != "donorpair"]}
-_RECIPIENT = {"recipient": native.COLUMNS["recipient"]}
 _WAITING_LIST = ("waitinglist", "waitlist")
 
 
 class Transplant(NamedTuple):
+    """The last three fields hold the arc's further columns, and the attributes that we know by name."""
+
     exchange: int
     kind: str
     donor: str
@@ -29,23 +29,53 @@ class Transplant(NamedTuple):
     donor_agent: str
     recipient_agent: str
     score: float
+    columns: dict[str, float]
+    of_donor: dict[str, Attribute]
+    of_recipient: dict[str, Attribute]
+
+
+def _known(about: Attributes, person: int) -> dict[str, Attribute]:
+    return {name: about[name][person] for name in attributes.KNOWN if name in about}
 
 
 def listed(pool: Pool, solution: Solution) -> Iterator[Transplant]:
+    details = pool.details
     for number, exchange in enumerate(solution, 1):
-        for tail, head in exchange.arcs:
-            u, v = pool.index[tail], pool.index[head]
-            arc = pool.arc(u, v)
+        for k, (tail, head) in enumerate(exchange.arcs):
+            arc = arc_of(pool, tail, head, exchange.donors[k] if exchange.donors and pool.donors else None)
             assert arc is not None
-            donor = tail if pool.donors is None else pool.donors[arc]
-            agents = pool.agents[pool.owner[u]], pool.agents[pool.owner[v]]
-            yield Transplant(number, exchange.kind, donor, tail, head, *agents, float(pool.score[arc]))
+            d, v = details.donor[arc], details.head[arc]
+            agents = pool.agents[pool.owner[pool.index[tail]]], pool.agents[pool.owner[v]]
+            columns = {name: float(column[arc]) for name, column in details.columns.items()}
+            people = _known(details.donor_attributes, d), _known(details.recipient_attributes, v)
+            ends = details.donor_ids[d], tail, head
+            yield Transplant(number, exchange.kind, *ends, *agents, columns.pop("score"), columns, *people)
 
 
 def dump(pool: Pool, plan: Result | Assessment) -> str:
-    header = [name for name in Transplant._fields if name != "donor_pair" or pool.donors is not None]
-    rows = ([getattr(each, name) for name in header] for each in listed(pool, result_of(plan).solution))
-    text = csv_text(header, rows)
+    details = pool.details
+    fields = [name for name in Transplant._fields[:-3] if name != "donor_pair" or pool.donors is not None]
+    people = [
+        f"{person}_{name}"
+        for person, about in (
+            ("donor", details.donor_attributes),
+            ("recipient", details.recipient_attributes),
+        )
+        for name in attributes.KNOWN
+        if name in about
+    ]
+    taken = {keyword(name) for name in (*Transplant._fields[:-3], *people)}
+    further = [name for name in details.columns if keyword(name) not in taken]
+    rows = (
+        [
+            *(getattr(x, name) for name in fields),
+            *map(x.columns.get, further),
+            *x.of_donor.values(),
+            *x.of_recipient.values(),
+        ]
+        for x in listed(pool, result_of(plan).solution)
+    )
+    text = csv_text([*fields, *further, *people], rows)
     return text if text.isascii() else f"\ufeff{text}"  # Without the mark, Excel garbles accents.
 
 
@@ -56,33 +86,38 @@ class _Row(NamedTuple):
     place: Place
 
 
-def read(source: Source, pool: Pool) -> Solution:
-    names = Names(source, pool)
-    table = find_table(source, {"donorpair": ("donorpairid",), **_RECIPIENT}, _DONOR)
-    table = table or read_table(source, {**_DONOR, **_RECIPIENT})
+def read(names: Names) -> Solution:
+    table = read_table(names.source, headers.ENDS, {"donor_pair": headers.PAIRS_OF_ENDS["donor_pair"]})
     rows = _rows(table, names)
-    if "donorpair" not in table and _names_donors(rows, names):
+    of_pairs = "donor_pair" in table or headers.is_a(headers.DONOR_PAIR, table.title("donor"))
+    if not of_pairs and _names_donors(rows, names):
         rows = [row._replace(giver=names.donors_pair(row.giver, row.place), donor=row.giver) for row in rows]
-    gives = _by_giver(rows, names)
-    solution = tuple(_exchanges(gives, names))
-    names.warn_of_assumptions()
-    return solution
+    return tuple(_exchanges(_by_giver(rows, names), names))
 
 
 def _rows(table: Table, names: Names) -> list[_Row]:
-    has_pairs = "donorpair" in table
-    givers = table["donorpair" if has_pairs else "donor"]
-    donors = table["donor"] if has_pairs and "donor" in table else [""] * len(givers)
+    has_pairs = "donor_pair" in table
+    givers = table["donor_pair"] if has_pairs else table.filled("donor")
+    donors = table["donor"] if has_pairs else [""] * len(givers)
     rows: dict[tuple[str, ...], _Row] = {}
     repeats = gifts = 0
-    for k, (giver, donor, recipient) in enumerate(zip(givers, donors, table["recipient"], strict=True)):
+    for k, (giver, donor, recipient) in enumerate(
+        zip(givers, donors, table.filled("recipient"), strict=True)
+    ):
         if recipient not in names.ids and keyword(recipient) in _WAITING_LIST:
             gifts += 1
         elif (giver, donor, recipient) in rows:
             repeats += 1
+        elif not giver and not donor:
+            raise table.error(
+                k, f"the donor is missing beside {show(recipient)}: fill it in, or remove the row"
+            )
         else:
             place = table.place(k)
-            rows[giver, donor, recipient] = _Row(giver, donor or None, names.vertex(recipient, place), place)
+            # An NDD has no pair, and a registry may number its pairs apart from its recipients.
+            by_donor = donor and giver not in names.ids and (is_blank(giver) or donor in names.donors)
+            tail = names.donors_pair(donor, place) if by_donor else giver
+            rows[giver, donor, recipient] = _Row(tail, donor or None, names.vertex(recipient, place), place)
     if gifts:
         table.source.warn(f"left out {counted(gifts, 'gift')} to the waiting list, which no value counts")
     if repeats:
@@ -92,18 +127,18 @@ def _rows(table: Table, names: Names) -> list[_Row]:
 
 def _names_donors(rows: list[_Row], names: Names) -> bool:
     """Whether the donor column names donors rather than pairs. The two often share ids such as 1, 2, 3."""
-    if names.pool.donors is None:
+    if not names.tells_donors:
         return False
     as_pairs = [names.ids.get(row.giver) for row in rows]
     as_donors = [
-        names.pair_of[names.donors[row.giver]] if row.giver in names.donors else None for row in rows
+        names.pairs_of[names.donors[row.giver]][0] if row.giver in names.donors else None for row in rows
     ]
     receiving = {row.recipient for row in rows}
 
     def faults(tails: list[str | None]) -> int:
         def fits(tail: str, head: str) -> bool:
-            may_give = tail in receiving or bool(names.pool.ndd[names.pool.index[tail]])
-            return may_give and names.arc(tail, head) is not None
+            may_give = tail in receiving or names.is_ndd(tail)
+            return may_give and names.has_arc(tail, head)
 
         wrong = (2 if t is None else not fits(t, row.recipient) for t, row in zip(tails, rows, strict=True))
         known = [tail for tail in tails if tail is not None]
@@ -114,6 +149,10 @@ def _names_donors(rows: list[_Row], names: Names) -> bool:
             "the donor column can be read as donors or as pairs, and the two plans differ: "
             "name the pairs in a column called donor_pair"
         )
+    if faults(as_pairs) < faults(as_donors) and None not in as_donors:
+        names.source.warn(
+            "the donor column is read as pairs, since the plan fits the pool better so than as donors"
+        )
     return faults(as_donors) <= faults(as_pairs)
 
 
@@ -121,26 +160,22 @@ def _by_giver(rows: list[_Row], names: Names) -> dict[str, _Row]:
     """The transplant that each vertex gives, once it is sure that all of them can take place together."""
     gives: dict[str, _Row] = {}
     receives: dict[str, str] = {}
-    pool = names.pool
     for row in rows:
         tail, head = names.vertex(row.giver, row.place), row.recipient
-        if pool.ndd[pool.index[head]]:
+        if names.is_ndd(head):
             cause = f"{show(head)} is a non-directed donor, and cannot receive"
-        elif names.arc(tail, head) is None:
+        elif not names.has_arc(tail, head):
             cause = f"the pool has no arc from {show(tail)} to {show(head)}"
         elif tail in gives:
             cause = f"{show(tail)} gives twice, to {show(gives[tail].recipient)} and to {show(head)}"
         elif head in receives:
             cause = f"{show(head)} receives twice, from {show(receives[head])} and from {show(tail)}"
         else:
-            gives[tail], receives[head] = (
-                row._replace(donor=names.giver(tail, head, row.donor, row.place)),
-                tail,
-            )
+            gives[tail], receives[head] = row, tail
             continue
         raise names.source.error(f"the plan is infeasible: {cause}", row.place)
     for tail, row in gives.items():
-        if tail not in receives and not pool.ndd[pool.index[tail]]:
+        if tail not in receives and not names.is_ndd(tail):
             cause = f"the donor of {show(tail)} gives, but its recipient receives nothing"
             raise names.source.error(f"the plan is infeasible: {cause}", row.place)
     return gives
@@ -150,16 +185,14 @@ def _exchanges(gives: dict[str, _Row], names: Names) -> Iterator[Exchange]:
     """Follow the donations, in the pool's order, so that the order of the rows does not matter."""
     pool, left = names.pool, dict(gives)
     found = []
-    for start in sorted(gives, key=lambda name: (not pool.ndd[pool.index[name]], pool.index[name])):
+    for start in sorted(gives, key=lambda name: (not names.is_ndd(name), pool.index[name])):
         path, donors = [start], []
         while path[-1] in left:
             row = left.pop(path[-1])
             path.append(row.recipient)
-            donors.append(row.donor or path[-2])
+            donors.append((row.donor, row.place))
         if donors:
-            named = None if pool.donors is None else tuple(donors)
             closed = path[-1] == start
-            found.append(
-                Exchange("cycle" if closed else "chain", tuple(path[:-1] if closed else path), named)
-            )
+            exchange = Exchange("cycle" if closed else "chain", tuple(path[:-1] if closed else path))
+            found.append(names.with_donors(exchange, donors))
     yield from sorted(found, key=lambda exchange: pool.index[exchange.vertices[0]])

@@ -1,11 +1,14 @@
 """An answer in words and tables, alike on a terminal and on a page. Nothing here is escaped yet."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from kepsolve.model.details import Attribute
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import Rules
+from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
 
 UNKNOWN = "?"
@@ -41,6 +44,34 @@ def pool_in_words(pool: Pool) -> str:
     return ", ".join(counted(*part) for part in parts)
 
 
+def arcs_in_words(pool: Pool) -> str:
+    details, compatible = pool.details, int((pool.tail == pool.head).sum())
+    parts = (len(details.donor_ids), "donor"), (len(details.head), "arc"), (compatible, "compatible pair")
+    return ", ".join(counted(*part) for part in parts)
+
+
+def person_in_words(known: Mapping[str, Attribute]) -> str:
+    """Such as "age 54, group O, cPRA 85%"."""
+    words = []
+    for name, label in (("age", "age"), ("blood_group", "group"), ("cpra", "cPRA")):
+        if isinstance(value := known.get(name), str):
+            words.append(f"{label} {value}")
+        elif value is not None:
+            words.append(
+                f"{label} {round(100 * value, 1):g}%" if name == "cpra" else f"{label} {figure(value)}"
+            )
+    return ", ".join(words)
+
+
+def why_empty(pool: Pool, plan: Result | Assessment) -> str | None:
+    """Why a plan that is proven to be the best has no exchange, if so."""
+    if not isinstance(plan, Assessment) or plan.result.solution or plan.result.status != "optimal":
+        return None
+    return (
+        no_exchange.reason(pool, plan.rules) or "the pool's cycles and chains are ruled out, or add no value"
+    )
+
+
 def rules_in_words(rules: Rules) -> str:
     cycles = f"cycles up to {rules.max_cycle}" if rules.max_cycle > 1 else "no cycles"
     reach = "across agents" if rules.shared_chains else "within an agent"
@@ -72,10 +103,12 @@ def facts(pool: Pool, plan: Result | Assessment) -> dict[str, str]:
     result = result_of(plan)
     proof = "optimal" if result.status == "optimal" else f"time limit, unproven; bound {figure(result.bound)}"
     value = "" if result.value == result.transplants else f", social value {figure(result.value)}"
-    lines = {"Pool": pool_in_words(pool)}
+    lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool)}
     if isinstance(plan, Assessment):
         lines["Rules"] = rules_in_words(plan.rules)
     lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
+    if why := why_empty(pool, plan):
+        lines["No exchange"] = why
     lines["Rejection-proof"] = _YES_NO[result.rejection_proof]
     if isinstance(plan, Assessment):
         cheaper = result.mechanism == "maxint" and plan.price and plan.price.high

@@ -2,18 +2,19 @@
 
 import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import click
 from rich.cells import cell_len
 
 from kepsolve.errors import InputError
+from kepsolve.formats.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation, Exchange
 from kepsolve.model.rules import Rules
-from kepsolve.plans import wording, write_plan
+from kepsolve.plans import no_exchange, wording, write_plan
 from kepsolve.plans.wording import amount, figure
 from kepsolve.support.text import counted, printable
 
@@ -51,11 +52,24 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _exchange(pool: Pool, exchange: Exchange) -> str:
     donors = "" if exchange.donors is None else f"; donors {', '.join(exchange.donors)}"
-    return f"{exchange}  ({', '.join(wording.agents_in(pool, exchange))}{donors})"
+    direct = "; direct transplant" if len(exchange.vertices) == 1 else ""
+    return f"{exchange}  ({', '.join(wording.agents_in(pool, exchange))}{donors}{direct})"
 
 
-def assessment_lines(pool: Pool, assessment: Assessment) -> list[str]:
-    lines = [f"{label}: {text}" for label, text in wording.facts(pool, assessment).items()]
+def _facts(facts: Mapping[str, str], usages: Iterable[Usage]) -> list[str]:
+    """Labelled lines, with the account of each file below what was read."""
+    below = {"Read": [f"  {usage}" for usage in usages]}
+    return [line for label, text in facts.items() for line in (f"{label}: {text}", *below.get(label, ()))]
+
+
+def warn_if_empty(pool: Pool, assessment: Assessment) -> None:
+    """For JSON, which has no room for the reason."""
+    if why := wording.why_empty(pool, assessment):
+        click.echo(f"Warning: the plan has no exchange: {why}", err=True)
+
+
+def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]) -> list[str]:
+    lines = _facts(wording.facts(pool, assessment), usages)
     for grid in (wording.agent_grid(pool, assessment), wording.comparison_grid(assessment)):
         if grid:
             lines += ["", *table(grid.rows), *grid.notes]
@@ -75,7 +89,7 @@ def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
     ]
 
 
-def audit_lines(pool: Pool, rules: Rules, audit: Audit) -> list[str]:
+def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage]) -> list[str]:
     best = {deviation.agent: deviation.value_after for deviation in audit.deviations}
     value = f", social value {figure(audit.value)}" if rules.social_value == "score" else ""
     verdict = f"no, {len(best)} of {counted(len(pool.agents), 'agent')} would reject" if best else "yes"
@@ -83,11 +97,16 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit) -> list[str]:
         [name, str(payoff.transplants), figure(payoff.value), figure(best.get(name, payoff.value))]
         for name, payoff in audit.agents.items()
     ]
+    facts = {
+        "Pool": wording.pool_in_words(pool),
+        "Read": wording.arcs_in_words(pool),
+        "Rules": wording.rules_in_words(rules),
+        "Plan": f"feasible, {counted(audit.transplants, 'transplant')}{value}",
+        **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
+        "Rejection-proof": verdict,
+    }
     return [
-        f"Pool: {wording.pool_in_words(pool)}",
-        f"Rules: {wording.rules_in_words(rules)}",
-        f"Plan: feasible, {counted(audit.transplants, 'transplant')}{value}",
-        f"Rejection-proof: {verdict}",
+        *_facts(facts, usages),
         "",
         *table([["Agent", "Transplants", "Value", "Best by rejecting"], *rows]),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from kepsolve import formats
-from kepsolve.support.text import counted, printable
+from kepsolve.formats.usage import listing
+from kepsolve.support.text import printable
 
 from .pool_options import Reading, pool_options
 
@@ -23,13 +24,17 @@ def command(source: Path, target: Path, reading: Reading, to: str | None) -> Non
     """Write a pool in another format.
 
     OUTPUT ends in .csv, .parquet, .json (for kep_solver) or .wmd (PrefLib), and then perhaps in .gz or
-    .xz. NAME.csv gets NAME.owners.csv beside it. A warning tells what the format cannot hold.
+    .xz. NAME.csv gets NAME.owners.csv beside it, and NAME.donors.csv if the donors have ids or
+    attributes of their own. A warning tells what the format cannot hold.
     """
-    pool, inputs = reading.load(source)
+    from kepsolve.plans.wording import arcs_in_words, pool_in_words
+
+    pool, inputs, usages = reading.load(source)
+    for usage in usages:
+        if usage.ignored:
+            click.echo(printable(f"Warning: {usage.name}: not converted: {listing(usage.ignored)}"), err=True)
     written = formats.save(pool, target, format=to, keep=inputs)
-    ndds = int(pool.ndd.sum())
     click.echo(
-        f"Wrote {' and '.join(map(printable, written))}: {counted(len(pool.ids) - ndds, 'pair')}, "
-        f"{counted(ndds, 'non-directed donor')}, {counted(len(pool.tail), 'arc')}.",
+        f"Wrote {' and '.join(map(printable, written))}: {pool_in_words(pool)}; {arcs_in_words(pool)}.",
         err=True,
     )

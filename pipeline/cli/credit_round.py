@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from kepsolve.credits.round_assessor import RoundAssessor
+from kepsolve.formats.usage import Usage
 from kepsolve.model.method import Method
 from kepsolve.plans import document
 from kepsolve.rejection.problem import Problem
@@ -22,6 +23,7 @@ def solve_round(
     time_limit: float | None,
     outputs: Sequence[Path],
     as_json: bool,
+    usages: Sequence[Usage],
 ) -> None:
     credits.check_apart_from(outputs)
     assessor = RoundAssessor(problem, method, credits.before, credits.rule)
@@ -29,9 +31,10 @@ def solve_round(
     settlement = assessor.settlement(assessment.result)
     if as_json:
         click.echo(document.versioned(assessment.to_dict() | credits.to_dict(settlement)), nl=False)
+        answers.warn_if_empty(problem.pool, assessment)
     else:
         lines = credits.lines(settlement, cut_short=assessment.result.status != "optimal")
-        answers.echo([*answers.assessment_lines(problem.pool, assessment), "", *lines])
+        answers.echo([*answers.assessment_lines(problem.pool, assessment, usages), "", *lines])
     # The plan goes first: credits must not move on for a plan that could not be saved.
     answers.save(problem.pool, assessment, outputs)
     if assessor.interrupted:

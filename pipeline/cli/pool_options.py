@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -12,16 +11,18 @@ from kepsolve.support.files import refuse_overwriting
 
 from .options import option_group
 
-if TYPE_CHECKING:
-    from kepsolve.model.pool import Pool
-
-
 _OPTIONS = (
     click.option(
         "--owners",
         type=click.Path(path_type=Path),
         metavar="OWNERS.csv",
         help="A table of id, agent and, optionally, ndd. NAME.owners.csv beside NAME.csv is found by itself.",
+    ),
+    click.option(
+        "--donors",
+        type=click.Path(path_type=Path),
+        metavar="DONORS.csv",
+        help="A table of each donor and its recipient. NAME.donors.csv beside NAME.csv is found by itself.",
     ),
     click.option(
         "--agents",
@@ -41,14 +42,15 @@ class Reading:
     """How to read a pool's file."""
 
     owners: Path | None
+    donors: Path | None
     agents: str | None
     format: str | None
 
-    def load(self, path: Path, outputs: Iterable[Path] = ()) -> "tuple[Pool, list[Path]]":
-        """The pool and the files that it came from, none of which may be among the command's ``outputs``."""
-        pool, inputs = formats.load(path, self.owners, agents=self.agents, format=self.format)
-        refuse_overwriting(outputs, inputs)
-        return pool, inputs
+    def load(self, path: Path, outputs: Iterable[Path] = ()) -> formats.Loaded:
+        """Read the pool. None of its files may be among the command's ``outputs``."""
+        loaded = formats.load(path, self.owners, donors=self.donors, agents=self.agents, format=self.format)
+        refuse_overwriting(outputs, loaded.files)
+        return loaded
 
 
 pool_options = option_group("reading", _OPTIONS, Reading)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
+from kepsolve.formats.source import Source
 from kepsolve.model.rules import Rules
 
 from .credit_options import CreditFiles, credit_options
@@ -41,8 +42,8 @@ def command(
 
     from . import answers
 
-    problem = Problem(reading.load(pool_file)[0], rules)
-    solution = plans.load(plan_file, problem.pool, rules)
+    problem = Problem(reading.load(pool_file).pool, rules)
+    solution = plans.load(Source(plan_file), problem.pool, rules)
     settled = settlement(problem, solution, fair_shares(problem, credits.rule), credits.before)
     if as_json:
         click.echo(document.versioned(credits.to_dict(settled)), nl=False)

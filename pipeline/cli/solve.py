@@ -85,18 +85,20 @@ def command(
         raise click.UsageError("Give --compare or --credits, not both.")
     for path in outputs:
         plans.writer_for(path)
-    problem = Problem(reading.load(pool_file, outputs)[0], rules)
+    pool, _, usages = reading.load(pool_file, outputs)
+    problem = Problem(pool, rules)
     method = Method(mechanism, algorithm, tiebreak)
     if credits:
         from .credit_round import solve_round
 
-        solve_round(problem, method, credits, time_limit, outputs, as_json)
+        solve_round(problem, method, credits, time_limit, outputs, as_json, usages)
         return
     assessor = Assessor(problem, method, compare=compare)
     assessment = anytime.watch(assessor, time_limit, started)
     # Print first, so that a file that cannot be written does not cost the plan.
     if as_json:
         click.echo(document.dump(problem.pool, assessment), nl=False)
+        answers.warn_if_empty(problem.pool, assessment)
     else:
-        answers.echo(answers.assessment_lines(problem.pool, assessment))
+        answers.echo(answers.assessment_lines(problem.pool, assessment, usages))
     answers.save(problem.pool, assessment, outputs)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
+from kepsolve.formats.source import Source
 from kepsolve.model.rules import Rules
 
 from .pool_options import Reading, pool_options
@@ -27,19 +28,21 @@ def command(
 ) -> None:
     """Tell which agents would reject a plan, and how.
 
-    PLAN is the JSON of solve, or a table with the columns donor and recipient. The exit status is 0 if
-    the plan is rejection-proof, 1 if an agent would reject it, and 2 if it is infeasible or unreadable.
+    PLAN is the JSON of solve or of the UK scheme's solver, or a table with the columns donor and recipient.
+    The exit status is 0 if the plan is rejection-proof, 1 if an agent would reject it, and 2 if it is
+    infeasible or unreadable.
     """
     from kepsolve.api import verify
     from kepsolve.plans import document
 
     from . import answers
 
-    pool = reading.load(pool_file)[0]
-    audit = verify(pool, plans.load(plan_file, pool, rules), rules=rules)
+    pool, _, usages = reading.load(pool_file)
+    plan = Source(plan_file)
+    audit = verify(pool, plans.load(plan, pool, rules), rules=rules)
     if as_json:
         click.echo(document.versioned({**audit.to_dict(), "rules": asdict(rules)}), nl=False)
     else:
-        answers.echo(answers.audit_lines(pool, rules, audit))
+        answers.echo(answers.audit_lines(pool, rules, audit, [*usages, *plan.usages]))
     if not audit.rejection_proof:
         raise click.exceptions.Exit(1)

@@ -26,9 +26,13 @@ def _pools_per_file(origin: InstanceSet) -> int:
 
 
 def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
+    if not origin.pools:
+        return folder / "instances" / f"{origin.name}.{first}.parquet"
     # A pool that the user adds may sort anywhere among the others, so its file is named by content.
-    label = origin.pools[first].digest if origin.pools else first
-    return folder / "instances" / f"{origin.name}.{label}.parquet"
+    pool = origin.pools[first]
+    path = folder / "instances" / f"{origin.name}.{pool.digest}.parquet"
+    # Only a run of release ca60ab7 has a file of this shorter name. The rules of its sets need no details.
+    return path if pool.details is None or path.exists() else path.with_suffix(f".{pool.details}.parquet")
 
 
 def _make(origin: InstanceSet, indices: range) -> dict[str, Pool]:

@@ -43,13 +43,15 @@ def _describe(path: Path, agents: int | list[int] | None) -> PoolFile:
     if not pool.agents:
         raise InputError(f"{path}: the pool has no agents")
     sizes = np.bincount(pool.owner, minlength=len(pool.agents)).tolist()
-    return PoolFile(path.name, str(path), agents, digest(pool), sizes, int(pool.ndd.sum()))
+    return PoolFile(
+        path.name, str(path), agents, digest(pool), sizes, int(pool.ndd.sum()), details_digest(pool)
+    )
 
 
 def read_again(file: PoolFile) -> Pool:
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were shown the first time.
         pool = read(file.path, agents=file.agents)
-    if digest(pool) != file.digest:
+    if digest(pool) != file.digest or file.details not in (None, details_digest(pool)):
         raise InputError(f"{file.path}: the pool has changed since the study was read")
     return pool
 
@@ -58,4 +60,20 @@ def digest(pool: Pool) -> str:
     state = hashlib.sha256(json.dumps([pool.ids, pool.agents]).encode())
     for array in (pool.owner, pool.ndd, pool.tail, pool.head, pool.score):
         state.update(array.astype("<f8").tobytes())
+    return state.hexdigest()[:16]
+
+
+def details_digest(pool: Pool) -> str:
+    details, columns = pool.details, sorted(pool.details.columns)
+    people = details.donor_attributes, details.recipient_attributes
+    state = hashlib.sha256(
+        json.dumps([details.donor_ids, columns, *map(dict, people)], sort_keys=True).encode()
+    )
+    for array in (
+        details.donor_vertex,
+        details.donor,
+        details.head,
+        *map(details.columns.__getitem__, columns),
+    ):
+        state.update(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes())  # NaN has many codes.
     return state.hexdigest()[:16]

@@ -18,7 +18,11 @@ class Timing:
 
 @dataclass(frozen=True)
 class PoolFile:
-    """One of the user's own pools. ``digest`` covers the pool as read, owners included."""
+    """One of the user's own pools.
+
+    ``digest`` covers its owners and the best arc between each two vertices, and ``details`` its donors,
+    columns and attributes. The runs of release ca60ab7 know only the first.
+    """
 
     name: str
     path: str
@@ -26,6 +30,7 @@ class PoolFile:
     digest: str
     sizes: list[int]
     ndds: int
+    details: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class InstanceSet:
         """The settings that stored rows depend on."""
         if self.pools:
             origin: dict[str, Any] = {f"the content of {pool.name}": pool.digest for pool in self.pools}
+            for pool in filter(lambda pool: pool.details, self.pools):
+                origin[f"the digest of the donors, columns and attributes of {pool.name}"] = pool.details
         else:
             origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
             origin["the content of the profile"] = self.profile_digest

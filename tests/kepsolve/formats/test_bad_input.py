@@ -49,8 +49,7 @@ BAD = [
     ("neither UTF-8 nor Windows-1252", ARCS.encode() + "a,é,1".encode("cp1252")),
     ("begins 'a,b,1'. A table of arcs needs a header", "a,b,1\nb,a,1"),
     ("line 5: the arc 'n1' -> 'Zoë' has the score -33", ARCS.replace("33", "-33")),
-    ("line 5: .* must be a positive number", ARCS.replace("33", "0")),
-    ("line 5: .* must be a positive number", ARCS.replace("33", "1e999")),
+    ("line 5: .* has the score inf", ARCS.replace("33", "1e999")),
     ("line 5: the score 'nan' is not a number", ARCS.replace("33", "nan")),
     ("line 5: the score '3_3' is not a number", ARCS.replace("33", "3_3")),
     ("line 5: the score is missing", ARCS.replace(",33", "")),
@@ -83,7 +82,7 @@ BAD = [
     ("states 3 alternative names but holds 2", WMD.replace("# ALTERNATIVE NAME 2: Pair 2\n", "")),
     ("line 8: '3' is no vertex number from 0 to 2", OLD_WMD.replace("2,0,4", "3,0,4")),
     ("line 9: .* enters a non-directed donor", WMD.replace("1,3,0.0", "1,3,1")),
-    ("line 7: .* must be a positive number", WMD.replace("1.5", "0")),
+    ("line 7: .* has the score -1", WMD.replace("1.5", "-1")),
     ("states 2 arcs but holds 1", INPUT.replace("1\t0\t2\n", "")),
     ("states 1 arcs but holds 0", {"p.input": INPUT, "p.ndds": "1 1\n"}),
     ("use both 0 and 3", INPUT.replace("1\t0", "3\t0")),
@@ -190,7 +189,7 @@ def attempt(tmp_path_factory):
         try:
             pool = kepsolve.read(folder / "p", **options)
             assert "".join((*pool.ids, *pool.agents, ".")).encode()
-            assert (pool.score > 0).all()
+            assert (pool.score >= 0).all()
         except InputError as error:
             message = str(error)
         assert message.isprintable()

@@ -88,20 +88,20 @@ def test_scores(read, text, scores):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("donor,recipient\na,b\na,a\nb,b", "left out 2 arcs from a pair to itself"),
-        ("donor,recipient\na,b\na,b", "left out 1 repeat"),
-        ("donor,recipient,points\na,b,5", "no column is called score; not used: 'points'"),
-        ("donor,recipient\n007,7", "'007' and '7' look alike"),
+        ("donor,recipient\na,a\nb,b", "every pair has an arc to itself"),
+        ("donor,recipient\na,b\nb,a\na,b", "left out 1 repeat"),
+        ("donor,recipient,points\na,b,5\nb,a,6", "no column is called score, .* can name 'points'"),
+        ("donor,recipient\n007,7\n7,007", "'007' and '7' look alike"),
     ],
 )
 def test_what_is_left_out_or_doubtful_is_told(read, text, warning):
     with pytest.warns(InputWarning, match=warning):
-        assert read({"p.csv": text}, agents=1).score.tolist() == [1]
+        assert read({"p.csv": text}, agents=1).score.tolist() == [1, 1]
 
 
 def test_a_pool_without_owners_is_one_agent(read):
     with pytest.warns(InputWarning, match="one agent"):
-        pool = read({"p.csv": "donor,recipient\na,b"})
+        pool = read({"p.csv": "donor,recipient\na,b\nb,c"})
     assert (len(pool.agents), pool.ndd.any()) == (1, False)
 
 
@@ -134,7 +134,7 @@ def test_a_workbook_is_read_as_it_looks(read):
 
 
 def test_a_formula_counts_by_its_stored_result(read):
-    plain = zipfile.ZipFile(BytesIO(workbook({"a": [["donor", "recipient", "score"], ["a", "b", "=2+3"]]})))
+    plain = zipfile.ZipFile(BytesIO(workbook({"a": [["donor", "recipient", "score"], ["a", "a", "=2+3"]]})))
     with zipfile.ZipFile(out := BytesIO(), "w") as computed:
         for name in plain.namelist():
             part = plain.read(name).replace(b"<v/>", b"<v></v>").replace(b"<v />", b"<v></v>")

@@ -103,7 +103,8 @@ def test_a_parquet_pool_takes_other_owners(tmp_path, save):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"pool_version": 2}, "version 2, but this kepsolve reads version 1"),
+        ({"pool_version": 3}, "version 3, but this kepsolve reads up to version 2"),
+        ({"pool_version": 2}, "lacks the columns donor_ids"),
         ({"head": [1, 0, 2, 9]}, "head is out of range"),
         ({"head": [1, 0, 2, 4]}, "enters a non-directed donor"),
         ({"score": [1.0]}, "differ in length"),

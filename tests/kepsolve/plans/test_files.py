@@ -142,7 +142,6 @@ class TestSeveralDonors:
         "content",
         [
             HEADER + "2,2\n3,1\n",
-            HEADER + "1,2\n2,1\n",
             "donor pair,recipient\n1,2\n2,1\n",
             '{"exchanges": [{"vertices": [1, 2]}]}',
         ],
@@ -151,6 +150,10 @@ class TestSeveralDonors:
         solution = read(content, self.pool)
         assert solution == self.swap
         assert solution[0].donors == ("2", "3")
+
+    def test_donors_that_are_read_as_pairs_are_reported(self, read):
+        with pytest.warns(InputWarning, match="read as pairs"):
+            assert read(HEADER + "1,2\n2,1\n", self.pool) == self.swap
 
     @pytest.mark.parametrize("name", ["plan.csv", "plan.json"])
     def test_a_written_plan_reads_back(self, name, tmp_path):
@@ -163,18 +166,18 @@ class TestSeveralDonors:
         "content",
         [
             HEADER + "4,2\n3,1\n",
-            "donor,donor_pair,recipient\n9,1,2\n3,2,1\n",
+            "donor,donor_pair,recipient\n4,1,2\n3,2,1\n",
             '{"exchanges": [{"vertices": ["1", "2"], "donors": ["4", "3"]}]}',
         ],
     )
-    def test_another_donor_than_the_best_is_reported(self, content, read):
-        with pytest.warns(InputWarning, match="assumed that '2' gives, with the score 7"):
-            assert read(content, self.pool) == self.swap
+    def test_a_donor_who_cannot_give_is_refused(self, content, read):
+        with pytest.raises(InputError, match="infeasible: the donor '4' cannot give to '2'"):
+            read(content, self.pool)
 
     @pytest.mark.parametrize(
         ("content", "cause"),
         [
-            (HEADER + "9,2\n3,1\n", "'9' is not the best donor of any arc.*donor_pair"),
+            (HEADER + "9,2\n3,1\n", "the pool has no donor '9'"),
             ("donor,donor_pair,recipient\n3,1,2\n3,2,1\n", "'3' belongs to '2', not to '1'"),
             (HEADER + "2,2\n4,3\n3,1\n", "'1' gives twice"),
         ],

@@ -45,7 +45,8 @@ def test_agents_are_written_as_owners(folder):
 
 def test_what_the_target_cannot_hold_is_told(folder):
     assert "Warning: p.wmd: the format cannot hold owners" in convert("pool.csv p.wmd").stderr
-    assert "cannot hold the names of donors" in convert("several-donors.json p.csv").stderr
+    assert "Warning" not in convert("several-donors.json p.csv").stderr
+    assert "donors" in convert("several-donors.json q.wmd").stderr.splitlines()[0]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,168 @@
+"""The tables that come with a table of matches: the donors, and the recipients or owners."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from kepsolve.errors import InputError
+from kepsolve.formats import attributes, headers, sheets, values
+from kepsolve.formats.draft import Claim, Draft
+from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.formats.tables import Table, read_table
+from kepsolve.formats.usage import listing
+from kepsolve.model.details import Attribute
+from kepsolve.support.text import counted, show
+
+
+def companion(source: Source, role: str) -> Source | None:
+    """NAME.ROLE.csv, or the same with the pool's own suffix."""
+    for suffix in (Path(unpacked_name(source.path)).suffix, ".csv"):
+        for word in (role, role.title(), role.upper()):
+            if found := source.companion(f"{source.stem}.{word}{suffix}"):
+                return found
+    return None
+
+
+@dataclass
+class People:
+    donors: Table | None
+    recipients: Table | None
+
+    @classmethod
+    def of(cls, source: Source, donors: Table | None = None, recipients: Table | None = None) -> "People":
+        """The tables that the user names, or else a workbook holds, or else those beside the pool."""
+        file = source.donors or (None if donors else companion(source, "donors"))
+        if file is not None:
+            donors = read_table(file, headers.DONOR_ID, headers.DONORS)
+        if recipients is None and (file := companion(source, "recipients")):
+            recipients = read_table(file, headers.VERTEX_ID, headers.VERTICES)
+        return cls(donors, recipients)
+
+    def complete(self, draft: Draft) -> None:
+        """Add what the tables say beyond who is paired with whom."""
+        donors = [] if self.donors is None else _describe_donors(draft, self.donors)
+        listed = [] if self.recipients is None else describe_vertices(draft, self.recipients)
+
+        def claims() -> list[Claim]:
+            file = None if listed else companion(draft.source, "owners")
+            return [*(listed if file is None else read_owners(draft, file)), *donors]
+
+        draft.claims = claims
+
+
+def read_owners(draft: Draft, source: Source) -> list[Claim]:
+    return describe_vertices(
+        draft, read_table(source, {**headers.VERTEX_ID, **headers.AGENT}, headers.VERTICES)
+    )
+
+
+def _vertex_ids(draft: Draft, table: Table) -> list[str]:
+    """The vertex of each row, which may be given by the id of its recipient, its pair or a donor."""
+    names = table.filled("id")
+    if "recipient" in table:
+        if len(draft.vertices.keys() & table["recipient"]) > len(draft.vertices.keys() & names):
+            return [recipient or name for name, recipient in zip(names, table["recipient"], strict=True)]
+        if not draft.pair_ids:
+            del table.usage.used[table.title("recipient")], table.positions["recipient"]
+    by_pair = len(draft.pair_ids.keys() & names) + headers.is_a(headers.PAIR, table.title("id"))
+    first = draft.pair_ids if by_pair > len(draft.vertices.keys() & names) else {}
+    return [first.get(n) or (n if n in draft.vertices else draft.pair_of.get(n, n)) for n in names]
+
+
+def describe_vertices(draft: Draft, table: Table) -> list[Claim]:
+    """Take the attributes from a table with a row for each vertex, and return the owners that it names."""
+    draft.check_counts(donors=len(table.lines))
+    ids = _vertex_ids(draft, table)
+    kinds: Sequence[bool | None] = table.flags("ndd") if "ndd" in table else [None] * len(ids)
+    sizes = Counter(draft.pair_of.values())
+    sole = {vertex: donor for donor, vertex in draft.pair_of.items() if sizes[vertex] == 1}
+    donors = [sole.get(name, None if name in sizes or name in draft.pair_of else name) for name in ids]
+    for title, cells in table.others():
+        person, name = attributes.whose(title)
+        lost = 0
+        for vertex, donor, ndd, value in zip(ids, donors, kinds, _entries(table, title, cells), strict=False):
+            if person == "recipient" or (person is None and not (ndd or draft.vertices.get(vertex))):
+                draft.about["recipient"].add(name, vertex, value)
+            elif donor is not None:
+                draft.about["donor"].add(name, donor, value)
+            else:
+                lost += value is not None
+        if lost:
+            table.warn(f"{show(title)} is not used for {counted(lost, 'pair')} with several donors")
+    _warn_of_unmarked_ndds(table)
+    if "agent" not in table:
+        _add_vertices(draft, table, ids, kinds)
+        return []
+    # Where donors have their own table, a pair's owner may stand there.
+    agents = table["agent"] if draft.lists_donors else table.filled("agent")
+    if not draft.complete:
+        draft.add_vertices((name for name, agent in zip(ids, agents, strict=True) if not agent), None)
+    return _claims(table, ids, agents, kinds)
+
+
+def _warn_of_unmarked_ndds(table: Table) -> None:
+    further = [show(title) for title, name in table.usage.kept.items() if _is_unknown(name)]
+    if further and "ndd" not in table and not headers.is_a(headers.RECIPIENT, table.title("id")):
+        table.warn(
+            f"no column is called ndd, and none of these marks a non-directed donor: {listing(further)}"
+        )
+
+
+def _is_unknown(name: str) -> bool:
+    return name.split()[-1] not in attributes.KNOWN
+
+
+def _claims(
+    table: Table, ids: Sequence[str | None], agents: Sequence[str], kinds: Sequence[bool | None]
+) -> list[Claim]:
+    rows = enumerate(zip(ids, agents, kinds, strict=True))
+    return [
+        Claim(name, agent, ndd, table.source, table.place(k))
+        for k, (name, agent, ndd) in rows
+        if name and agent
+    ]
+
+
+def _add_vertices(draft: Draft, table: Table, ids: Sequence[str], kinds: Sequence[bool | None]) -> None:
+    for row, (name, ndd) in enumerate(zip(ids, kinds, strict=True)):
+        if draft.vertices.get(name) is None:
+            draft.vertices[name] = ndd
+        elif ndd not in (None, draft.vertices[name]):
+            raise table.error(
+                row, f"the id {show(name)} is listed both as a pair and as a non-directed donor"
+            )
+    draft.check_counts(len(draft.vertices))
+
+
+def _describe_donors(draft: Draft, table: Table) -> list[Claim]:
+    draft.check_counts(donors=len(table.lines))
+    donors = table.filled("donor")
+    if not draft.pair_of:  # The table only describes donors who share their pairs' ids.
+        _add_vertices(draft, table, donors, table.flags("ndd") if "ndd" in table else [None] * len(donors))
+    vertices = [draft.pair_of.get(name) if draft.pair_of else name for name in donors]
+    if None in vertices:
+        row = vertices.index(None)
+        table.warn(f"left out {counted(vertices.count(None), 'donor')} whose pair no table tells", row)
+    for title, cells in table.others():
+        person, name = attributes.whose(title)
+        people = vertices if person == "recipient" else donors
+        for each, value in zip(people, _entries(table, title, cells), strict=False):
+            if each is not None:
+                draft.about[person or "donor"].add(name, each, value)
+    return _claims(table, vertices, table["agent"], [None] * len(donors)) if "agent" in table else []
+
+
+def _entries(table: Table, title: str, cells: Sequence[str]) -> Sequence[Attribute]:
+    """The values of a column of attributes, or none at all if it holds a workbook's dates or errors."""
+    if any(isinstance(cell, sheets.Unusable) for cell in cells):
+        return []
+    person, name = attributes.whose(title)
+    table.usage.kept[title] = f"{person} {name}" if person and name != title else name
+    try:
+        if not any(map(values.is_code, cells)) and not all(map(values.is_blank, cells)):
+            return [None if math.isnan(number) else number for number in table.numbers(cells)]
+    except InputError:
+        pass
+    return [cell or None for cell in cells]
