@@ -1,10 +1,13 @@
 """The public functions of credits."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Unpack
 
 from kepsolve import mechanisms
+from kepsolve.credits import guards
+from kepsolve.credits.history import fingerprint
 from kepsolve.credits.ledger import Credits, Settlement
 from kepsolve.credits.rounds import closest, settlement
 from kepsolve.credits.sharing import fair_shares
@@ -14,6 +17,14 @@ from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import Clock
+
+
+def _opened(credits: Credits, pool: Pool) -> tuple[Credits, str]:
+    """The credits in the pool's spelling, and the pool's fingerprint."""
+    mark = fingerprint(pool)
+    if booking := guards.booking_of(credits, mark):
+        guards.warn(f"{guards.held(booking)}, and this one is counted too")
+    return guards.respelled(credits, guards.respellings(credits, pool.agents)), mark
 
 
 def shares(
@@ -71,10 +82,11 @@ def solve(
     """
     problem = Problem(pool, in_force(rules, keywords))
     method = Method(mechanism, algorithm, tiebreak)
+    credits, mark = _opened(credits, pool)
     fair = fair_shares(problem, rule)
     clock = Clock.after(time_limit)
     result = closest(problem, mechanisms.run(problem, method, time_limit), fair, credits, clock)
-    return result, settlement(problem, result.solution, fair, credits)
+    return result, replace(settlement(problem, result.solution, fair, credits), pool=mark, rule=rule)
 
 
 def settle(
@@ -90,7 +102,7 @@ def settle(
 
     Args:
         pool: The round's pool.
-        credits: The credits from before the round.
+        credits: The credits from before the round. If they already hold this pool, there is a warning.
         solution: The cycles and chains that took place.
         rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
         rules: The programme's `Rules`. Without them, the defaults hold.
@@ -103,4 +115,5 @@ def settle(
         InputError: The exchanges cannot take place in this pool, or an argument cannot be used.
     """
     problem = Problem(pool, in_force(rules, keywords))
-    return settlement(problem, solution, fair_shares(problem, rule), credits)
+    credits, mark = _opened(credits, pool)
+    return replace(settlement(problem, solution, fair_shares(problem, rule), credits), pool=mark, rule=rule)

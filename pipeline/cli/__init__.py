@@ -1,6 +1,7 @@
 """The ``kepsolve`` command. Command modules import heavy libraries inside their functions."""
 
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +10,7 @@ import click
 from kepsolve import __version__
 from kepsolve.errors import InputError, InputWarning, KepsolveError
 
+from .invocation import warnings_of
 from .output import guarded_output
 
 # Each name is a module of this package that holds a click command called ``command``.
@@ -16,6 +18,7 @@ COMMANDS = (
     "solve",
     "verify",
     "settle",
+    "ledger",
     "convert",
     "reproduce",
     "study",
@@ -27,7 +30,8 @@ COMMANDS = (
 )
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+def _show_warning(ctx: click.Context, message: Warning | str, *_: object, **__: object) -> None:
+    warnings_of(ctx).append(str(message))
     click.echo(f"Warning: {message}", err=True)
 
 
@@ -50,7 +54,7 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, ctx)
             try:
                 return super().invoke(ctx)
             except KepsolveError as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from kepsolve.credits import guards
 from kepsolve.credits.round_assessor import RoundAssessor
 from kepsolve.formats.usage import Usage
 from kepsolve.model.method import Method
@@ -13,7 +14,7 @@ from kepsolve.plans import document
 from kepsolve.rejection.problem import Problem
 
 from . import answers, anytime
-from .credit_options import CreditFiles
+from .credit_files import CreditFiles
 
 
 def solve_round(
@@ -25,10 +26,12 @@ def solve_round(
     as_json: bool,
     usages: Sequence[Usage],
 ) -> None:
-    credits.check_apart_from(outputs)
+    credits.check_target(outputs)
+    if credits.booked:
+        guards.warn(f"{guards.held(credits.booked)}. This plan is booked as a further round")
     assessor = RoundAssessor(problem, method, credits.before, credits.rule)
     assessment = anytime.watch(assessor, time_limit, time.monotonic())
-    settlement = assessor.settlement(assessment.result)
+    settlement = credits.stamped(assessor.settlement(assessment.result))
     if as_json:
         click.echo(document.versioned(assessment.to_dict() | credits.to_dict(settlement)), nl=False)
         answers.warn_if_empty(problem.pool, assessment)

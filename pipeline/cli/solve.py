@@ -10,7 +10,7 @@ from kepsolve import plans
 from kepsolve.model.method import ALGORITHMS, MECHANISMS, Method
 from kepsolve.model.rules import Rules
 
-from .credit_options import CreditFiles, credit_options
+from .credit_options import CreditOptions, credit_options
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 
@@ -65,7 +65,7 @@ def command(
     tiebreak: bool,
     time_limit: float | None,
     compare: bool,
-    credits: CreditFiles | None,
+    credits: CreditOptions | None,
     outputs: tuple[Path, ...],
     as_json: bool,
 ) -> None:
@@ -89,9 +89,10 @@ def command(
     problem = Problem(pool, rules)
     method = Method(mechanism, algorithm, tiebreak)
     if credits:
+        from .credit_files import CreditFiles
         from .credit_round import solve_round
 
-        solve_round(problem, method, credits, time_limit, outputs, as_json, usages)
+        solve_round(problem, method, CreditFiles.open(credits, pool), time_limit, outputs, as_json, usages)
         return
     assessor = Assessor(problem, method, compare=compare)
     assessment = anytime.watch(assessor, time_limit, started)

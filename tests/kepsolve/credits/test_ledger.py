@@ -1,9 +1,14 @@
+import datetime
+import json
+from dataclasses import replace
 from fractions import Fraction as F
 
 import pytest
 
-from kepsolve import Exchange, InputError, Pool, credits
+import kepsolve
+from kepsolve import Exchange, InputError, InputWarning, Pool, credits
 from kepsolve.credits import Credits
+from kepsolve.credits.history import fingerprint
 
 # v(AB) = 4, v(AC) = 2 and v(ABC) = 6, so the Shapley shares are 3, 2 and 1.
 SWAPS = [("A1", "B1"), ("A2", "B2"), ("A3", "C1")]
@@ -51,7 +56,7 @@ def test_typed_decimals_are_exact(tmp_path):
         ("", "empty|JSON"),
         ("[1]", "no credits file"),
         ('{"format_version": 1, "exchanges": []}', "no credits file"),
-        ('{"format_version": 2}', "version 2.*upgrade"),
+        ('{"format_version": 3}', "version 3.*upgrade"),
         ('{"format_version": 1, "balances": {"A": 1', "cut short"),
         ('{"format_version": 1, "balances": [1]}', "each agent"),
         ('{"format_version": 1, "balances": {"A": 1}}', "add up to 1"),
@@ -67,3 +72,76 @@ def test_a_bad_file_gets_one_clear_error(tmp_path, text, cause):
     (tmp_path / "c.json").write_text(text)
     with pytest.raises(InputError, match=rf"c\.json.*({cause})"):
         Credits.read(tmp_path / "c.json")
+
+
+def test_the_file_keeps_each_round_and_goes_on_from_one_without_history(tmp_path):
+    path = tmp_path / "c.json"
+    path.write_text('{"format_version": 1, "rounds": 4, "balances": {"A": "1/3", "Z": "-1/3"}}')
+    after = credits.settle(POOL, Credits.read(path), [Exchange("cycle", SWAPS[0])]).after
+    after.write(path, overwrite=True)
+    (entry,) = json.loads(path.read_text())["history"]
+    assert (datetime.date.today() - datetime.date.fromisoformat(entry.pop("date"))).days in (0, 1)
+    assert entry == {
+        "round": 5,
+        "pool": fingerprint(POOL),
+        "rule": "shapley",
+        "before": {"A": "1/3", "Z": "-1/3"},
+        "shares": {"A": "1", "B": "2/3", "C": "1/3"},
+        "received": {"A": 1, "B": 1, "C": 0},
+    }
+    assert Credits.read(path).history == after.history
+    assert replace(after, rounds=0).history == ()
+    with pytest.warns(InputWarning, match="already hold.*round 5"):
+        assert credits.settle(POOL, Credits.read(path), []).after.rounds == 6
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"round": 2}, "in order"),
+        ({"round": "1"}, "whole number"),
+        ({"date": 5}, "date"),
+        ({"pool": []}, "text"),
+        ({"before": None}, "for each agent"),
+        ({"before": {"A": 1}}, "add up to 0"),
+        ({"shares": {"A": "x"}}, "share of 'A'"),
+        ({"shares": {"A": 1}}, "same agents and sum"),
+        ({"received": {"A": -2}}, "0 or more"),
+    ],
+)
+def test_a_bad_history_gets_one_clear_error(tmp_path, change, cause):
+    entry = {"round": 1, "date": "2026-01-31", "before": {}, "shares": {"A": 2}, "received": {"A": 2}}
+    books = {"format_version": 2, "rounds": 1, "balances": {}, "history": [entry | change]}
+    (tmp_path / "c.json").write_text(json.dumps(books))
+    with pytest.raises(InputError, match=rf"c\.json, entry 1 of the history: .*{cause}"):
+        Credits.read(tmp_path / "c.json")
+
+
+def test_a_fingerprint_knows_a_pool_in_any_form_and_never_changes(tmp_path):
+    forms = [POOL.with_agents(2), replace(POOL, score=POOL.score + 1)]
+    for name in ("pool.csv", "pool.json", "pool.parquet"):
+        kepsolve.write(POOL, tmp_path / name)
+        forms.append(kepsolve.read(tmp_path / name))
+    assert {fingerprint(pool) for pool in forms} == {fingerprint(POOL)} == {"ae3a31f2ed763401"}
+    fewer_arcs = replace(POOL, tail=POOL.tail[1:], head=POOL.head[1:], score=POOL.score[1:])
+    assert fingerprint(POOL) not in map(fingerprint, (fewer_arcs, replace(POOL, ids=(*POOL.ids[:-1], "C2"))))
+
+
+@pytest.mark.parametrize("spelling", ["b", " B", "B\u00a0", "\u200bＢ"])
+def test_an_agent_spelled_anew_keeps_its_balance(spelling):
+    with pytest.warns(InputWarning, match="'B' is taken to be"):
+        _, settlement = credits.solve(POOL, Credits({spelling: 2, "Z": -2}))
+    assert settlement.targets["B"] == 4
+    assert settlement.after.balances == {"A": 0, "B": 2, "C": 0, "Z": -2}
+
+
+def test_spellings_that_leave_a_doubt():
+    with pytest.raises(InputError, match="unclear whose"):
+        credits.settle(POOL, Credits({"b": 1, "b ": -1}), [])
+    twins = replace(POOL, agents=("A", "North", "north"))
+    with pytest.raises(InputError, match="unclear whose"):
+        credits.settle(twins, Credits({"NORTH": 1, "A": -1}), [])
+    books = Credits({"A": 0, "North": 1, "north": -1})
+    assert credits.settle(twins, books, []).after.balances == books.balances
+    with pytest.warns(InputWarning, match="both 'B' and 'b'"):
+        assert credits.settle(POOL, Credits({"B": 1, "b": -1}), []).targets["B"] == 1

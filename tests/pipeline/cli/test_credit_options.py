@@ -1,4 +1,6 @@
 import json
+import shlex
+from dataclasses import replace
 from fractions import Fraction as F
 from pathlib import Path
 
@@ -24,7 +26,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def run(line, status=0):
-    done = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    done = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
     assert done.exit_code == status, done.output
     return done
 
@@ -66,6 +68,78 @@ def test_settling_on_the_whole_plan_and_on_none_of_it():
     assert json.loads(done.stdout)["credits"]["after"] == {"A": 0, "B": 1, "C": 0, "Z": -1}
 
 
+def another_pool(name, agents=POOL.agents):
+    kepsolve.write(replace(POOL, ids=tuple(f"{v}-{name}" for v in POOL.ids), agents=agents), f"{name}.csv")
+
+
+@pytest.mark.parametrize("more", ["", "--overwrite-credits", "--credits-out 'my books.json'"])
+def test_a_round_is_not_settled_twice_and_the_advice_works(more):
+    run("solve pool.csv --credits old.json --shares equal")
+    Path("my plan.csv").write_text("donor,recipient\na,c\nc,a\n")
+    run("settle pool.csv 'my plan.csv' --credits old.json --shares equal --credits-out right.json")
+    files = {path: path.read_bytes() for path in Path().iterdir()}
+    refusal = run(f"settle pool.csv 'my plan.csv' --credits old.round3.json --max-cycle 2 {more}", 2).stderr
+    assert files == {path: path.read_bytes() for path in Path().iterdir()}
+    assert "Warning" not in run(refusal.splitlines()[1].removeprefix("  kepsolve ")).stderr
+    corrected = Credits.read("my books.json" if "out" in more else "old.round3.json")
+    assert corrected == Credits.read("right.json")
+    assert [booking.received for booking in corrected.history] == [{"A": 1, "B": 0, "C": 1}]
+
+
+def test_the_same_pool_can_be_a_further_round():
+    run("solve pool.csv --credits old.json -o plan.json")
+    run("settle pool.csv plan.json --credits old.round3.json --book-again")
+    assert "already hold" in run("solve pool.csv --credits old.round4.json").stderr
+    assert [booking.round for booking in Credits.read("old.round5.json").history] == [3, 4, 5]
+
+
+def test_an_earlier_round_is_corrected_in_later_credits():
+    another_pool("may")
+    Path("none.json").write_text('{"exchanges": []}')
+    run("solve pool.csv --credits old.json -o plan.json")
+    run("solve may.csv --credits old.round3.json -o may.json")
+    fix = "settle pool.csv none.json --rebook --overwrite-credits --credits"
+    assert "old.round4.json (after round 4)" in run(f"{fix} old.round3.json").stderr
+    assert "After round 4 the credits are now" in run(f"{fix} old.round4.json").stdout
+    run("settle may.csv may.json --credits old.round3.json --credits-out right.json")
+    corrected, right = Credits.read("old.round4.json"), Credits.read("right.json")
+    assert corrected == right
+    assert [each.after for each in corrected.history] == [each.after for each in right.history]
+    other_rule = "settle may.csv may.json --rebook --overwrite-credits --credits right.json --shares equal"
+    assert "not in the proportions" in run(other_rule).stderr
+
+
+def test_new_absent_and_respelled_agents_are_listed():
+    another_pool("may", ("A", "b", "C"))
+    shown = run("solve may.csv --credits old.json").stdout
+    assert all(part in shown for part in ("at 0: A, C.", "kept: Z.", "b is B of the old credits"))
+    assert Credits.read("old.round3.json").balances.keys() == {"A", "b", "C", "Z"}
+    told = json.loads(run("solve may.csv --credits old.json --credits-out x.json --json").stdout)["credits"]
+    assert (told["new"], told["absent"], told["respelled"]) == (["A", "C"], ["Z"], {"B": "b"})
+
+
+def test_a_mistyped_file_is_told_in_the_output_with_its_neighbours():
+    Path("broken.json").write_text('{"balances"')
+    shown = run("solve pool.csv --credits olde.json").stdout
+    assert "all credits are 0. Credits files beside it: old.json (after round 2)." in shown
+    told = json.loads(run("solve pool.csv --credits oldie.json --json").stdout)["credits"]
+    assert (told["file_found"], told["files_beside"]) == (False, ["old.json", "olde.round1.json"])
+
+
+def test_the_ledger_shows_balances_history_and_changes_by_hand():
+    assert "no record of 2 rounds" in run("ledger old.json -o old.html").stdout
+    run("solve pool.csv --credits old.json")
+    assert "old.round3.json" in run("ledger old.json").stderr
+    rows = list(map(str.split, run("ledger old.round3.json").stdout.splitlines()))
+    assert ["B", "1", "0.33", "1", "0.33"] in rows
+    assert ["B", "1.00", "0.33", "1.33", "1", "0.33"] in rows
+    told = json.loads(run("ledger old.round3.json --json").stdout)
+    assert (told["balances"]["Z"], told["history"][0]["received"]["B"]) == (-1, 1)
+    books = Credits.read("old.round3.json")
+    replace(books, balances={**books.balances, "Z": 0, "Y": -1}).write("edited.json")
+    assert "changed by hand for: Y, Z." in run("ledger edited.json").stdout
+
+
 def ctrl_c(*_):
     raise KeyboardInterrupt
 
@@ -92,6 +166,10 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, choose, written):
         ("solve pool.csv --credits .", "folder"),
         ("solve pool.csv --credits old.json --credits-out pool.csv --overwrite-credits", "holds no credits"),
         ("settle pool.csv plan.json", "--credits FILE"),
+        ("settle pool.csv plan.json --credits old.json --rebook", "none to rebook"),
+        ("settle pool.csv plan.json --credits old.json --rebook --book-again", "not both"),
+        ("ledger olde.json", "beside it: old.json (after round 2)"),
+        ("ledger old.json -o old.csv", ".html"),
     ],
 )
 def test_wrong_use(line, cause):

@@ -1,0 +1,101 @@
+"""The credits in words and tables, alike on a terminal and on a page. Nothing here is escaped yet."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+
+from kepsolve.credits.history import Booking
+from kepsolve.credits.ledger import Credits
+from kepsolve.errors import InputError
+from kepsolve.model.pool import id_order
+from kepsolve.plans.wording import Grid
+from kepsolve.support.text import counted
+
+_HEAD_BYTES = 4096
+_MOST_FILES = 12
+
+
+def amount(credit: Fraction | int) -> str:
+    return f"{float(credit):z.2f}"
+
+
+def _agents(names: Iterable[str]) -> str:
+    return ", ".join(sorted(names, key=id_order))
+
+
+def about(booking: Booking) -> str:
+    parts = [f"booked on {booking.date}", counted(sum(booking.received.values()), "transplant")]
+    parts += [f"{booking.rule} shares"] if booking.rule else []
+    parts += [f"pool's fingerprint {booking.pool}"] if booking.pool else []
+    return ", ".join(parts)
+
+
+def round_grid(booking: Booking) -> Grid:
+    before, after = booking.before, booking.after
+    rows = [["Agent", "Credit", "Share", "Target", "Transplants", "New credit"]]
+    for agent in sorted(after, key=id_order):
+        middle = ["", "", "absent"]
+        if (share := booking.shares.get(agent)) is not None:
+            middle = [amount(share), amount(share + before.get(agent, 0)), str(booking.received[agent])]
+        rows.append(
+            [agent, amount(before[agent]) if agent in before else "new", *middle, amount(after[agent])]
+        )
+    notes = []
+    if before and (new := after.keys() - before.keys()):
+        notes.append(f"New in this round, starting at 0: {_agents(new)}.")
+    if absent := before.keys() - booking.shares.keys():
+        notes.append(f"Absent from this round, with the credit kept: {_agents(absent)}.")
+    return Grid(rows, notes)
+
+
+def _edited(then: dict[str, Fraction], now: dict[str, Fraction]) -> str:
+    return _agents(name for name in then | now if then.get(name, 0) != now.get(name, 0))
+
+
+def balance_grid(credits: Credits) -> Grid:
+    """The balances beside the sums of the recorded rounds, and why the two may not agree."""
+    history = credits.history
+    rows = [["Agent", *(["Rounds", "Shares", "Transplants"] if history else []), "Credit"]]
+    for agent, credit in credits.balances.items():
+        own = [each for each in history if agent in each.shares]
+        shares = sum((each.shares[agent] for each in own), Fraction(0))
+        sums = [str(len(own)), amount(shares), str(sum(each.received[agent] for each in own))]
+        rows.append([agent, *(sums if history else []), amount(credit)])
+    notes = []
+    if missing := credits.rounds - len(history):
+        notes.append(
+            f"The file has no record of {counted(missing, 'round')}, which only the credits include."
+        )
+    following = [*(each.before for each in history[1:]), credits.balances]
+    for booking, balances in zip(history, following, strict=False):
+        if names := _edited(booking.after, dict(balances)):
+            notes.append(f"After round {booking.round} the credits were changed by hand for: {names}.")
+    return Grid(rows, notes)
+
+
+def beside(path: Path) -> dict[Path, Credits]:
+    """The other credits files in a file's folder, those with the most rounds first."""
+    found = {}
+    with suppress(OSError):
+        for other in sorted(path.parent.iterdir()):
+            if (
+                other != path
+                and other.suffix.lower() in (".json", path.suffix.lower())
+                and os.path.isfile(other)
+            ):
+                with suppress(OSError, InputError), other.open("rb") as file:
+                    if b'"balances"' in file.read(_HEAD_BYTES):
+                        found[other] = Credits.read(other)
+    return dict(sorted(found.items(), key=lambda entry: -entry[1].rounds))
+
+
+def files_in_words(files: dict[Path, Credits]) -> str:
+    named = [f"{path} (after round {credits.rounds})" for path, credits in files.items()]
+    more = f" and {len(named) - _MOST_FILES:,} more" if len(named) > _MOST_FILES else ""
+    return ", ".join(named[:_MOST_FILES]) + more
+
+
+def neighbours(files: dict[Path, Credits]) -> str:
+    return f"Credits files beside it: {files_in_words(files)}."
