@@ -1,5 +1,7 @@
 """Files that are either whole or absent, and that show it when they have been damaged."""
 
+import errno
+import time
 from pathlib import Path
 
 import pyarrow as pa
@@ -7,6 +9,8 @@ import pyarrow.parquet as pq
 
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.support.files import write_atomic
+
+STALE_PAUSES = (0.01, 0.1, 1.0)
 
 
 class DamagedFileError(KepsolveError):
@@ -27,9 +31,21 @@ def write_table(path: Path, table: pa.Table) -> None:
     write_atomically(path, sink.getvalue().to_pybytes())
 
 
+def read_bytes(path: Path) -> bytes:
+    """NFS calls a file stale if another machine replaces it meanwhile. Opening it again finds the new one."""
+    for pause in STALE_PAUSES:
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            if error.errno != errno.ESTALE:
+                raise
+        time.sleep(pause)
+    return path.read_bytes()
+
+
 def read_table(path: Path) -> pa.Table:
     try:
-        data = path.read_bytes()
+        data = read_bytes(path)
     except FileNotFoundError:
         raise
     except OSError as error:

@@ -1,13 +1,15 @@
 """The files of ``DIR/report/``."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..files import write_atomically
+from ..files import read_bytes, write_atomically
 from ..store import Run
+from ..store.foreign import in_the_way
 from .document import Figure, Report, Section, Table
 from .figures import render
 from .page import render_page
@@ -15,6 +17,8 @@ from .provenance import unfinished_sets
 from .tables import records_csv, to_csv, to_latex, to_markdown
 
 TABLE_FORMATS = {"csv": to_csv, "md": to_markdown, "tex": to_latex}
+SIGNATURE = b"<dt>Report</dt><dd>kepsolve "
+"""Every release's page has this."""
 
 
 def write_files(run: Run, report: Report, alerts: Sequence[str]) -> Path:
@@ -30,16 +34,32 @@ def write_files(run: Run, report: Report, alerts: Sequence[str]) -> Path:
         elif isinstance(part, Figure):
             files |= {f"{part.name}.{suffix}": content for suffix, content in render(part).items()}
     page = run.folder / "report" / "index.html"
-    files[page.name] = render_page(run, report, alerts, files).encode()
-    _remove_stale(page, set(files))
+    # The page goes first. It is the record of which files are ours, also after a crash.
+    files = {page.name: render_page(run, report, alerts, files).encode(), **files}
+    ours = _earlier_files(page)
+    for name, content in files.items():
+        path = page.with_name(name)
+        if name not in ours and os.path.lexists(path) and _content(path) != content:
+            raise in_the_way(path)
+    for name in ours - files.keys():
+        with suppress(OSError):
+            page.with_name(name).unlink()
     for name, content in files.items():
         write_atomically(page.with_name(name), content)
     return page
 
 
-def _remove_stale(page: Path, current: set[str]) -> None:
-    """Remove what an earlier page linked to and this one does not. The user's own files stay."""
+def _content(path: Path) -> bytes | None:
     with suppress(OSError):
-        for name in set(re.findall(rb'<a href="(\w[\w-]*\.\w+)"', page.read_bytes())):
-            if name.decode() not in current:
-                page.with_name(name.decode()).unlink(missing_ok=True)
+        return read_bytes(path) if path.is_file() else None
+    return None
+
+
+def _earlier_files(page: Path) -> set[str]:
+    """If we wrote the page: itself, what it links to, and the PNG of each figure."""
+    content = _content(page) or b""
+    if SIGNATURE not in content:
+        return set()
+    linked = {name.decode() for name in re.findall(rb'<a href="(\w[\w.-]*\.\w+)"', content)}
+    pictures = {name.removesuffix("svg") + "png" for name in linked if name.endswith(".svg")}
+    return {page.name, *linked, *pictures}

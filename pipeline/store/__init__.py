@@ -11,6 +11,7 @@ from kepsolve.errors import InputWarning
 
 from ..studies import StudyFile
 from ..studies.kind import Study, Task
+from .foreign import is_our_part
 from .manifest import read_manifest
 from .rows import best_rows, join, read_parts, row_schema
 
@@ -49,6 +50,7 @@ def read_run(folder: Path) -> Run:
     file = read_manifest(folder).file
     schema = row_schema(file.study.columns)
     parts, damaged = read_parts(folder, schema)
+    damaged = list(filter(is_our_part, damaged))
     for path in damaged:
         message = f"{path} is damaged. Its tasks count as pending, and the next run solves them again"
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -8,7 +8,7 @@ from typing import Any
 from kepsolve.errors import InputError
 
 from .. import studies
-from ..files import write_atomically
+from ..files import read_bytes, write_atomically
 from ..studies import StudyFile
 from ..studies.sources import Sources
 
@@ -25,7 +25,13 @@ class Manifest:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / NAME
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(read_bytes(path))
+        if (
+            not isinstance(data, dict)
+            or "format" not in data
+            or ("identity" not in data and data["format"] == 1)
+        ):
+            raise InputError(f"{path} does not come from kepsolve. Move it, or use another folder")
         if data["format"] > FORMAT:
             raise InputError(
                 f"{path} has format {data['format']}, but this kepsolve reads up to {FORMAT}: upgrade it"
@@ -40,7 +46,8 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            f"{path} is damaged. Delete it and run the same study again: the stored results are kept"
+            f"{path} is damaged, or is not kepsolve's. Move it away and run the same study again: "
+            "the stored results are kept"
         ) from None
 
 

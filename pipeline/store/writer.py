@@ -11,6 +11,7 @@ from kepsolve.errors import InputWarning
 
 from ..files import write_table
 from ..studies.kind import Row
+from .foreign import is_our_part
 from .rows import best_rows, join, read_parts
 
 ROWS_PER_FILE = 2_000
@@ -49,6 +50,11 @@ def tidy(folder: Path, schema: pa.Schema) -> pa.Table:
     """Set damaged files aside, drop the rows that better ones have replaced, and return the rest."""
     parts, damaged = read_parts(folder, schema)
     for path in damaged:
+        if not is_our_part(path):
+            warnings.warn(
+                f"{path} holds no results of this study, and is ignored", InputWarning, stacklevel=1
+            )
+            continue
         (folder / "damaged").mkdir(exist_ok=True)
         aside = path.replace(folder / "damaged" / path.name)
         message = f"{path} is damaged. It was moved to {aside.parent}, and its tasks are solved again"
