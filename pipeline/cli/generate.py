@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from ..platforms import require_posix
 from .running import open_study, sets_option
 
 
@@ -16,6 +17,7 @@ def command(study: str, out: Path, sets: tuple[str, ...]) -> None:
 
     STUDY is a TOML file or the name of a built-in study. `run` does this by itself where needed.
     """
+    require_posix()
     from ..driver import generate
 
     names = generate(open_study(study), out, sets)

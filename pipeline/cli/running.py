@@ -8,6 +8,7 @@ import click
 
 from kepsolve.errors import InputError, KepsolveError
 
+from ..platforms import require_posix
 from .options import Command, with_options
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ def _job_script(file: "StudyFile", folder: Path, options: "Options") -> str:
 
 def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = False, **given: Any) -> None:
     """Generate, solve, and print the report or else the status. Exits with 1 if a task failed."""
+    require_posix()
     from ..driver import run
     from ..runner.progress import say
     from ..runner.stopping import Stopped, stop_on_signals
