@@ -18,6 +18,7 @@ from .cluster.settings import ClusterSettings
 from .runner.progress import Meter, say
 from .runner.provenance import versions
 from .runner.stopping import Stop
+from .store.foreign import refuse_foreign
 from .store.lock import locked
 from .store.manifest import adopt
 from .store.rows import row_schema
@@ -57,6 +58,7 @@ def choose_sets(study: Study, patterns: Sequence[str]) -> set[str]:
 def generate(file: StudyFile, folder: Path, patterns: Sequence[str] = ()) -> set[str]:
     """Write the instances of the matching sets, and return the names of those sets."""
     sets = choose_sets(file.study, patterns)
+    refuse_foreign(folder, file.study)
     with locked(folder):
         adopt(folder, file)
         file.study.prepare(folder, sets)
@@ -68,6 +70,7 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
     study = file.study
     sets = choose_sets(study, options.sets)
     schema = row_schema(study.columns)
+    refuse_foreign(folder, study)
     with locked(folder):
         adopt(folder, file)
         tasks, replacing = _missing(study, sets, tidy(folder, schema), options)
@@ -150,10 +153,10 @@ def _solve(tasks: list[Task], folder: Path, writer: RowWriter, options: Options,
     with source as backend, Meter(len(tasks)) as meter:
         say(f"Solving, with results in {folder}")
 
-        def tick(workers: int) -> None:
+        def tick(workforce: str) -> None:
             writer.flush()
             stop.check()
-            meter.show(workers)
+            meter.show(workforce)
 
         record = _recorder(writer, meter.counts)
         try:

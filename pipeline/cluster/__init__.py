@@ -1,1 +1,1 @@
-"""Workers as batch jobs of Slurm, PBS, SGE or LSF, submitted through dask-jobqueue."""
+"""Workers as batch jobs of Slurm, PBS, SGE or LSF."""

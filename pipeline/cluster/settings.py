@@ -10,9 +10,9 @@ from kepsolve.errors import InputError
 from kepsolve.support.settings import Section, read_text
 
 from ..runner.supervisor import GRACE
+from .schedulers import SCHEDULERS
 
 FORMAT = 1
-SCHEDULERS = ("slurm", "pbs", "sge", "lsf")
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,15 @@ class ClusterSettings:
     jobs: int
     interface: str | None
     host: str | None
+    port: int
     tls: bool
     python: str | None
     setup: list[str]
     directives: list[str]
     skip_directives: list[str]
     startup_timeout: float
+    command_timeout: float
+    poll_interval: float
 
     @property
     def margin(self) -> int:
@@ -108,10 +111,13 @@ def read_settings(path: Path) -> ClusterSettings:
         jobs=section.integer("jobs", 1, least=1, most=10_000),
         interface=_word(section, "interface"),
         host=_word(section, "host"),
+        port=section.integer("port", 0, most=65535),
         tls=section.flag("tls", True),
         python=section.text("python", "") or None,
         setup=section.texts("setup", []),
         directives=section.texts("directives", []),
         skip_directives=section.texts("skip_directives", []),
         startup_timeout=section.positive("startup_timeout", 3600),
+        command_timeout=section.positive("command_timeout", 60),
+        poll_interval=section.integer("poll_interval", 30, least=1, most=3600),
     )

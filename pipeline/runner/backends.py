@@ -3,6 +3,7 @@
 import ipaddress
 import logging
 import signal
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,11 +15,13 @@ from urllib.parse import urlsplit
 import dask.config
 from distributed import Client, LocalCluster
 
-from kepsolve.errors import InputError, InputWarning
+from kepsolve.errors import InputError, InputWarning, KepsolveError
 
+from .open_files import allow_open_files
 from .worker import close_idle_children
 
 LOOPBACK = "127.0.0.1"
+FILES_PER_LOCAL_WORKER = 12
 
 SETTINGS = {
     # The driver hands out again only what a dead worker had not finished.
@@ -35,14 +38,33 @@ SETTINGS = {
 
 
 @dataclass(frozen=True)
+class Attendance:
+    """The names of workers."""
+
+    present: frozenset[str] = frozenset()
+    retired: frozenset[str] = frozenset()
+    """Those that ever left because their job's time was up."""
+
+
+@dataclass(frozen=True)
 class Backend:
     client: Client
-    patience: float
-    """Seconds that a run waits while it has no worker at all."""
-    advice: Callable[[], str]
-    """Where to look when that time is up."""
-    maintain: Callable[[set[str]], None] = lambda _: None
-    """Called often, with the names of the connected workers."""
+    maintain: Callable[[Attendance], str]
+    """Called often. It returns words for the progress line, and raises if no worker can be hoped for."""
+
+
+def _patience(seconds: float, advice: str) -> Callable[[Attendance], str]:
+    last_seen = time.monotonic()
+
+    def maintain(attendance: Attendance) -> str:
+        nonlocal last_seen
+        if attendance.present:
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > seconds:
+            raise KepsolveError(f"no worker came within {seconds:g} s. {advice}")
+        return ""
+
+    return maintain
 
 
 def is_loopback(host: str) -> bool:
@@ -83,6 +105,7 @@ def own_scheduler(**options: Any) -> Iterator[Client]:
 
 @contextmanager
 def local(workers: int) -> Iterator[Backend]:
+    allow_open_files(workers, FILES_PER_LOCAL_WORKER)
     with own_scheduler(
         host=LOOPBACK,
         n_workers=workers,
@@ -90,7 +113,7 @@ def local(workers: int) -> Iterator[Backend]:
         threads_per_worker=1,
         memory_limit=0,
     ) as client:
-        yield Backend(client, 120, lambda: "Is this machine out of memory?")
+        yield Backend(client, _patience(120, "Is this machine out of memory?"))
 
 
 def full_address(address: str) -> str:
@@ -117,7 +140,7 @@ def remote(address: str) -> Iterator[Backend]:
         raise InputError(f"--scheduler: cannot connect to {address}{hint}: {error}") from None
     with client:
         try:
-            yield Backend(client, 600, lambda: f"Start some with: dask worker {address} --nthreads 1")
+            yield Backend(client, _patience(600, f"Start some with: dask worker {address} --nthreads 1"))
         finally:
             if client.status == "running":
                 with suppress(OSError):

@@ -15,12 +15,15 @@ from distributed import Future, KilledWorker
 from kepsolve.errors import KepsolveError
 
 from ..studies.kind import Row, Task
-from .backends import Backend
+from .backends import Attendance, Backend
 from .backlog import Backlog
+from .stopping import Stopped
 from .worker import Batch, Update, run_batch
 
 TICK = 0.5
 """Seconds between writes to disk and looks at the workers."""
+LINGER = 0.75
+"""Seconds that a stopped run waits for the rows that are on their way."""
 WORKER_DEATHS = 4
 """A task that was running when so many workers died is taken to be the cause."""
 
@@ -51,14 +54,15 @@ class Dispatcher:
         self._submitted = 0
         self._deaths: Counter[str] = Counter()
         self._workers = 0
-        self._worker_seen = time.monotonic()
+        self._retired: frozenset[str] = frozenset()
+        self._note = ""
 
-    def run(self, on_tick: Callable[[int], None]) -> None:
-        """Until all tasks have a row, or ``on_tick``, which gets the number of workers, raises."""
+    def run(self, on_tick: Callable[[str], None]) -> None:
+        """Until all tasks have a row, or ``on_tick``, which gets words about the workers, raises."""
         self._client.subscribe_topic(self._topic, lambda event: self._updates.put(event[1]))
         try:
             while self._backlog or self._flights:
-                on_tick(self._workers)
+                on_tick(", ".join(filter(None, [f"workers: {self._workers}", self._note])))
                 self._count_workers()
                 self._recover()
                 until = time.monotonic() + (TICK if self._workers else TICK / 5)
@@ -66,11 +70,21 @@ class Dispatcher:
                     self._submit()
                     with suppress(Empty):
                         self._receive(pickle.loads(self._updates.get(timeout=wait)))
+        except Stopped:
+            self._collect_stragglers()
+            raise
         finally:
             while not self._updates.empty():
                 self._store(pickle.loads(self._updates.get()))
             for flight in self._flights.values():
                 flight.future.release()
+
+    def _collect_stragglers(self) -> None:
+        """A worker holds a finished row for a moment, in case more follow."""
+        until = time.monotonic() + (LINGER if self._flights else 0)
+        while (wait := until - time.monotonic()) > 0:
+            with suppress(Empty):
+                self._store(pickle.loads(self._updates.get(timeout=wait)))
 
     def _count_workers(self) -> None:
         try:
@@ -79,14 +93,9 @@ class Dispatcher:
             workers = {}
         if self._client.status != "running":
             raise KepsolveError("the connection to the Dask scheduler was lost")
-        self._backend.maintain({str(worker["name"]) for worker in workers.values()})
         self._workers = sum(worker["nthreads"] for worker in workers.values())
-        if self._workers:
-            self._worker_seen = time.monotonic()
-        elif time.monotonic() - self._worker_seen > self._backend.patience:
-            raise KepsolveError(
-                f"no worker came within {self._backend.patience:g} s. {self._backend.advice()}"
-            )
+        present = frozenset(str(worker["name"]) for worker in workers.values())
+        self._note = self._backend.maintain(Attendance(present, self._retired))
 
     def _submit(self) -> None:
         # With no more batches than workers, none can get stuck behind a solve of several hours.
@@ -111,7 +120,9 @@ class Dispatcher:
         if update.last and update.number in self._flights:
             self._land(update.number)
         if update.retire:
-            self._client.retire_workers([update.retire], close_workers=True)
+            address, name = update.retire
+            self._retired |= {name}
+            self._client.retire_workers([address], close_workers=True)
             self._workers = max(0, self._workers - 1)
 
     def _land(self, number: int) -> None:

@@ -9,18 +9,19 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 LOG_SECONDS = 30
+FIRST_LOG_SECONDS = 8
 
 
 def say(message: str) -> None:
     with suppress(OSError):  # A closed terminal must not keep a run from cleaning up.
-        print(message, file=sys.stderr, flush=True)
+        print(f"{message}\n", end="", file=sys.stderr, flush=True)  # In one piece: two threads speak.
 
 
 class Meter:
     def __init__(self, total: int) -> None:
         self.counts: Counter[str] = Counter()
         self._total = total
-        self._logged = time.monotonic()
+        self._next_log = time.monotonic() + FIRST_LOG_SECONDS
         self._bar = Progress(
             BarColumn(bar_width=20),
             TextColumn("{task.description}", markup=False),
@@ -43,14 +44,14 @@ class Meter:
             with suppress(OSError):
                 self._bar.stop()
 
-    def show(self, workers: int) -> None:
+    def show(self, workforce: str) -> None:
         done = self.counts.total()
         text = (
             f"{done:,}/{self._total:,} tasks, {self.counts['time_limit']:,} timed out, "
-            f"{self.counts['failed']:,} failed, workers: {workers}"
+            f"{self.counts['failed']:,} failed, {workforce}"
         )
         if self._terminal:
             self._bar.update(self._line, completed=done, description=text, refresh=True)
-        elif time.monotonic() - self._logged >= LOG_SECONDS:
-            self._logged = time.monotonic()
+        elif time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + LOG_SECONDS
             say(text)

@@ -19,9 +19,10 @@ class Stop:
         self._deferred = False
 
     def handle(self, number: int, _frame: object) -> None:
-        first, self._signal = self._signal is None, number
-        if first and not self._deferred:
-            self.check()
+        if self._signal is None:
+            self._signal = number
+            if not self._deferred:
+                self.check()
 
     def check(self) -> None:
         if self._signal is not None:
@@ -51,6 +52,10 @@ def stop_on_signals() -> Iterator[Stop]:
     before = {number: signal.signal(number, stop.handle) for number in numbers}
     try:
         yield stop
+    except Stopped:
+        # The process is on its way out, and a further signal would only change its exit status.
+        before = dict.fromkeys(before, signal.SIG_IGN)
+        raise
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -23,6 +23,8 @@ WARM_UP_LIMIT = 900.0
 TASKS_PER_CHILD = 5_000
 """The solver's memory creeps, so a child is replaced after about this many tasks."""
 POLL = 0.25
+SEARCH_SHARE = 0.005
+"""Of a core, for finding the processes that a child has started."""
 
 ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
@@ -60,7 +62,8 @@ class SolverChild:
         self._batch: bytes | None = None
         self._tasks = 0
         self._memory = 0
-        self._measured = 0.0
+        self._measured = self._next_search = 0.0
+        self._members: list[psutil.Process] = []
 
     @property
     def alive(self) -> bool:
@@ -123,7 +126,12 @@ class SolverChild:
         """The resident memory of the child and of what it started, such as CBC."""
         if time.monotonic() - self._measured >= 2 * POLL:
             self._measured, self._memory = time.monotonic(), 0
-            for process in self._family():
+            if self._measured >= self._next_search:
+                # The search reads every process of the machine, and a large node has thousands.
+                began = time.thread_time()
+                self._members = self._family()
+                self._next_search = self._measured + (time.thread_time() - began) / SEARCH_SHARE
+            for process in self._members:
                 with suppress(psutil.Error):
                     self._memory += process.memory_info().rss
         return self._memory

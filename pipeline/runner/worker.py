@@ -42,8 +42,8 @@ class Update:
     rows: dict[int, dict[str, Any]] = field(default_factory=dict)
     """By position in the batch."""
     last: bool = False
-    retire: str | None = None
-    """The worker's address, if its job has too little time left for the next task."""
+    retire: tuple[str, str] | None = None
+    """The worker's address and name, if its job has too little time left for the next task."""
 
 
 class _Link:
@@ -91,7 +91,7 @@ def run_batch(batch: Batch) -> None:
     try:
         for position, limit in enumerate(batch.time_limits):
             if not _fits(limit):
-                link.update.retire = link.worker.address
+                link.update.retire = link.worker.address, str(link.worker.name)
                 break
             if not child.alive:
                 child.close()

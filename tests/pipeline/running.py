@@ -49,11 +49,13 @@ class Bench:
         self.folder, self.study, self.out = folder, folder / "study.toml", folder / "out"
         self.mark = uuid.uuid4().hex
         self.environment = os.environ | {"PYTHONPATH": str(ROOT), "TEST_MARK": self.mark}
+        self.launcher = []
 
     def start(self, study, *options):
         self.study.write_text(study)
+        arguments = ["run", self.study, "--out", self.out, *map(str, options)]
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", MAIN, "run", self.study, "--out", self.out, *map(str, options)],
+            [*self.launcher, sys.executable, "-P", "-c", MAIN, *arguments],
             env=self.environment,
             cwd=self.folder,
             stdout=subprocess.PIPE,

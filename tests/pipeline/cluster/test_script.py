@@ -24,7 +24,7 @@ def dry_run(tmp_path, settings, study="quick", out="out"):
             ["#SBATCH -p normal", "#SBATCH -A my-project", "#SBATCH -t 12:00:00", "#SBATCH --qos=long"],
         ),
         ("pbs", ["#PBS -q normal", "#PBS -A my-project", "#PBS -l walltime=12:00:00", "#PBS -m n"]),
-        ("sge", ["#$ -q normal", "#$ -P my-project", "#$ -l h_rt=12:00:00", "#$ -pe smp 8"]),
+        ("sge", ["#$ -q normal", "#$ -P my-project", "#$ -l h_rt=12:00:00", "#$ -S /bin/bash"]),
         ("lsf", ["#BSUB -q normal", '#BSUB -P "my-project"', "#BSUB -W 12:00", "#BSUB -n 8"]),
     ],
 )

@@ -14,6 +14,7 @@ import pytest
 from tests.pipeline.running import ROOT, STUDY, trouble, wait_for
 
 SCRIPT = ROOT / "cluster" / "one-node-slurm.sh"
+QUICK = "poll_interval = 2\n"
 
 
 @pytest.fixture(scope="module")
@@ -58,14 +59,15 @@ def settings(bench, extra="", *, walltime="00:30:00", cores=1):
 
 
 def jobs(slurm):
-    return slurm("squeue", "--noheader", "--format=%i", "--name=kepsolve")
+    listed = slurm("squeue", "--noheader", "--format=%i,%j")
+    return [job.partition(",")[0] for job in listed if not job.endswith("driver")]
 
 
 def test_an_unattended_run_survives_scancel_and_gives_the_local_tables(bench, slurm, undisturbed):
     bench.study.write_text(STUDY)
     bench.environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     script = ROOT / "cluster" / "driver.sbatch"
-    (driver,) = slurm("sbatch", "--parsable", script, bench.study, bench.out, settings(bench, cores=2))
+    (driver,) = slurm("sbatch", "--parsable", script, bench.study, bench.out, settings(bench, QUICK, cores=2))
     bench.freeze_a_solver()
     wait_for(bench.rows)
     (first,) = jobs(slurm)
@@ -77,8 +79,8 @@ def test_an_unattended_run_survives_scancel_and_gives_the_local_tables(bench, sl
     assert "Traceback" not in log, log
     assert bench.outcomes() == undisturbed.outcomes()
     assert (bench.out / "report" / "ratios.csv").read_text() == undisturbed.ratios()
-    assert "tls://127.0.0.1" in (bench.out / "logs" / f"kepsolve-{first}.err").read_text()
-    assert not (bench.out / ".tls").exists()
+    assert "tls://127.0.0.1" in next(bench.out.glob(f"logs/*-{first}.err")).read_text()
+    assert not list(bench.out.glob(".*.tls"))
 
 
 def test_a_worker_retires_when_the_next_task_would_not_fit_and_a_stop_cancels_its_successor(bench, slurm):
@@ -88,7 +90,7 @@ def test_a_worker_retires_when_the_next_task_would_not_fit_and_a_stop_cancels_it
     wait_for(lambda: len(bench.rows()) == 3 and (bench.out / "started-3").exists())
     first, _, third = bench.rows()
     assert first["job"] != third["job"]
-    assert (bench.out / ".tls").stat().st_mode & 0o077 == 0
+    assert next(bench.out.glob(".*.tls")).stat().st_mode & 0o077 == 0
     listening = [c for p in bench.processes() for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
     run.terminate()
@@ -97,9 +99,16 @@ def test_a_worker_retires_when_the_next_task_would_not_fit_and_a_stop_cancels_it
     bench.wait_until_nothing_is_left()
 
 
-def test_if_no_worker_comes_the_message_says_where_the_logs_are(bench, slurm):
-    cluster = settings(bench, 'startup_timeout = 1\ndirectives = ["--hold"]')
-    assert str(bench.out / "logs") in bench.run(trouble("fine"), "--cluster", cluster, status=1)
+@pytest.mark.clusters
+def test_a_held_job_is_waited_for_and_its_death_is_reported(bench, slurm):
+    cluster = settings(bench, QUICK + 'startup_timeout = 1\ndirectives = ["--hold"]\npython = "/no/python"')
+    run = bench.start(trouble("fine"), "--cluster", cluster)
+    line = next(line for line in run.stderr if "tasks, " in line and "workers" in line)
+    assert "workers: 0, jobs: 1 queued (JobHeld" in line
+    slurm("scontrol", "release", *jobs(slurm))
+    output = bench.finish(run, 1)
+    assert "ended (FAILED)" in output
+    assert "/no/python: No such file or directory" in output
     assert not jobs(slurm)
 
 

@@ -1,0 +1,270 @@
+"""Keep the wanted number of batch jobs in the queue, and know what becomes of each.
+
+The scheduler's commands run on the fleet's own thread, one at a time, so that none holds up the driver.
+"""
+
+import threading
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kepsolve.errors import InputError, KepsolveError
+from kepsolve.support.text import counted, printable
+
+from ..runner.backends import Attendance
+from ..runner.progress import say
+from .cancelling import cancel_all
+from .commands import CommandError, RefusedError
+from .logs import ends_of
+from .schedulers.base import Job, Scheduler, State, Status
+from .settings import ClusterSettings
+
+FIRST_SURVEY = 2.0
+"""Seconds. The pause doubles up to ``poll_interval``, since most faults show at the start."""
+LISTED_WITHIN = 10.0
+"""Seconds that a scheduler may take to list a new job, unless its log shows that it has run."""
+LAST_ANSWER = 5.0
+"""Seconds that a submission under way gets when the run ends."""
+SPARE_STARTS = 2
+"""Once some job has worked, so many that fail to start are put down to a bad node, and replaced."""
+LOGS_SHOWN = 3
+
+
+@dataclass
+class _Record:
+    status: Status = field(default_factory=lambda: Status(State.QUEUED))
+    submitted: float = field(default_factory=time.monotonic)
+    listed: bool = False
+    running_since: float | None = None
+    workers: set[str] = field(default_factory=set)
+    """All that ever connected."""
+    first_seen: float = 0.0
+    lost_since: float | None = None
+
+
+class Fleet:
+    def __init__(self, settings: ClusterSettings, scheduler: Scheduler, script: Path) -> None:
+        self._settings, self._scheduler, self._script = settings, scheduler, script
+        self._thread = threading.Thread(target=self._work, name="fleet", daemon=True)
+        self._closing = threading.Event()
+        # What the two threads tell each other. Each value is replaced whole.
+        self._attendance = Attendance()
+        self._summary = ""
+        self._error: BaseException | None = None
+        self._submitting = False
+
+        self._jobs: dict[Job, _Record] = {}
+        self._to_cancel: set[Job] = set()
+        self._done: set[Job] = set()
+        self._submitted = 0
+        self._unsure = False
+        """Whether the queue may hold a job whose id we never learnt."""
+        self._worked = False
+        self._failed_starts = 0
+        """Since a job last brought workers."""
+        self._reports = 0
+        self._silence: CommandError | None = None
+        self._alive = self._surveyed = time.monotonic()
+        self._pause = min(FIRST_SURVEY, settings.poll_interval)
+        self._next_survey, self._next_submission, self._next_cancel = self._surveyed + self._pause, 0.0, 0.0
+
+    def __enter__(self) -> "Fleet":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        commands = self._scheduler.commands
+        commands.cut_off = time.monotonic() + (LAST_ANSWER if self._submitting else 0)
+        self._thread.join()
+        commands.cut_off = float("inf")
+        cancel_all(self._scheduler, {*self._jobs, *self._to_cancel}, self._done, self._unsure)
+
+    def maintain(self, attendance: Attendance) -> str:
+        """The driver's call, which never waits. It returns the state of the jobs, for the progress line."""
+        self._attendance = attendance
+        if self._error:
+            raise self._error
+        return self._summary
+
+    def _work(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if not self._step():
+                    self._closing.wait(0.1)
+        except BaseException as error:
+            self._error = error
+
+    def _step(self) -> bool:
+        """Run at most one kind of command, and say whether there was one to run."""
+        self._count_workers()
+        self._summarise()
+        now = time.monotonic()
+        if self._to_cancel and now >= self._next_cancel:
+            self._cancel()
+        elif now >= self._next_survey:
+            self._survey()
+        elif self._vacancies() > 0 and now >= self._next_submission:
+            self._submit()
+        elif self._vacancies() <= 0 and not self._jobs and not self._to_cancel:
+            raise KepsolveError(f"no job brought a worker. The logs are in {self._script.parent}")
+        else:
+            return False
+        return True
+
+    def _vacancies(self) -> int:
+        given_up = max(0, self._failed_starts - (SPARE_STARTS if self._worked else 0))
+        return self._settings.jobs - given_up - len(self._jobs) - len(self._to_cancel)
+
+    def _summarise(self) -> None:
+        waiting = [record.status for record in self._jobs.values() if not record.workers]
+        queued = [status.words for status in waiting if status.state is State.QUEUED]
+        counts = {"running": len(self._jobs) - len(queued), "queued": len(queued)}
+        text = ", ".join(f"{count} {state}" for state, count in counts.items() if count) or "none"
+        if self._silence:
+            text += " (the scheduler does not answer)"
+        elif reasons := Counter(filter(None, queued)).most_common(1):
+            text += f" ({printable(reasons[0][0][:60])})"
+        self._summary = f"jobs: {text}"
+
+    def _submit(self) -> None:
+        self._submitting = True
+        try:
+            job, failure = self._scheduler.submit(self._script), None
+        except CommandError as error:
+            job, failure = None, error
+        finally:
+            self._submitting = False
+        if job:
+            self._adopt(job)
+            return
+        # A busy scheduler can take a job and yet report a time-out.
+        self._unsure, before = True, self._submitted
+        if not self._closing.is_set():
+            self._survey()
+        if self._submitted > before or self._closing.is_set():
+            return
+        if failure is None:
+            self._failed_starts += 1  # Or we would fill the queue with jobs that we cannot cancel.
+            program, name = self._scheduler.submit_command[0], self._scheduler.name
+            say(
+                f"Warning: {program} gave no clear job id, and no new job named {name} is listed. Look for it"
+            )
+        elif not self._submitted:
+            kind = InputError if isinstance(failure, RefusedError) else KepsolveError
+            raise kind(f"{self._settings.path}: {failure}")
+        else:
+            # A full queue or a busy controller should not end a run that is under way.
+            say(f"Warning: {failure}. Trying again in {2 * self._settings.poll_interval:g} s")
+        self._next_submission = time.monotonic() + 2 * self._settings.poll_interval
+
+    def _adopt(self, job: Job) -> None:
+        self._jobs[job] = _Record()
+        self._submitted += 1
+        say(f"Submitted job {job}")
+
+    def _cancel(self) -> None:
+        try:
+            self._scheduler.cancel(self._to_cancel)
+        except CommandError as error:
+            # Perhaps the job had just ended. The survey drops those, and only the others are a failure.
+            if not self._closing.is_set():
+                self._survey()
+            if self._to_cancel and not self._closing.is_set():
+                say(f"Warning: {error}. Still to cancel: {', '.join(sorted(map(str, self._to_cancel)))}")
+                self._next_cancel = time.monotonic() + 2 * self._settings.poll_interval
+        else:
+            self._done |= self._to_cancel
+            self._to_cancel = set()
+
+    def _count_workers(self) -> None:
+        attendance, now = self._attendance, time.monotonic()
+        by_job: dict[str, set[str]] = {}
+        for name in attendance.present | attendance.retired:
+            by_job.setdefault(name.partition("_")[0], set()).add(name)
+        if attendance.present:
+            self._alive = now
+        for job, record in list(self._jobs.items()):
+            names = by_job.get(job.number, set())
+            if names and not record.workers:
+                record.first_seen, self._worked, self._failed_starts = now, True, 0
+            record.workers |= names
+            if not record.workers or names & attendance.present:
+                record.lost_since = None
+            elif record.workers <= attendance.retired:
+                self._drop(job, State.RUNNING)
+            elif record.lost_since is None:
+                record.lost_since = now
+                self._next_survey = min(self._next_survey, self._surveyed + self._settings.poll_interval / 3)
+            elif now - record.lost_since > self._settings.poll_interval:  # A nanny may restart its worker.
+                self._drop(job, State.RUNNING, "lost its workers")
+
+    def _survey(self) -> None:
+        asked = time.monotonic()
+        try:
+            listed = self._scheduler.survey({*self._jobs, *self._to_cancel})
+        except CommandError as error:
+            self._bear(error)
+        else:
+            self._silence, self._alive = None, asked
+            self._take_in(listed, asked)
+        self._surveyed, self._pause = time.monotonic(), min(2 * self._pause, self._settings.poll_interval)
+        self._next_survey = self._surveyed + self._pause
+
+    def _bear(self, silence: CommandError) -> None:
+        if self._closing.is_set():
+            return
+        if time.monotonic() - self._alive > self._settings.startup_timeout:
+            seconds = self._settings.startup_timeout
+            raise KepsolveError(f"for {seconds:g} s there was no worker and no word of the jobs: {silence}")
+        if not self._silence:
+            say(f"Warning: {silence}. The state of the jobs is unknown until it answers")
+        self._silence = silence
+
+    def _take_in(self, listed: dict[Job, Status], now: float) -> None:
+        for job in listed.keys() - {*self._jobs, *self._to_cancel, *self._done}:
+            self._adopt(job)
+        self._count_workers()
+        ended = {job for job in self._to_cancel if job not in listed or listed[job].state is State.ENDED}
+        self._done |= ended
+        self._to_cancel -= ended
+        for job, record in list(self._jobs.items()):
+            if job in listed:
+                record.status, record.listed = listed[job], True
+                running = record.status.state is State.RUNNING
+                record.running_since = (record.running_since or now) if running else None
+            if record.workers and record.lost_since is None:
+                continue  # Its workers are the better witness.
+            if job not in listed:
+                if record.listed or now - record.submitted > LISTED_WITHIN or self._logs(job):
+                    self._drop(job, State.ENDED, "ended")
+                    # Should it be listed after all, it is ours again.
+                    self._done.discard(job)
+                    self._unsure |= not record.listed
+            elif record.status.state in (State.ENDED, State.STUCK):
+                words = f" ({printable(record.status.words)})" if record.status.words else ""
+                self._drop(job, record.status.state, f"ended{words}")
+            elif not record.workers and now - (record.running_since or now) > self._settings.startup_timeout:
+                self._drop(
+                    job, State.RUNNING, f"ran for {self._settings.startup_timeout:g} s and is cancelled"
+                )
+
+    def _logs(self, job: Job) -> list[Path]:
+        return self._scheduler.logs(self._script.parent, job)
+
+    def _drop(self, job: Job, state: State, mishap: str = "") -> None:
+        record = self._jobs.pop(job)
+        (self._done if state is State.ENDED else self._to_cancel).add(job)
+        age = time.monotonic() - record.first_seen
+        if not mishap or (record.workers and age >= self._settings.lifetime - self._settings.margin):
+            return
+        self._failed_starts += not record.workers
+        self._reports += 1
+        had = f"It had {counted(len(record.workers), 'worker')}" if record.workers else "No worker came of it"
+        logs = self._logs(job)
+        if not (ends := ends_of(logs)):
+            ends = f"It has left no output in {self._script.parent}"
+        elif self._reports > LOGS_SHOWN:
+            ends = f"See {logs[-1]}"
+        say(f"Warning: job {job} {mishap}. {had}. {ends}")
