@@ -46,6 +46,7 @@ def is_edge_list(source: Source, width: int = 3) -> bool:
         [len(row) for row in rows[:2]] in ([[2], [2, 3]] if width == 3 else [[2, width]])
         and all(re.fullmatch("-?[0-9]+", text) for row in rows[:2] for text in row[:2])
         and not unpacked_name(source.path).lower().endswith(".ndds")
+        and not re.match(r"[,;]+ *[0-9]", source.head)  # A matrix that begins with a blank.
         and not _is_matrix(rows, width)
     )
 

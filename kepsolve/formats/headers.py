@@ -44,7 +44,11 @@ PAIRS_OF_ENDS: Columns = {
     "donor_pair": (DONOR_PAIR, f"{A_DONOR}{A_RECIPIENT}{_ID}"),
     "recipient_pair": (RECIPIENT_PAIR,),
 }
-MATCHES: Columns = {**PAIRS_OF_ENDS, "score": ("scores|weight", "totalweight"), "ndd": _NDD}
+MATCHES: Columns = {
+    **PAIRS_OF_ENDS,
+    "score": ("scores|weight", "(?:total|match|arc|edge)(?:score|weight)"),
+    "ndd": _NDD,
+}
 OWNERS_OF_ENDS = {"donor": f"{A_DONOR}{_AN_AGENT}", "recipient": f"{A_RECIPIENT}{_AN_AGENT}"}
 
 DONOR_ID: Columns = {"donor": (DONOR, "id")}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from kepsolve.errors import InputError
 from kepsolve.formats import headers, sheets, values
-from kepsolve.formats.draft import Arcs, Draft, Place
+from kepsolve.formats.draft import Arcs, Draft, Place, lookalike
 from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source
@@ -201,7 +201,7 @@ class _Reader:
             headed = len(rows) == size + 1 and all(top[1:])
         elif any(map(_is_text, top[1:])) or (_is_text(top[0]) and len(rows) >= width):
             headed = True
-        elif len(rows) == width + 1 == len(top) + 1 or (distinct and top == side):
+        elif len(rows) == width + 1 == len(top) + 1 or (distinct and top == side and len(top) > 1):
             headed = len(set(top)) == len(top) and all(top)
         elif not top[0]:
             plain = len(rows) == width and not any(row.diagonal for row in rows) and {*top[1:]} != {*side}
@@ -212,8 +212,12 @@ class _Reader:
             return self._unheaded(rows, size, width)
         self.rows, count = rows, len(rows) - 1
         labelled = any(map(_is_text, side)) or len(top) != count or width > len(top) or not top[0]
+        labelled = labelled or top == side
         heads = top[1:] if labelled and width == len(top) and top[0] not in side else top
         tails = side if labelled else heads
+        spelled = {lookalike(name): name for name in tails}
+        if len(spelled) == len(heads) and spelled.keys() == set(map(lookalike, heads)):
+            heads = [spelled[lookalike(name)] for name in heads]
         self._check_labels(tails, heads, top[0] if len(heads) < len(top) else "")
         return tails, heads, int(labelled)
 

@@ -1,6 +1,7 @@
 """Who owns each vertex: from the pool's own file, from a table of owners, or by cutting it into blocks."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -34,6 +35,11 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
     wanted = owners is not None or agents is None or not draft.complete
     claims = (draft.claims() if owners is None else _given(draft, owners)) if wanted else []
     claims = claims or (draft.spare_claims() if owners is None and agents is None else [])
+    if (
+        claims and agents is not None and draft.lists_donors
+    ):  # The NDDs are known, so an owner may be lacking.
+        lacking = draft.vertices.keys() - {claim.id for claim in claims}
+        claims += [replace(claims[0], id=name, ndd=None) for name in lacking]
     if claims or owners is not None:
         pool = draft.build(_owners(draft, claims, owners or claims[0].source))
     else:
@@ -88,7 +94,19 @@ def _agreed(claims: Sequence[Claim]) -> dict[str, Claim]:
         else:
             continue
         raise claim.source.error(cause, claim.place)
+    _warn_of_alike_agents(claims)
     return first
+
+
+def _warn_of_alike_agents(claims: Sequence[Claim]) -> None:
+    seen: dict[str, str] = {}
+    for agent, claim in {claim.agent: claim for claim in claims}.items():
+        word = unicodedata.normalize("NFKD", agent).casefold()
+        word = "".join(c for c in word if not unicodedata.combining(c)).rstrip(".,;:")
+        if (other := seen.setdefault(word, agent)) != agent:
+            cause = f"the agents {show(other)} and {show(agent)} look alike, but count as two"
+            claim.source.warn(cause, claim.place)
+            return
 
 
 def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, str]:
@@ -104,6 +122,8 @@ def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, 
             cause += f" ({len(orphans):,} ids have none)"
         if similar := [name for name in agreed if lookalike(name) == lookalike(orphans[0])]:
             cause += f". Ids are compared as text, so {show(similar[0])} is another id"
+        elif draft.lists_donors and orphans[0] not in draft.pair_of.values():
+            cause += ". No donor is paired with this recipient, so its owner must stand with the recipients"
         raise draft.source.error(cause)
     if not draft.complete:
         draft.add_vertices(spare, None)

@@ -68,7 +68,10 @@ def _vertex_ids(draft: Draft, table: Table) -> list[str]:
             del table.usage.used[table.title("recipient")], table.positions["recipient"]
     by_pair = len(draft.pair_ids.keys() & names) + headers.is_a(headers.PAIR, table.title("id"))
     first = draft.pair_ids if by_pair > len(draft.vertices.keys() & names) else {}
-    return [first.get(n) or (n if n in draft.vertices else draft.pair_of.get(n, n)) for n in names]
+    # A recipient without donors or matches may share its number with a donor, whose pair then has a row too.
+    listed = set(names)
+    of_donors = {d: v for d, v in draft.pair_of.items() if d not in draft.vertices and v not in listed}
+    return [first.get(name) or of_donors.get(name, name) for name in names]
 
 
 def describe_vertices(draft: Draft, table: Table) -> list[Claim]:

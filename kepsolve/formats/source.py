@@ -181,6 +181,8 @@ class Source:
             raise self.error(cause, text.count("\n", 0, text.index("\0")) + 1)
         # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        if (fence := re.match(r"\s*```\w* *(?=\n)", text)) and text.rstrip().endswith("\n```"):
+            text = "\n" * fence[0].count("\n") + text.rstrip()[fence.end() : -3]  # As copied from a web page.
         if text.count("\n") > MAX_LINES:
             raise self.error(f"the file has more lines than the limit of {MAX_LINES:,}")
         if not text or text.isspace():

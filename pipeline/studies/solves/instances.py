@@ -60,8 +60,8 @@ def write_missing(folder: Path, origin: InstanceSet) -> None:
             stored = []
         missing = range(first + sum(map(len, stored)), min(first + step, origin.instances))
         if missing:
-            new = to_table(_make(origin, missing))
-            write_table(path, pa.concat_tables([*(old.cast(new.schema) for old in stored), new]))
+            earlier = from_table(stored[0]) if stored else {}
+            write_table(path, to_table(earlier | _make(origin, missing)))
 
 
 def read_instance(folder: Path, origin: InstanceSet, index: int) -> Pool:

@@ -17,16 +17,23 @@ from kepsolve import InputError, Pool, formats
 from kepsolve.formats import parquet, source
 from tests.kepsolve.formats.pools import (
     ARCS,
+    DICKERSON,
+    EDITS,
     INPUT,
     JSON_1,
     JSON_3,
     KEG,
+    MATCHES,
     NDDS,
+    NR_PAIRS,
+    OF_DONORS,
+    OF_RECIPIENTS,
     OLD_WMD,
     OWNERS,
     WMD,
     XML,
     YAML,
+    edited,
     json_3,
     rows,
     workbook,
@@ -36,6 +43,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
 
 HEADER = ["donor", "recipient", "score"]
 PARQUET = parquet.dump(Pool.build([("a", "b", 1)], {"a": "x", "b": "y"}), Path("p"))[Path("p")]
+DETAILED = kepsolve.read(Path(__file__).parents[3] / "data" / "examples" / "several-donors.json")
+DETAILED = parquet.dump(DETAILED, Path("p"))[Path("p")]
 XLSX = workbook({"arcs": rows(ARCS), "owners": rows(OWNERS)})
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(40)) + YAML
 
@@ -85,6 +94,14 @@ BAD = [
     ("line 7: .* has the score -1", WMD.replace("1.5", "-1")),
     ("states 2 arcs but holds 1", INPUT.replace("1\t0\t2\n", "")),
     ("states 1 arcs but holds 0", {"p.input": INPUT, "p.ndds": "1 1\n"}),
+    ("states 3 arcs but holds 2", NR_PAIRS.removesuffix("(3,1),1,4\n")),
+    ("states 1 non-directed donors but holds 0", NR_PAIRS.replace("3,1,0", "3,0,0")),
+    ("line 9: the arc has the vertex '4', which is not listed", NR_PAIRS.replace("(3,1)", "(4,1)")),
+    ("more vertices than the limit", NR_PAIRS.replace("= 2", "= 20000")),
+    ("line 3: expected a donor, a recipient, a score, 0 or 1", DICKERSON.replace("2 0 0", "2 0")),
+    ("line 2: .* enters a non-directed donor", DICKERSON.replace("1 2 1.5", "1 3 1.5")),
+    ("more arcs than the limit", DICKERSON.replace("4 5", "4 5000001")),
+    ("more columns .* than the limit", "donor,recipient," + ",".join(f"c{k}" for k in range(999))),
     ("use both 0 and 3", INPUT.replace("1\t0", "3\t0")),
     ("add up to 2, but the pool has 3", {"p": KEG, "p_players": "{'a': 2}"}),
     ("expected names and sizes", {"p": KEG, "p_players": "{'a': len('abc')}"}),
@@ -132,6 +149,7 @@ def test_the_message_names_the_file_and_the_cause(read, tmp_path, cause, files):
         ({"agents": "-1"}, "takes a number"),
         ({"agents": 1.5}, "takes a number"),
         ({"agents": "1,2"}, "add up to"),
+        ({"donors": "d.csv"}, "--donors goes with a table"),
         ({"format": "pdf"}, "format must be one of"),
     ],
 )
@@ -165,12 +183,8 @@ def test_size_is_limited_also_when_unpacked(read, monkeypatch):
 
 
 SEEDS = [text.encode() for text in (ARCS, WMD, OLD_WMD, JSON_1, JSON_3, XML, YAML, INPUT + NDDS, KEG)]
-TOKENS = [*(bytes([c]) for c in b"\"',;\t\n\r\0 #-01[]{}<>:&*!\\\xff"), b"9" * 30, b"\\ud800", b"\xc2\x85"]
-EDITS = st.lists(
-    st.tuples(st.integers(0, 9999), st.integers(0, 12), st.sampled_from(TOKENS) | st.binary(max_size=3)),
-    min_size=1,
-    max_size=3,
-)
+SEEDS += [NR_PAIRS.encode(), DICKERSON.encode(), b",K,L,M\nK,0,1,0\nL,0,0,2.5\nM,1,,0\n", b"2\n0 1\n1 0\n"]
+SEEDS += [b"donor,donor_pair,recipient,years,compatible,donor_age\nd,a,b,2,yes,50\ne,b,a,,1,41\nn,,a,1,no,\n"]
 KEYS = "data donors recipients id sources matches recipient score properties agent altruistic schema"
 DOCUMENTS = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["", "1", "2", "\ud800"]),
@@ -183,11 +197,12 @@ DOCUMENTS = st.recursive(
 def attempt(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fuzz")
 
-    def attempt(content, **options):
-        (folder / "p").write_bytes(content)
+    def attempt(content, format=None, **tables):
+        for name, data in {"p": content, **tables}.items():
+            (folder / name).write_bytes(data)
         message = ""
         try:
-            pool = kepsolve.read(folder / "p", **options)
+            pool = kepsolve.read(folder / "p", format=format, **{name: folder / name for name in tables})
             assert "".join((*pool.ids, *pool.agents, ".")).encode()
             assert (pool.score >= 0).all()
         except InputError as error:
@@ -198,15 +213,8 @@ def attempt(tmp_path_factory):
     return attempt
 
 
-def edited(content, edits):
-    for start, length, insert in edits:
-        start %= len(content) + 1
-        content = content[:start] + insert + content[start + length :]
-    return content
-
-
 @pytest.mark.parametrize("seed", SEEDS, ids=range(len(SEEDS)))
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(edits=EDITS, format=st.none() | st.sampled_from(list(formats.FORMATS)))
 def test_fuzzed_text(attempt, seed, edits, format):
     attempt(edited(seed, edits))
@@ -214,7 +222,18 @@ def test_fuzzed_text(attempt, seed, edits, format):
 
 
 @settings(max_examples=100)
-@given(seed=st.sampled_from([PARQUET, XLSX, gzip.compress(SEEDS[0]), lzma.compress(SEEDS[0])]), edits=EDITS)
+@given(which=st.integers(0, 2), edits=EDITS)
+def test_fuzzed_tables_beside_a_pool(attempt, which, edits):
+    tables = [text.encode() for text in (MATCHES, OF_DONORS, OF_RECIPIENTS)]
+    tables[which] = edited(tables[which], edits)
+    attempt(tables[0], donors=tables[1], owners=tables[2])
+
+
+@settings(max_examples=100)
+@given(
+    seed=st.sampled_from([PARQUET, DETAILED, XLSX, gzip.compress(SEEDS[0]), lzma.compress(SEEDS[0])]),
+    edits=EDITS,
+)
 def test_fuzzed_binaries(attempt, seed, edits):
     attempt(edited(seed, [(start, len(insert), insert) for start, _, insert in edits]))
 

@@ -11,7 +11,7 @@ import pytest
 import kepsolve
 from kepsolve import InputError, InputWarning
 from tests.kepsolve.formats import pools
-from tests.kepsolve.formats.pools import INPUT, KEG, NDDS, TINY_ARCS, donors, facts, json_3
+from tests.kepsolve.formats.pools import INPUT, KEG, NDDS, TINY_ARCS, donors, everything, facts, json_3
 
 pytestmark = pytest.mark.filterwarnings("error::kepsolve.InputWarning")
 
@@ -26,7 +26,9 @@ RESAVED = {
 
 
 @pytest.mark.parametrize("resave", RESAVED.values(), ids=RESAVED)
-@pytest.mark.parametrize("name", ["WMD", "OLD_WMD", "JSON_1", "JSON_3", "XML", "YAML"])
+@pytest.mark.parametrize(
+    "name", ["WMD", "OLD_WMD", "JSON_1", "JSON_3", "XML", "YAML", "NR_PAIRS", "DICKERSON"]
+)
 def test_formats_are_recognised_by_content(read, name, resave):
     found = facts(read({"misnamed.csv": resave(getattr(pools, name))}, agents=1))
     assert (found["arcs"], found["ndds"]) == (TINY_ARCS, {"3"})
@@ -136,3 +138,83 @@ def test_the_examples_are_as_their_readme_says():
     assert [kepsolve.solve(pool, name).transplants for name in ("social", "maxrp", "maxint")] == [15, 14, 9]
     assert sorted(kepsolve.read(EXAMPLES / "preflib.wmd", agents=3).score) == sorted(pool.score)
     assert {"d1a", "d1b", "d4a", "d4b"} < set(kepsolve.read(EXAMPLES / "several-donors.json").donors)
+
+
+@pytest.mark.parametrize(
+    ("name", "score"),
+    [(name, "1.5") for name in ("WMD", "OLD_WMD", "JSON_1", "JSON_3", "XML", "YAML", "NR_PAIRS", "DICKERSON")]
+    + [("INPUT", "1.5"), ("KEG", "0.75")],
+)
+def test_a_score_of_0_is_an_arc(read, name, score):
+    text = getattr(pools, name)
+    before, after = (read({"p": each}, agents=1) for each in (text, text.replace(score, "0")))
+    assert facts(after)["arcs"] == {arc: x * (x != float(score)) for arc, x in facts(before)["arcs"].items()}
+    assert not after.score.all()
+
+
+def test_the_attributes_of_each_format_get_one_name_and_unit(read):
+    def people(files):
+        found = everything(read(files, agents=1))
+        return found["donors"], found["recipients"]
+
+    old = {"1": {"sources": [1], "dage": 40, "bloodtype": "A"}}
+    old = {"data": old, "recipients": {"1": {"pra": 0.005, "bloodgroup": "B"}}}
+    new = {"id": "1", "paired_recipients": ["1"], "age": 40, "bloodtype": "A"}
+    new = {"schema": 3, "donors": [new], "recipients": [{"id": "1", "cPRA": 0.5, "bloodtype": "B"}]}
+    donor, recipient = {("1", "blood_group"): "A"}, {("1", "blood_group"): "B", ("1", "cpra"): 0.005}
+    for document in (old, new):
+        assert people({"p.json": json.dumps(document)}) == (donor | {("1", "age"): 40}, recipient)
+    dat = "Pair,Patient,Donor,%Pra,Altruist\n1,B,A,0.005,0\n"
+    assert people({"p.wmd": pools.WMD, "p.dat": dat}) == (donor, recipient)
+    donors, recipients = people({"p.txt": pools.NR_PAIRS})
+    assert list(donors.values()) == ["A", "B", "O"]
+    assert (recipients["2", "blood_group"], recipients["2", "pra_band"]) == ("AB", 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pools.NR_PAIRS.replace(" = ", "=").upper(),
+        pools.NR_PAIRS.replace(",", ", "),
+        pools.NR_PAIRS.replace(",", "\t"),
+        pools.NR_PAIRS.replace(",", ";").replace(".", ","),
+        pools.DICKERSON.replace(" ", "\t"),
+        pools.DICKERSON.replace(" ", ","),
+        pools.DICKERSON.replace("-1 -1 -1\n", ""),
+        pools.DICKERSON.replace("-1\n", "-1 -1 -1\n"),
+    ],
+)
+def test_other_spellings_of_the_numbered_formats(read, text):
+    found = facts(read({"p": text}, agents=1))
+    assert (found["arcs"], found["ndds"]) == (TINY_ARCS, {"3"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pools.DICKERSON.replace("1.5 0 0", "1.5 0 0.25"),
+        "Nr_Pairs = 2\nNr_NDD = 0\nNr_Arcs = 1\n1 0\n2 0\n(1,2), 0.25, 1.5\n",
+    ],
+)
+def test_failure_probabilities_are_kept_but_not_used(read, text):
+    with pytest.warns(InputWarning, match="take every transplant to succeed"):
+        pool = read({"p": text}, agents=1)
+    assert everything(pool)["arcs"]["1", "2"] == {"score": 1.5, "failure_probability": 0.25}
+
+
+def test_dummy_arcs_into_an_unmarked_ndd_are_suspected(read):
+    with pytest.warns(InputWarning, match="'2' has an arc of score 0 from every pair"):
+        read({"p.input": "3 4\n0 1 1\n0 2 0\n1 2 0\n2 0 1\n"}, agents=1)
+
+
+def test_the_pools_with_rules_keep_every_donor_and_column(shared):
+    paths = sorted((shared / "rules").glob("rules??.csv"))
+    assert paths
+    for path in paths:
+        table = list(csv.DictReader(path.read_text().splitlines()))
+        found = everything(kepsolve.read(path))
+        assert found["pairs"].items() >= {(row["donor"], row["donor_pair"]) for row in table}
+        assert found["arcs"] == {
+            (row["donor"], row["recipient"]): {name: float(row[name]) for name in ("score", "priority")}
+            for row in table
+        }
