@@ -72,7 +72,7 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
     schema = row_schema(study.columns)
     refuse_foreign(folder, study)
     with locked(folder):
-        adopt(folder, file)
+        adopt(folder, file, sets)
         tasks, replacing = _missing(study, sets, tidy(folder, schema), options)
         if not tasks:
             say(f"Nothing to solve. For the results so far: kepsolve status {folder}")

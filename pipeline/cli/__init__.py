@@ -26,6 +26,7 @@ COMMANDS = (
     "run",
     "status",
     "report",
+    "export",
     "simulate",
 )
 

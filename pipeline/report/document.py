@@ -76,7 +76,10 @@ class Report:
 
     title: str
     findings: Sequence[str]
+    """A few, in plain words. The sections have the intervals."""
     sections: Sequence[Section]
+    opening: Sequence[Figure] = ()
+    """The one figure that stands with the findings, if there is any."""
     summary: Sequence[Table] = ()
     """Narrow tables for the terminal. They are not written to files."""
     data: Sequence[DataFile] = ()

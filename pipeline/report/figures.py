@@ -34,6 +34,20 @@ STYLE: dict[str, Any] = {
 UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+def marks(k: int) -> dict[str, Any]:
+    """The colour and marker of the k-th series. No two of the first 49 have both in common."""
+    return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[(k + k // len(COLOURS)) % len(MARKERS)]}
+
+
+def shared_legend(canvas: Canvas, columns: int) -> None:
+    """One legend below all the panels."""
+    lines = {
+        name: line for ax in canvas.axes for line, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if lines:
+        canvas.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=columns)
+
+
 def render(figure: Figure) -> dict[str, bytes]:
     """The content of the figure's files, by suffix."""
     files = {}

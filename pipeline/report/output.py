@@ -28,7 +28,7 @@ def write_files(run: Run, report: Report, alerts: Sequence[str]) -> Path:
     report = replace(report, sections=[section for section in sections if section.parts])
     files = {"study.toml": run.file.text.encode()}
     files |= {f"{data.name}.csv": records_csv(data.fields, data.records).encode() for data in report.data}
-    for part in (part for section in sections for part in section.parts):
+    for part in [*report.opening, *(part for section in sections for part in section.parts)]:
         if isinstance(part, Table):
             files |= {f"{part.name}.{suffix}": form(part).encode() for suffix, form in TABLE_FORMATS.items()}
         elif isinstance(part, Figure):

@@ -5,7 +5,7 @@ from collections import Counter
 import pyarrow.compute as pc
 
 from ..store import Run
-from ..store.status import HEADINGS
+from ..store.status import HEADINGS, left_out_text
 from .document import Table
 
 
@@ -24,7 +24,9 @@ def incompleteness(run: Run) -> list[str]:
         names = ", ".join(path.name for path in run.damaged)
         alerts.append(f"Damaged result files, whose tasks count as pending: {names}.")
     if timed_out := statuses["time_limit"]:
-        alerts.append(f"{timed_out:,} of {planned:,} tasks reached their time limit, and count as unsolved.")
+        alerts.append(f"Unsolved at the time limit: {timed_out:,} of {planned:,} tasks.")
+    if run.left_out:
+        alerts.append(left_out_text(run))
     return alerts
 
 
@@ -34,7 +36,7 @@ def unfinished_sets(run: Run) -> Table | None:
         for name, count in run.counts().items()
         if count["optimal"] < count.total()
     ]
-    caption = "Tasks of each set that has any unsolved. All tasks of the other sets are proven optimal."
+    caption = "Tasks of each set that has any unsolved. The other sets that were asked for have none."
     return Table("unsolved", "Unsolved tasks", caption, ["set", *HEADINGS.values()], rows) if rows else None
 
 

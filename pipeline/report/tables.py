@@ -76,6 +76,17 @@ def _latex(text: str) -> str:
     return "{}" + text if text.lstrip().startswith(("[", "*")) else text
 
 
+def _latex_number(text: str) -> str:
+    """With a true minus, and with a closing sign hung outside, so that the digits stay in line."""
+    body, sign = (text[:-1], text[-1]) if len(text) > 1 and text[-1] in "†*" else (text, "")
+    body = re.sub(r"(?<![\w-])-(?=\d)", "$-$", _latex(body))
+    return body + (rf"\rlap{{{sign.translate(LATEX)}}}" if sign else "")
+
+
+def _latex_row(row: Sequence[str], labels: int) -> str:
+    return " & ".join([*map(_latex, row[:labels]), *map(_latex_number, row[labels:])]) + r" \\"
+
+
 def _latex_groups(table: Table) -> list[str]:
     cells, rules, start = [], [], 1
     for name, span in groups(table):
@@ -96,7 +107,7 @@ def to_latex(table: Table) -> str:
         *_latex_groups(table),
         " & ".join(_latex(heading) for _, heading in table.headings) + r" \\",
         r"\midrule",
-        *(" & ".join(map(_latex, row)) + r" \\" for row in table.rows),
+        *(_latex_row(row, table.labels) for row in table.rows),
         r"\bottomrule",
         r"\end{tabular}",
     ]

@@ -24,13 +24,15 @@ class Run:
     file: StudyFile
     """``file.text`` is the study's TOML, and ``file.kind`` its kind."""
     tasks: list[Task]
-    """Every planned task, in the study's order."""
+    """Every planned task, in the study's order, but those of the sets that are ``left_out``."""
     rows: pa.Table
     """One row for each finished task, in that order. A task whose key is not in ``task`` is pending."""
     damaged: list[Path]
     """Result files that cannot be read. Their tasks count as pending."""
     unplanned: int
     """Stored rows of tasks that the study no longer has. They are not in ``rows``."""
+    left_out: list[str]
+    """The sets that no run has been asked to solve, as after ``--sets``."""
 
     @property
     def study(self) -> Study:
@@ -39,7 +41,9 @@ class Run:
     def counts(self) -> dict[str, Counter[str]]:
         """For each set, how many tasks are optimal, time_limit, failed and pending."""
         status = dict(zip(self.rows["task"].to_pylist(), self.rows["status"].to_pylist(), strict=True))
-        counts: dict[str, Counter[str]] = {name: Counter() for name in self.study.identity()}
+        counts: dict[str, Counter[str]] = {
+            name: Counter() for name in self.study.identity() if name not in self.left_out
+        }
         for task in self.tasks:
             counts[task.set_name][status.get(task.key, "pending")] += 1
         return counts
@@ -47,7 +51,8 @@ class Run:
 
 def read_run(folder: Path) -> Run:
     """Read a run folder, finished or not, also while a run writes to it. Warns of damaged files."""
-    file = read_manifest(folder).file
+    manifest = read_manifest(folder)
+    file = manifest.file
     schema = row_schema(file.study.columns)
     parts, damaged = read_parts(folder, schema)
     damaged = list(filter(is_our_part, damaged))
@@ -56,7 +61,10 @@ def read_run(folder: Path) -> Run:
         warnings.warn(message, InputWarning, stacklevel=2)
     stored = join(parts.values(), schema)
     best = best_rows(stored)
-    tasks = list(file.study.tasks())
+    names = list(file.study.identity())
+    asked = {*(manifest.asked or names), *stored["set"].unique().to_pylist()}
+    tasks = [task for task in file.study.tasks() if task.set_name in asked]
     positions = [position for task in tasks if (position := best.get(task.key)) is not None]
     rows = stored.take(pa.array(positions, pa.int64()))
-    return Run(folder, file, tasks, rows, damaged, len(best) - len(positions))
+    left_out = [name for name in names if name not in asked]
+    return Run(folder, file, tasks, rows, damaged, len(best) - len(positions), left_out)

@@ -1,6 +1,7 @@
 """``run.json``: the study of a run folder, and the settings behind every set that it ever held."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ NAME = "run.json"
 class Manifest:
     file: StudyFile
     identity: dict[str, dict[str, Any]]
+    asked: list[str] | None
+    """The sets that any run was asked to solve. None before the first, and where a release did not say."""
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -37,7 +40,8 @@ def read_manifest(folder: Path) -> Manifest:
                 f"{path} has format {data['format']}, but this kepsolve reads up to {FORMAT}: upgrade it"
             )
         file = studies.parse(data["study"], data["name"] + ".toml", Sources(folder, data["facts"]))
-        return Manifest(file, {name: dict(settings) for name, settings in data["identity"].items()})
+        identity = {name: dict(settings) for name, settings in data["identity"].items()}
+        return Manifest(file, identity, sorted(data["asked"]) if "asked" in data else None)
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):
@@ -51,12 +55,12 @@ def read_manifest(folder: Path) -> Manifest:
         ) from None
 
 
-def adopt(folder: Path, file: StudyFile) -> None:
+def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> None:
     """Make this the folder's study, unless its results cannot be mixed with those that are there."""
     identity: dict[str, dict[str, Any]] = {}
     if (folder / NAME).exists():
         old = read_manifest(folder)
-        identity = old.identity
+        identity, asked = old.identity, {*asked, *(old.asked or ())}
         if old.file.kind != file.kind:
             raise _refusal(folder, "kind", old.file.kind, file.kind)
     for name, settings in json.loads(json.dumps(file.study.identity())).items():
@@ -70,6 +74,7 @@ def adopt(folder: Path, file: StudyFile) -> None:
         "study": file.text,
         "facts": file.sources.facts,
         "identity": identity,
+        **({"asked": sorted(asked)} if asked else {}),
     }
     write_atomically(folder / NAME, json.dumps(data, indent=1).encode())
 

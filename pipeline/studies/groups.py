@@ -44,6 +44,10 @@ def read_study(
     return top.text("name", Path(top.place).stem), seed, tuple(sets.values())
 
 
+def named(sets: Iterable[Set], name: str) -> Set:
+    return next(one for one in sets if one.name == name)
+
+
 def set_name(group: Section, *parts: str) -> str:
     """The table's prefix and these parts, as a name that is safe for a file."""
     name = "-".join(filter(None, [group.text("prefix", ""), *parts]))
@@ -53,12 +57,11 @@ def set_name(group: Section, *parts: str) -> str:
     return name
 
 
-def read_rules(group: Section, agent_value: str = "count") -> Rules:
-    """The caller reads ``agent_value``, of which some kinds of study take a list."""
+def read_rules(group: Section) -> Rules:
     return Rules(
         max_cycle=group.integer("max_cycle", 3, most=MAX_VERTICES),
         max_chain=group.integer("max_chain", 3, most=MAX_VERTICES),
-        agent_value=agent_value,
+        agent_value=group.text("agent_value", "count", VALUE_KINDS),
         social_value=group.text("social_value", "count", VALUE_KINDS),
         shared_chains=group.flag("shared_chains", False),
     )

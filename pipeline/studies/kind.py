@@ -2,11 +2,22 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
+from kepsolve.model.pool import Pool
+from kepsolve.model.rules import Rules
+
 Row = dict[str, Any]
+
+
+class Instance(NamedTuple):
+    """One stored pool, and how its study solves it."""
+
+    pool: Pool
+    rules: Rules
+    remark: str = ""
 
 
 class Task(Protocol):
@@ -66,3 +77,9 @@ class Study(Protocol):
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
         """Write what the tasks of these sets will read, if it is missing or damaged."""
+
+    def instance_names(self, set_name: str) -> list[str]:
+        """As in the column ``instance``, in order."""
+
+    def instance(self, folder: Path, set_name: str, index: int) -> Instance:
+        """Raises `FileNotFoundError` if the set has not been prepared."""

@@ -1,10 +1,15 @@
 """The report of a study of simulations, section by section."""
 
+from functools import partial
+from pathlib import Path
+
 from ...store import Run
+from ...studies.simulations.scenario import Scenario
+from .. import sweeps
 from ..document import Figure, Report, Section, Table
-from . import plots, tables
-from .findings import findings
-from .histories import Histories
+from . import findings, plots, tables
+from . import histories as h
+from .histories import Histories, arms_of
 
 FAIRNESS = (
     "An agent's distance is |its fair shares so far − its transplants so far|. It is kept for every policy, "
@@ -19,6 +24,22 @@ REJECTING = (
     "construction. Under social it rejects whenever that gains in the round, which need not gain in the end. "
     "The exchanges that it makes instead are no part of the plan, and so are not charged to its credit."
 )
+SWEPT = "The same arrivals under each value. Means over the seeds after the last round, with 95% intervals."
+
+
+def _measures(data: Histories, sets: list[Scenario]) -> list[sweeps.Measured]:
+    planned = sum(s.instances for s in sets)
+    return [
+        sweeps.Measured(
+            f"{name}, {arm.label}", f"{title}: {arm.label}", sample.mean(measure), planned - len(sample)
+        )
+        for name, title, measure in (
+            ("transplants", "transplants", h.transplants),
+            ("distance", "distance from the fair share", h.distance),
+        )
+        for arm in arms_of(sets)
+        for sample in [data.sample(sets, arm)]
+    ]
 
 
 def _programmes(data: Histories) -> Table:
@@ -38,24 +59,32 @@ def build(run: Run) -> Report:
     data = Histories(run)
     effect = tables.effect_of_credits(data)
     rejecting: list[Figure | Table] = [*plots.gains(data, "reject"), *tables.gains(data, "reject")]
+    withholding: list[Figure | Table] = [*plots.gains(data, "withhold"), *tables.gains(data, "withhold")]
+    fairness = [FAIRNESS, findings.basis(data), *findings.on_credits(data)]
+    cost = [COST, *findings.on_price(data)]
+    swept = sweeps.points_by_key(data.sets, lambda s: Path(s.profile).stem, partial(_measures, data))
     sections = [
         Section(
-            "Do credits even out the gains?",
-            [FAIRNESS, *plots.distance(data), *effect, *plots.agents(data), *tables.agents(data)],
+            "Do credits even out the gains?", [*fairness, *effect, *plots.agents(data), *tables.agents(data)]
         ),
         Section(
             "What do they cost?",
-            [COST, *plots.transplants(data), *plots.waiting(data), *tables.outcomes(data)],
+            [*cost, *plots.transplants(data), *plots.waiting(data), *tables.outcomes(data)],
         ),
-        Section("Does withholding pay?", [*plots.gains(data, "withhold"), *tables.gains(data, "withhold")]),
-        Section("Does rejecting pay?", [REJECTING, *rejecting] if rejecting else []),
+        sweeps.section(swept, SWEPT),
+        Section("Does withholding pay?", [*findings.on_play(data, "withhold"), *withholding]),
+        Section(
+            "Does rejecting pay?",
+            [REJECTING, *findings.on_play(data, "reject"), *rejecting] if rejecting else [],
+        ),
         Section("Large and small agents", tables.gains_by_size(data)),
         Section("Other behaviours", tables.mixes(data)),
         Section("The programmes", [_programmes(data)]),
     ]
     return Report(
         title=f"Many rounds: {data.study.name}",
-        findings=findings(data),
+        findings=findings.findings(data),
+        opening=plots.distance(data),
         sections=sections,
         summary=effect or tables.outcomes(data),
         data=[tables.by_seed(data)],

@@ -3,12 +3,23 @@
 from collections.abc import Iterator
 
 from ..statistics import Estimate
+from ..wording import gain, joined, span
 from . import histories as h
 from .histories import Arm, Histories, arms_of
 from .tables import PLAYS
 
 # With fewer seeds a bootstrap interval is far too narrow to give a verdict.
 FEWEST_SEEDS = 10
+
+MEANINGS = {
+    "social": "the best plan for all together",
+    "maxint": "letting each agent match its own pairs first",
+    "maxrp": "the best plan that no agent would reject",
+}
+SAID = {
+    "no clear difference": "it has no clear effect",
+    "too few seeds to tell": "it needs more seeds to tell",
+}
 
 
 def verdict(estimate: Estimate, seeds: int, above: str, below: str) -> str:
@@ -30,7 +41,7 @@ def _credits(data: Histories, mechanism: str) -> Iterator[str]:
         )
 
 
-def _price(data: Histories) -> Iterator[str]:
+def on_price(data: Histories) -> Iterator[str]:
     arms = [arm for arm in arms_of(data.sets) if arm.mechanism != "social"]
     gaps = {arm: data.sample(data.sets, arm, Arm("social", False)).percent(h.transplants) for arm in arms}
     if parts := [f"{arm.label} {gap.text('+z.1f')}" for arm, gap in gaps.items() if gap]:
@@ -45,11 +56,11 @@ def _play(data: Histories, behaviour: str, mechanism: str) -> Iterator[str]:
     }
     start = f"By {PLAYS[behaviour]} under {mechanism}, one agent gains"
     parts = [
-        f"{gain.text('+z.2f')} transplants {label} ({verdict(gain, len(sample), 'it pays', 'it backfires')})"
+        f"{own.text('+z.2f')} transplants {label} ({verdict(own, len(sample), 'it pays', 'it backfires')})"
         for label, sample in samples.items()
-        if (gain := sample.change(h.own))
+        if (own := sample.change(h.own))
     ]
-    if not any(gain for sample in samples.values() for gain in sample.values(h.own, (1, -1))):
+    if not any(own for sample in samples.values() for own in sample.values(h.own, (1, -1))):
         if parts:
             yield f"{start} nothing, on any seed."
         return
@@ -61,15 +72,73 @@ def _play(data: Histories, behaviour: str, mechanism: str) -> Iterator[str]:
     yield text
 
 
+def _mechanisms(data: Histories) -> list[str]:
+    return list(dict.fromkeys(arm.mechanism for arm in arms_of(data.sets)))[::-1]
+
+
+def on_credits(data: Histories) -> list[str]:
+    return [line for mechanism in _mechanisms(data) for line in _credits(data, mechanism)]
+
+
+def on_play(data: Histories, behaviour: str) -> list[str]:
+    return [line for mechanism in _mechanisms(data) for line in _play(data, behaviour, mechanism)]
+
+
+def basis(data: Histories) -> str:
+    seeds = len({(name, index) for name, index, _ in data.found})
+    return (
+        f"The figures in the text are means over all sets together ({seeds} seeds in all), after the last "
+        "round, and brackets hold 95% bootstrap intervals. Every difference is between runs on the same "
+        "arrivals."
+    )
+
+
 def findings(data: Histories) -> list[str]:
-    mechanisms = list(dict.fromkeys(arm.mechanism for arm in arms_of(data.sets)))[::-1]
-    found = [line for mechanism in mechanisms for line in _credits(data, mechanism)]
-    found += _price(data)
-    found += [line for play in PLAYS for mechanism in mechanisms for line in _play(data, play, mechanism)]
-    if found:
-        seeds = len({(name, index) for name, index, _ in data.found})
-        found.append(
-            f"These are means over all sets together ({seeds} seeds in all), after the last round. "
-            f"Every difference is between runs on the same arrivals."
-        )
-    return found
+    """The few that open the report."""
+    return [*_evening_out(data), *_totals(data), *(line for play in PLAYS for line in _paying(data, play))]
+
+
+def _evening_out(data: Histories) -> Iterator[str]:
+    samples = [data.sample(data.sets, Arm(name, True), Arm(name, False)) for name in _mechanisms(data)]
+    after, before = (
+        [found.value for sample in samples if (found := sample.mean(h.distance, signs))]
+        for signs in ((1,), (0, 1))
+    )
+    changes = [(found, len(sample)) for sample in samples if (found := sample.percent(h.transplants))]
+    if not changes:
+        return
+    total = (
+        f"With them the programme {gain([found.value / 100 for found, _ in changes], '.1%')} in transplants"
+    )
+    if not any(verdict(*change, "clear", "clear") == "clear" for change in changes):
+        total += ", which may be chance"
+    yield (
+        f"With credits an agent ends {span(after, '.1f')} transplants from its fair share, and without them "
+        f"{span(before, '.1f')}. {total}." + " The ranges run over the mechanisms." * (len(changes) > 1)
+    )
+
+
+def _totals(data: Histories) -> Iterator[str]:
+    plain = {arm.mechanism: arm for arm in reversed(arms_of(data.sets)) if arm.mechanism != "social"}
+    clauses = [
+        f"{MEANINGS[name]} ({arm.label}) {gain([gap.value / 100], '.1%')}"
+        for name, arm in plain.items()
+        if (gap := data.sample(data.sets, arm, Arm("social", False)).percent(h.transplants))
+    ]
+    if clauses:
+        yield f"Against {MEANINGS['social']} in every round (social), {joined(clauses)}."
+
+
+def _paying(data: Histories, behaviour: str) -> Iterator[str]:
+    verdicts: dict[str, list[str]] = {}
+    for arm in arms_of(data.sets, behaviour):
+        sample = data.sample(data.sets, arm, arm.truthful)
+        if change := sample.change(h.own):
+            word = verdict(change, len(sample), "it pays", "it backfires")
+            word = word if any(sample.values(h.own, (1, -1))) else "it changes nothing"
+            verdicts.setdefault(SAID.get(word, word), []).append(arm.label)
+    if verdicts:
+        clauses = [
+            f"{word} under {joined(labels)}" for word, labels in sorted(verdicts.items(), reverse=True)
+        ]
+        yield f"When one agent keeps {PLAYS[behaviour]}, {'; '.join(clauses)}."

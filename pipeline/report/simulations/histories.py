@@ -122,7 +122,7 @@ class Histories:
     def __init__(self, run: Run) -> None:
         assert isinstance(run.study, SimulationStudy)
         self.study = run.study
-        self.sets = run.study.sets
+        self.sets = [one for one in run.study.sets if one.name not in run.left_out]
         self.found: dict[tuple[str, int, Arm], History] = {}
         for row in run.rows.drop_columns("exchanges").to_pylist():
             if row["status"] == "optimal":

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...studies.simulations.scenario import Scenario
 from ..document import Figure
-from ..figures import COLOURS, DASHES
+from ..figures import COLOURS, DASHES, shared_legend
 from . import histories as h
 from .histories import Arm, Histories, Measure, arms_of
 from .tables import PLAYS
@@ -22,14 +22,6 @@ MOST_POINTS = 60
 
 def _rounds(scenario: Scenario) -> list[int]:
     return sorted(set(np.linspace(0, scenario.rounds - 1, MOST_POINTS).round().astype(int).tolist()))
-
-
-def _legend(canvas: Canvas, columns: int) -> None:
-    lines = {
-        name: line for ax in canvas.axes for line, name in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    if lines:
-        canvas.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=columns)
 
 
 def _over_time(
@@ -65,7 +57,7 @@ def _over_time(
     def draw(canvas: Canvas) -> None:
         for place, s in enumerate(sets, 1):
             panel(canvas.add_subplot(rows, min(2, len(sets)), place), s)
-        _legend(canvas, 3)
+        shared_legend(canvas, 3)
 
     return [Figure(name, title, f"{caption} {BANDS}", draw, (10, 1 + 2.8 * rows))] if sets else []
 
@@ -97,8 +89,8 @@ def gains(data: Histories, behaviour: str) -> list[Figure]:
 
 
 def agents(data: Histories) -> list[Figure]:
-    arms = arms_of(data.sets)
-    sets = [s for s in data.sets if any(data.sample([s], arm) for arm in arms)]
+    samples = {s: {arm: found for arm in arms_of([s]) if (found := data.sample([s], arm))} for s in data.sets}
+    sets = [s for s in data.sets if samples[s]]
 
     def panel(ax: Axes, s: Scenario, seeds: Sequence[tuple[h.History, ...]]) -> None:
         means = np.mean([abs(history.balances) for (history,) in seeds], axis=0)
@@ -107,17 +99,17 @@ def agents(data: Histories) -> list[Figure]:
             ax.plot(range(1, s.rounds + 1), line, ls=dash, lw=1, label=f"agent {agent + 1}")
 
     def draw(canvas: Canvas) -> None:
-        grid = canvas.subplots(len(sets), len(arms), sharey="row", sharex="row", squeeze=False)
-        for axes, s in zip(grid, sets, strict=True):
-            for ax, arm in zip(axes, arms, strict=True):
-                if sample := data.sample([s], arm):
-                    panel(ax, s, sample.seeds)
-            axes[0].set(ylabel=f"{s.name}\ntransplants", ylim=(0, None))
-            axes[0].xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        for top, bottom, arm in zip(grid[0], grid[-1], arms, strict=True):
-            top.set_title(arm.label)
-            bottom.set_xlabel("round")
-        _legend(canvas, 8)
+        grid = canvas.add_gridspec(len(sets), max(map(len, samples.values())))
+        for row, s in enumerate(sets):
+            first = canvas.add_subplot(grid[row, 0], ylabel=f"{s.name}\ntransplants")
+            for column, (arm, sample) in enumerate(samples[s].items()):
+                ax = canvas.add_subplot(grid[row, column], sharex=first, sharey=first) if column else first
+                panel(ax, s, sample.seeds)
+                ax.set(title=arm.label, xlabel="round" if s is sets[-1] else "")
+                ax.tick_params(labelleft=not column)
+            first.set_ylim(0, None)
+            first.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        shared_legend(canvas, 8)
 
     caption = "One line an agent: its mean over the seeds. The table below gives the intervals at the end."
     title = "Each agent's distance from its fair share, by round"

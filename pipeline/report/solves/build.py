@@ -1,22 +1,31 @@
 """Put the report of a study of solves together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...store import Run
 from ...studies.solves.study import SolveStudy
-from ..document import DataFile, Report, Section
+from .. import sweeps
+from ..document import DataFile, Figure, Report, Section
 from ..statistics import RESAMPLES
 from . import checks, findings, paper, ratio_plots, ratio_tables, timing_tables, timings
+from .meanings import TERMS
 from .ratio_tables import MECHANISMS, STRATEGIES, WITHHOLDING, ratio_table
-from .ratios import FIELDS, PAPER_FIELDS, Ratio, pooled, pooled_by_family, record
+from .ratios import FIELDS, PAPER_FIELDS, Families, Ratio, pooled, pooled_by_family, record
 from .reducer import Sample, Series, reduce_rows
+from .summary_plot import summary_figure
+from .swept import CAPTION as SWEPT
+from .swept import swept_points
 from .timing_plots import solved_figures
 
 RATIOS = (
-    "Each ratio divides sums over instances: of transplants, or of scores where the rules value scores. "
+    "Each ratio divides sums over instances: of transplants, or of whatever else the rules value first. "
+    "For the pool it is a fraction of the optimum. For one agent, called focal, it is what that agent gets "
+    "over what it gets when nobody is strategic, so that above 1 the strategy pays. "
     f"Brackets hold a 95% percentile interval from {RESAMPLES:,} seeded resamples of the instances. "
     "With few instances, or where a strategy seldom changes anything, such an interval is too narrow."
 )
+TIMED = "These are the times to find the best rejection-proof plan (MaxRP), and to prove that it is the best."
 MARKS = (
     "A cell is marked † when it differs from the paper's by more than sampling explains at the 5% level. "
     f"The test allows for our sample, for the paper's sample of {paper.INSTANCES} (taken to vary as ours "
@@ -31,27 +40,37 @@ MARKS = (
 def build(run: Run) -> Report:
     study = run.study
     assert isinstance(study, SolveStudy)
-    samples, series = reduce_rows(study.sets, run.rows)
+    sets = [origin for origin in study.sets if origin.name not in run.left_out]
+    samples, series = reduce_rows(sets, run.rows)
     ratios = [pooled([sample], study.seed) for sample in samples]
     families = pooled_by_family(samples, study.seed)
     speedups = timings.speedups(series, study.seed)
     # With WA alone, this table would only repeat a column of the strategies.
     withholding = ratios if any(ratio.metric.startswith("WA_") for ratio in ratios) else []
     topics = ((STRATEGIES, ratios), (MECHANISMS, ratios), (WITHHOLDING, withholding))
+    agreements = checks.agreements(samples)
+    swept = swept_points(sets, samples, series, study.seed)
+    curves = solved_figures(series)
+    summary = [
+        replace(one, caption=f"{findings.basis(families)} {one.caption}") for one in summary_figure(families)
+    ]
     return Report(
         title=f"Rejection-proof kidney exchange: {study.name}",
         findings=[
+            *findings.errors(series),
             *findings.ratio_findings(families),
-            *findings.agreement_findings(samples),
-            *findings.profile_findings(samples, series),
+            *findings.sweep_findings(swept),
+            *findings.paper_findings(agreements, samples, series),
             *findings.timing_findings(series, speedups),
         ],
+        opening=summary or curves[:1],
         sections=[
-            Section("Overview", [RATIOS, *ratio_tables.overview_table(families)] if ratios else []),
+            Section("Overview", [TERMS, RATIOS, *ratio_tables.overview_table(families)] if ratios else []),
+            sweeps.section(swept, SWEPT),
             _strategies(ratios, families),
             _mechanisms(ratios, withholding),
-            _running_times(series, speedups),
-            _checks(samples, study.seed),
+            _running_times(series, speedups, curves if summary else curves[1:]),
+            _checks(samples, agreements, study.seed),
         ],
         summary=[
             *(table for topic, own in topics for table in ratio_tables.terminal_table(topic, own)),
@@ -62,7 +81,7 @@ def build(run: Run) -> Report:
     )
 
 
-def _strategies(ratios: Sequence[Ratio], families: findings.Families) -> Section:
+def _strategies(ratios: Sequence[Ratio], families: Families) -> Section:
     figures = [*ratio_plots.gains_figure(ratios), *ratio_plots.spread_figure(families)]
     return Section(
         "Strategies", [*figures, *ratio_table(STRATEGIES, ratios), *ratio_tables.losses_table(ratios)]
@@ -74,21 +93,23 @@ def _mechanisms(ratios: Sequence[Ratio], withholding: Sequence[Ratio]) -> Sectio
     return Section("Mechanisms", [*ratio_plots.fractions_figure(ratios), *tables])
 
 
-def _running_times(series: Sequence[Series], speedups: Sequence[timings.Speedup]) -> Section:
+def _running_times(
+    series: Sequence[Series], speedups: Sequence[timings.Speedup], curves: Sequence[Figure]
+) -> Section:
     tables = [
         *timing_tables.timing_table(series),
         *timing_tables.speedup_table(speedups),
         *timing_tables.tiebreak_table(series),
         *timing_tables.work_table(series),
     ]
-    return Section("Running times", [*solved_figures(series), *tables])
+    return Section("Running times", [TIMED, *curves, *tables] if tables else [])
 
 
-def _checks(samples: Sequence[Sample], seed: int) -> Section:
+def _checks(samples: Sequence[Sample], agreements: Sequence[checks.Agreement], seed: int) -> Section:
     in_paper = paper.shown_beside(samples, [])
-    marks = [MARKS, *findings.agreement_findings(samples)] if in_paper else []
+    marks = [MARKS, *findings.chance(samples)] if in_paper else []
     return Section(
-        "Checks", [*marks, *checks.agreement_table(samples), *checks.position_table(samples, seed)]
+        "Checks", [*marks, *checks.agreement_table(agreements), *checks.position_table(samples, seed)]
     )
 
 

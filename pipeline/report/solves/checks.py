@@ -12,6 +12,7 @@ from ..document import Marked, Record, Table
 from ..statistics import Estimate, mean
 from . import paper
 from .families import by_family
+from .meanings import distinct
 from .reducer import Sample
 
 Positions = NDArray[np.int64]
@@ -25,30 +26,50 @@ CONTRASTS: dict[str, Callable[[Positions, int], NDArray[np.bool_]]] = {
 
 def comparisons(samples: Sequence[Sample]) -> list[paper.Comparison]:
     """One for each cell that can be compared. WT and AllWithhold are one cell."""
-    distinct = {(sample.set.name, METRICS[sample.metric]): sample for sample in samples}
-    return [found for sample in distinct.values() if (found := paper.compare(sample))]
+    cells = {(sample.set.name, METRICS[sample.metric]): sample for sample in samples}
+    return [found for sample in cells.values() if (found := paper.compare(sample))]
 
 
-def agreement_table(samples: Sequence[Sample]) -> list[Table]:
+class Agreement(NamedTuple):
+    """One metric against the paper, over the sets of a family."""
+
+    family: str
+    metric: str
+    cells: list[paper.Comparison]
+
+    @property
+    def overall(self) -> paper.Comparison:
+        # Sets are independent, so their margins add in squares.
+        sampling = math.hypot(*(cell.margin for cell in self.cells)) / len(self.cells)
+        return paper.Comparison(float(np.mean([cell.difference for cell in self.cells])), sampling)
+
+
+def agreements(samples: Sequence[Sample]) -> list[Agreement]:
+    return [
+        Agreement(label, metric, found)
+        for label, members in by_family(samples).items()
+        for metric in METRICS
+        if (found := comparisons([sample for sample in members if sample.metric == metric]))
+    ]
+
+
+def agreement_table(lines: Sequence[Agreement]) -> list[Table]:
     rows: list[list[str]] = []
     records: list[Record] = []
-    for label, members in by_family(samples).items():
-        for metric in METRICS:
-            if not (found := comparisons([sample for sample in members if sample.metric == metric])):
-                continue
-            # Sets are independent, so their margins add in squares.
-            sampling = math.hypot(*(cell.margin for cell in found)) / len(found)
-            overall = paper.Comparison(float(np.mean([cell.difference for cell in found])), sampling)
-            margin = sampling + paper.ROUNDING
-            distance = float(np.mean([abs(cell.difference) for cell in found]))
-            marks = sum(cell.differs for cell in found)
-            signed = _marked(f"{overall.difference:+z.3f}", overall.differs)
+    shown = distinct(line.metric for line in lines)
+    for line in lines:
+        (label, metric, found), overall = line, line.overall
+        margin = overall.margin + paper.ROUNDING
+        distance = float(np.mean([abs(cell.difference) for cell in found]))
+        marks = sum(cell.differs for cell in found)
+        signed = _marked(f"{overall.difference:+z.3f}", overall.differs)
+        if metric in shown:
             rows.append(
                 [label, metric, str(len(found)), str(marks), f"{distance:.3f}", signed, f"{margin:.3f}"]
             )
-            counts: Record = {"family": label, "metric": metric, "sets": len(found), "marked": marks}
-            numbers = {"mean_absolute_difference": distance, "mean_difference": overall.difference}
-            records.append({**counts, **numbers, "margin": margin, "differs": overall.differs})
+        counts: Record = {"family": label, "metric": metric, "sets": len(found), "marked": marks}
+        numbers = {"mean_absolute_difference": distance, "mean_difference": overall.difference}
+        records.append({**counts, **numbers, "margin": margin, "differs": overall.differs})
     caption = (
         "Ours less the paper's, averaged over sets. The margin is what sampling and the paper's rounding "
         "explain of the mean difference. † Beyond it: a systematic difference, even where no single set is "

@@ -24,18 +24,22 @@ def profile_name(origin: InstanceSet) -> str | None:
     return origin.profile if origin.profile in (None, *PROFILES) else Path(str(origin.profile)).name
 
 
+def source_label(origin: InstanceSet) -> str:
+    return printable(profile_name(origin) or origin.family)
+
+
 def family_label(origin: InstanceSet) -> str:
-    """The source, and each rule that is not the default."""
-    rules, usual = origin.rules, Rules()
+    """The source, and each rule that is swept or is not the default."""
+    rules, usual, swept = origin.rules, Rules(), dict(origin.sweep.values)
     notes = {
-        f"K = {rules.max_cycle}": rules.max_cycle != usual.max_cycle,
-        f"L = {rules.max_chain}": rules.max_chain != usual.max_chain,
+        f"K = {rules.max_cycle}": rules.max_cycle != usual.max_cycle or "max_cycle" in swept,
+        f"L = {rules.max_chain}": rules.max_chain != usual.max_chain or "max_chain" in swept,
         "agent score": rules.agent_value == "score",
         "social score": rules.social_value == "score",
         "shared chains": rules.shared_chains,
     }
     unusual = ", ".join(note for note, applies in notes.items() if applies)
-    return printable(profile_name(origin) or origin.family) + (f" ({unusual})" if unusual else "")
+    return source_label(origin) + (f" ({unusual})" if unusual else "")
 
 
 def by_family(items: Iterable[Item]) -> dict[str, list[Item]]:

@@ -1,119 +1,168 @@
-"""The findings in words. The wording is neutral, and every claim is a number from the rows."""
+"""A few findings in plain words. The wording is neutral, and every claim is a number from the rows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 from kepsolve.support.text import counted
 
 from ...studies.solves.metrics import METRICS
+from ..sweeps import Point
+from ..wording import gain, joined, span
 from . import paper
-from .checks import comparisons
-from .ratios import Ratio, percent
+from .checks import Agreement, comparisons
+from .meanings import distinct, titled
+from .ratios import Families
 from .reducer import Sample, Series
 from .timing_tables import number
 from .timings import Speedup, by_method, contradictions, limits_text
 
-Families = Mapping[str, Mapping[str, Ratio]]
+MOST_DIFFERENCES = 4
+
+Wording = Callable[[Sequence[float]], str]
+_level: Wording = partial(span, spec=".1%")
 
 
-def _remarks(ratio: Ratio) -> str:
-    remarks = []
-    if (losing := ratio.share(-1)) is not None:
-        remarks.append(f"a loss in {percent(losing)} of instances" if losing else "a loss in no instance")
-    if ratio.unsolved:
-        remarks.append(f"{ratio.unsolved:,} of {ratio.planned:,} instances unsolved")
-    return f" ({', '.join(remarks)})" if remarks else ""
+def _change(ratios: Sequence[float]) -> str:
+    return gain([ratio - 1 for ratio in ratios], ".1%")
 
 
-def _interval(ratio: Ratio, spec: str, origin: int = 0) -> str:
-    if ratio.estimate is None or ratio.estimate.low is None or ratio.estimate.high is None:
-        return ""
-    return f" [{ratio.estimate.low - origin:{spec}}, {ratio.estimate.high - origin:{spec}}]"
-
-
-def _change(ratio: Ratio) -> str:
-    assert ratio.estimate
-    return f"{ratio.estimate.value - 1:+z.1%}{_interval(ratio, '+z.1%', 1)}"
-
-
-def _level(ratio: Ratio) -> str:
-    return ratio.text(".2%") + _interval(ratio, ".2%")
-
-
-# The metrics of a finding, of which the first that the study has is used; its opening; its figure.
-FINDINGS: list[tuple[tuple[str, ...], str, Callable[[Ratio], str]]] = [
-    (("WA",), "When one agent withholds under the social optimum, its own {unit} by", _change),
-    (("RA",), "When one agent rejects the social optimum, its own {unit} by", _change),
-    (("WT", "AllWithhold"), "When all agents withhold, the pool's {unit} by", _change),
-    (("RT",), "When all agents reject, the pool's {unit} by", _change),
-    (("MaxRP",), "Of the social optimum, the best rejection-proof plan (MaxRP) preserves", _level),
-    (("MaxInt",), "Of the social optimum, putting internal exchanges first (MaxInt) preserves", _level),
-    (("WA_MaxRP",), "When one agent withholds under MaxRP, its own {unit} by", _change),
-    (("WA_MaxInt",), "When one agent withholds under MaxInt, its own {unit} by", _change),
+# Each finding is a list of sentences. A sentence is said if the study has any of its metrics.
+FINDINGS: list[list[tuple[tuple[str, ...], str, Wording]]] = [
+    [
+        (("MaxRP",), "The best plan that no agent would reject keeps {} of the optimum", _level),
+        (("MaxInt",), "Letting each agent match its own pairs first keeps {} of the optimum", _level),
+    ],
+    [
+        (("RA",), "By rejecting the optimum, one agent {} for its own patients", _change),
+        (("RT",), "If all agents reject it, the pool {}", _change),
+    ],
+    [
+        (("WA",), "By withholding pairs from the optimum, one agent {}", _change),
+        (("WT", "AllWithhold"), "If all agents withhold, the pool {}", _change),
+        (
+            ("WA_MaxRP",),
+            "Where the plan is the best rejection-proof one, an agent that withholds {}",
+            _change,
+        ),
+    ],
 ]
+# Said only where nothing else is.
+LAST_RESORT = (("WA_MaxInt",), "Where internal exchanges come first, an agent that withholds {}", _change)
 
 
-def ratio_findings(families: Families) -> Iterator[str]:
-    for metrics, opening, figure in FINDINGS:
-        found = {
-            label: known[0]
-            for label, pooled in families.items()
-            if (known := [pooled[name] for name in metrics if name in pooled and pooled[name].estimate])
-        }
-        if found:
-            scored = any(map(_scored, found.values()))
-            clauses = [f"{figure(ratio)} in {label}{_remarks(ratio)}" for label, ratio in found.items()]
-            unit = "value changes" if scored else "transplants change"
-            yield f"{opening.format(unit=unit)} {'; '.join(clauses)}."
+def ratio_findings(families: Families) -> list[str]:
+    found = [" ".join(filter(None, (_sentence(families, *each) for each in group))) for group in FINDINGS]
+    return list(filter(None, found if any(found) else [_sentence(families, *LAST_RESORT)]))
 
 
-def _scored(ratio: Ratio) -> bool:
-    rules = ratio.set.rules
-    return (rules.agent_value if METRICS[ratio.metric].focal else rules.social_value) == "score"
+def _sentence(families: Families, metrics: Sequence[str], text: str, wording: Wording) -> str:
+    ratios = [own[0] for pooled in families.values() if (own := [pooled[m] for m in metrics if m in pooled])]
+    ends = [end for r in ratios if r.estimate for end in (r.estimate.value, r.value_max) if end is not None]
+    if not ends:
+        return ""
+    unsolved, planned = sum(ratio.unsolved for ratio in ratios), sum(ratio.planned for ratio in ratios)
+    return (
+        text.format(wording(ends))
+        + f" ({unsolved:,} of {planned:,} instances unsolved)" * bool(unsolved)
+        + "."
+    )
 
 
-def agreement_findings(samples: Sequence[Sample]) -> Iterator[str]:
+def basis(families: Families) -> str:
+    """What the figures of the findings count."""
+    ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
+    rules = [(ratio.set.rules, METRICS[ratio.metric].focal) for ratio in ratios]
+    counts = all((own.agent_value if focal else own.social_value) == "count" for own, focal in rules)
+    text = "The percentages are of transplants." if counts else "The percentages are of what the rules value."
+    return text + " A range in the findings runs over these kinds of pool." * (len(families) > 1)
+
+
+def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
+    """For each swept key, the metric that it moves most."""
+    for key, points in by_key.items():
+        lines: dict[tuple[str, str], list[tuple[float, str]]] = {}
+        for line, value, measured in points:
+            if measured.estimate and measured.name in METRICS:
+                lines.setdefault((measured.name, line), []).append((measured.estimate.value, value))
+        if not (lines := {name: own for name, own in lines.items() if len(own) > 1}):
+            continue
+        (metric, line), own = max(lines.items(), key=lambda item: max(item[1])[0] - min(item[1])[0])
+        (low, at_low), (high, at_high) = min(own), max(own)
+        yield (
+            f"Changing {key} moves no ratio."
+            if low == high
+            else f'Changing {key} moves the ratio for "{titled(metric)}" most: in {line} it is {low:.3f} '
+            f"with {at_low}, and {high:.3f} with {at_high}."
+        )
+
+
+def paper_findings(
+    lines: Sequence[Agreement], samples: Sequence[Sample], series: Sequence[Series]
+) -> list[str]:
+    sentences = [*_differences(lines), *chance(samples)]
+    shown = paper.shown_beside(samples, series)
+    if profiles := sorted({origin.family for origin in shown if origin.profile == origin.family}):
+        sentences.append(
+            f"This study uses the published parameters of {' and '.join(profiles)}. The paper's figures fit "
+            "the -web variants, so differences are to be expected."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def _differences(lines: Sequence[Agreement]) -> Iterator[str]:
+    shown = distinct(line.metric for line in lines)
+    differing = [line for line in lines if line.overall.differs and line.metric in shown]
+    differing.sort(key=lambda line: -abs(line.overall.difference))
+    clauses = [
+        f'"{titled(line.metric)}" is {100 * abs(line.overall.difference):.1f} points '
+        f"{'higher' if line.overall.difference > 0 else 'lower'} in {line.family}"
+        for line in differing[:MOST_DIFFERENCES]
+    ]
+    if more := len(differing[MOST_DIFFERENCES:]):
+        clauses.append(f"{more} more that the checks below list")
+    if clauses:
+        yield f"We differ from the paper, on average over the sets: {joined(clauses)}."
+    elif lines:
+        yield "On average over the sets, we differ from the paper in no ratio by more than sampling explains."
+
+
+def chance(samples: Sequence[Sample]) -> Iterator[str]:
     if found := comparisons(samples):
         marks = sum(cell.differs for cell in found)
         yield (
-            f"Ratios that differ from the paper's by more than sampling explains: {marks} of the "
-            f"{len(found)} compared. Chance alone would mark up to about {paper.LEVEL * len(found):.1f}."
+            f"Set by set, {marks} of the {len(found)} compared {'differs' if marks == 1 else 'differ'}. "
+            f"Chance alone would give up to about {paper.LEVEL * len(found):.1f}."
         )
 
 
-def profile_findings(samples: Sequence[Sample], series: Sequence[Series]) -> Iterator[str]:
-    shown = paper.shown_beside(samples, series)
-    if profiles := sorted({origin.family for origin in shown if origin.profile == origin.family}):
-        yield (
-            f"This study uses the published parameters of {' and '.join(profiles)}. The paper's figures are "
-            "shown for reference: they fit the -web variants, so differences are to be expected."
-        )
-
-
-def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> Iterator[str]:
+def errors(series: Sequence[Series]) -> Iterator[str]:
     if wrong := contradictions(series):
         yield (
             f"ERROR: on {counted(len(wrong), 'instance')} one algorithm's plan beats another's proven "
             f"bound, first on {wrong[0]}. That is a defect in kepsolve: please report it."
         )
+
+
+def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> Iterator[str]:
     clauses = [
-        f"{_named(method)} solved {len(times.having('optimal')):,} of {counted(times.planned, 'instance')} "
-        f"(limit {limits_text(times.limits)} s, median {'≥ ' * times.median_is_bound}{number(times.median)} s"
-        + (f", {times.pending:,} pending)" if times.pending else ")")
+        f"{_named(method)} proved {len(times.having('optimal')):,} of {counted(times.planned, 'instance')} "
+        f"within {limits_text(times.limits)} s" + f" ({times.pending:,} pending)" * bool(times.pending)
         for method, times in by_method(series).items()
         if times.ended
     ]
-    if clauses:
-        yield f"For MaxRP, {'; '.join(clauses)}."
-    overall = [one for one in speedups if one.set_name is None]
-    # The table has every pair. Here the first for each algorithm is enough.
-    for one in reversed({one.method: one for one in reversed(overall)}.values()):
+    if not clauses:
+        return
+    text = f"In the search for the best rejection-proof plan, {joined(clauses)}."
+    # The table has every pair. Here the first is enough.
+    if one := next((one for one in speedups if one.set_name is None), None):
         stopped = one.time_outs(0) + one.time_outs(1)
-        yield (
-            f"On the {counted(len(one.pairs), 'instance')} that both ran, the speed-up of "
-            f"{_named(one.method)} over {_named(one.baseline)} is {one.sign}{number(one.estimate.value)}× "
-            "in geometric mean"
+        bound = {"≥ ": "at least ", "≤ ": "at most "}.get(one.sign, "")
+        text += (
+            f" On the {counted(len(one.pairs), 'instance')} that both ran, {_named(one.method)} was {bound}"
+            f"{number(one.estimate.value)} times as fast as {_named(one.baseline)}"
             + (f", with {counted(stopped, 'time-out')} counted at the limit." if stopped else ".")
         )
+    yield text
 
 
 def _named(method: str) -> str:

@@ -1,5 +1,6 @@
 """The figures of the ratio metrics."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -15,7 +16,7 @@ from ..document import Figure
 from ..figures import COLOURS, MARKERS
 from . import paper
 from .families import by_family, by_set
-from .ratios import Ratio, percent
+from .ratios import Families, Ratio, percent
 
 MOST_LEVEL_LABELS = 18
 MOST_BARS = 31
@@ -43,9 +44,9 @@ def _by_set_figure(
     name: str, title: str, axis: str, legend: Mapping[str, str], ratios: Sequence[Ratio]
 ) -> list[Figure]:
     ratios = [ratio for ratio in ratios if ratio.metric in legend]
-    if not any(ratio.estimate for ratio in ratios):
+    families = {label: own for label, own in by_family(ratios).items() if any(r.estimate for r in own)}
+    if not families:
         return []
-    families = by_family(ratios)
 
     def draw(canvas: Canvas) -> None:
         panels = canvas.subplots(len(families), squeeze=False, sharey=True)[:, 0]
@@ -120,31 +121,39 @@ def _label_sets(axes: Axes, sets: Sequence[Sequence[Ratio]]) -> None:
         axes.axvspan(k - 0.5, k + 0.5, color="#f5f5f5", linewidth=0, zorder=0)
 
 
-def spread_figure(families: Mapping[str, Mapping[str, Ratio]]) -> list[Figure]:
-    tried = {
-        label: found
+def spread_figure(families: Families) -> list[Figure]:
+    """A panel for each family and strategy that ever changed anything."""
+    tried = [
+        (label, ratio)
         for label, pooled in families.items()
-        if (found := {name: r for name, r in pooled.items() if name in STRATEGIES and r.instances})
-    }
-    metrics = [name for name in STRATEGIES if any(name in found for found in tried.values())]
+        for name, ratio in pooled.items()
+        if name in STRATEGIES and ratio.instances
+    ]
+    shown: dict[str, list[Ratio]] = {}
+    for label, ratio in tried:
+        if ratio.changes.any():
+            shown.setdefault(label, []).append(ratio)
+    if not shown:
+        return []
+    columns = max(map(len, shown.values()))
 
     def draw(canvas: Canvas) -> None:
-        grid = canvas.subplots(len(tried), len(metrics), squeeze=False, sharey=True)
-        for panels, (label, found) in zip(grid, tried.items(), strict=True):
-            reach = max(1.0, *(abs(ratio.changes).max() for ratio in found.values()))
-            panels[0].set_ylabel(f"{label}\nshare of instances")
-            for axes, metric in zip(panels, metrics, strict=True):
-                if metric in found:
-                    _draw_spread(axes, found[metric], reach)
-                else:
-                    axes.set_axis_off()
+        grid = canvas.add_gridspec(len(shown), columns)
+        for row, (label, ratios) in enumerate(shown.items()):
+            reach = max(1.0, *(abs(ratio.changes).max() for ratio in ratios))
+            for column, ratio in enumerate(ratios):
+                axes = canvas.add_subplot(grid[row, column], sharey=next(iter(canvas.axes), None))
+                _draw_spread(axes, ratio, reach)
+                axes.set_ylabel("" if column else f"{textwrap.fill(label, 30)}\nshare of instances")
 
     title = "An agent's gains and losses when it alone is strategic"
     caption = (
         "The change for the focal agent over all sets of a family, under the social optimum unless "
         "another mechanism is named. Instances without a change have no bar."
     )
-    return [Figure("spread", title, caption, draw, (10, 0.5 + 2.8 * len(tried)))] if tried else []
+    if still := [f"{STRATEGIES[r.metric]} in {label}" for label, r in tried if not r.changes.any()]:
+        caption += f" No instance changes by {'; '.join(still)}."
+    return [Figure("spread", title, caption, draw, (10, 0.5 + 2.8 * len(shown)))]
 
 
 def _draw_spread(axes: Axes, ratio: Ratio, reach: float) -> None:
@@ -162,7 +171,7 @@ def _draw_spread(axes: Axes, ratio: Ratio, reach: float) -> None:
         f", {ratio.unsolved:,} unsolved" if ratio.unsolved else ""
     )
     axes.set_title(f"{STRATEGIES[ratio.metric]}\n{shares}\n{basis}", fontsize=9)
-    axes.set(xlim=(-reach - width, reach + width), xlabel=f"change in {'transplants' if whole else 'score'}")
+    axes.set(xlim=(-reach - width, reach + width), xlabel=f"change in {'transplants' if whole else 'value'}")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, symmetric=True))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     axes.grid(False, axis="x")

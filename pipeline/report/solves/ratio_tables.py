@@ -7,7 +7,8 @@ from ...studies.solves.metrics import METRICS
 from ..document import MISSING, Heading, Marked, Table
 from . import paper
 from .families import by_set
-from .ratios import Ratio, percent, record
+from .meanings import distinct, legend, words
+from .ratios import Families, Ratio, percent, record
 
 
 class Topic(NamedTuple):
@@ -29,7 +30,7 @@ MECHANISMS = Topic(
     "Fraction of the optimum that each mechanism reaches",
     ("MaxRP", "MaxInt", "AllWithhold"),
     "MaxRP is the best rejection-proof plan. MaxInt gives each agent's internal exchanges their best value. "
-    "AllWithhold is the social optimum after all agents withhold.",
+    "AllWithhold is the same figure as WT.",
 )
 WITHHOLDING = Topic(
     "withholding",
@@ -39,6 +40,8 @@ WITHHOLDING = Topic(
     "optimum (WA), MaxRP and MaxInt. Above 1, withholding pays.",
 )
 FOCAL = tuple(name for name, metric in METRICS.items() if metric.focal)
+
+MOST_SIDE_BY_SIDE = 3
 
 SIGNS = {
     "†": "† Differs from the paper by more than sampling explains.",
@@ -101,7 +104,8 @@ def ratio_table(topic: Topic, ratios: Sequence[Ratio]) -> list[Table]:
 
 
 def terminal_table(topic: Topic, ratios: Sequence[Ratio]) -> list[Table]:
-    topic = topic._replace(caption="")
+    names = [name for name in topic.metrics if any(ratio.metric == name for ratio in ratios)]
+    topic = topic._replace(caption=legend(names))
     if _in_paper(topic, ratios):
         return _grid(topic, ratios, {"ours (paper)": lambda ratio: f"{_ours(ratio)} ({_theirs(ratio)})"})
     return _grid(topic, ratios, {"": _value})
@@ -117,25 +121,34 @@ def _share(sign: int) -> Callable[[Ratio], str]:
     return lambda ratio: percent(ratio.share(sign)) + ("*" if ratio.unsolved else "")
 
 
-def overview_table(families: Mapping[str, Mapping[str, Ratio]]) -> list[Table]:
+def overview_table(families: Families) -> list[Table]:
     """Each metric over all the sets of each family."""
-    rows, records = [], []
+    records = []
     for label, pooled in families.items():
         for name, ratio in pooled.items():
             value, low, high, _ = ratio.estimate or (None,) * 4
             numbers = {"value": value, "low": low, "high": high, "value_max": ratio.value_max}
             counts = {"sets": len(ratio.samples), "instances": ratio.instances, "unsolved": ratio.unsolved}
             records.append({"family": label, "metric": name, **numbers, **counts})
-    for name in METRICS:
-        found = [pooled.get(name) for pooled in families.values()]
-        if any(found):
-            cells = ((str(r.instances), _value(r), _interval(r)) if r else ("", "", "") for r in found)
-            rows.append([name, *(cell for group in cells for cell in group)])
+    names = distinct(name for name in METRICS if any(name in pooled for pooled in families.values()))
+    columns = "instances", "ratio", "95% interval"
+
+    def cells(pooled: Mapping[str, Ratio], name: str) -> tuple[str, ...]:
+        ratio = pooled.get(name) or pooled.get("AllWithhold" if name == "WT" else name)
+        return (str(ratio.instances), _value(ratio), _interval(ratio)) if ratio else ("", "", "")
+
     caption = "Ratios of sums over all the instances of a family, so that large pools weigh more."
+    headings: list[Heading]
+    if side_by_side := len(families) <= MOST_SIDE_BY_SIDE:
+        headings = ["metric", "meaning", *((label, heading) for label in families for heading in columns)]
+        rows = [[n, words(n), *(cell for own in families.values() for cell in cells(own, n))] for n in names]
+    else:
+        headings = ["family", *names]
+        rows = [[label, *(cells(own, name)[1] for name in names)] for label, own in families.items()]
+        caption += f" The CSV file has their intervals. {legend(names)}"
+    if "WT" in names and any(line["metric"] == "AllWithhold" for line in records):
+        caption += " WT is also called AllWithhold, where it stands beside the mechanisms."
     if any(line["unsolved"] for line in records):
         caption += " " + SIGNS["*"]
-    headings: list[Heading] = [
-        "metric",
-        *((label, h) for label in families for h in ("instances", "ratio", "95% interval")),
-    ]
-    return [Table("overview", "All sets together", caption, headings, rows, records=records)] if rows else []
+    labels = 2 if side_by_side else 1
+    return [Table("overview", "All sets together", caption, headings, rows, labels, records)] if rows else []

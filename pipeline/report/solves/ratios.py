@@ -1,6 +1,6 @@
 """The estimate of each ratio metric, for one set and pooled over several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,6 +72,10 @@ class Ratio:
         return "–".join(dict.fromkeys(format(end, spec) for end in (self.estimate.value, self.value_max)))
 
 
+Families = Mapping[str, Mapping[str, Ratio]]
+"""For each family, each of its metrics over all its sets."""
+
+
 def percent(share: float | None) -> str:
     """What happened at all is never rounded to 0%."""
     if share is None:
@@ -92,8 +96,7 @@ def pooled(samples: Sequence[Sample], seed: int) -> Ratio:
     return Ratio(samples, least._replace(high=most.high), most.value, len(top))
 
 
-def pooled_by_family(samples: Sequence[Sample], seed: int) -> dict[str, dict[str, Ratio]]:
-    """For each family, each of its metrics over all its sets."""
+def pooled_by_family(samples: Sequence[Sample], seed: int) -> Families:
     return {
         label: {
             metric: pooled(found, seed)

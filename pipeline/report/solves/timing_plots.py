@@ -25,17 +25,27 @@ CAPTION = (
 
 def solved_figures(series: Sequence[Series]) -> list[Figure]:
     """The sets of each family together, where that says something new, and then set by set."""
-    if not Times(series).ended:
-        return []
-    families = by_family(series)
-    sets = [entry for members in families.values() for entry in by_set(members).items()]
-    title = "MaxRP: instances solved against time"
-    figures = [_figure("solved", title, families, 2)] if len(families) < len(sets) else []
+    families = _with_curves(by_family(series))
+    sets = list(
+        _with_curves(by_set(one for members in by_family(series).values() for one in members)).items()
+    )
+    title = "The best rejection-proof plan (MaxRP): instances solved against time"
+    pools_sets = any(len(by_set(members)) > 1 for members in families.values())
+    figures = [_figure("solved", title, families, 2)] if pools_sets else []
     for page, first in enumerate(range(0, len(sets), PANELS), 1):
         name = "solved-by-set" + (f"-{page}" if page > 1 else "")
         panels = dict(sets[first : first + PANELS])
         figures.append(_figure(name, f"{title}, by set", panels, 4 if len(panels) > 4 else 2))
     return figures
+
+
+def _with_curves(panels: Mapping[str, Sequence[Series]]) -> dict[str, list[Series]]:
+    """One instance makes no curve, and a panel needs one."""
+    kept = {
+        label: [one for times in by_method(members).values() if len(times.ended) > 1 for one in times.series]
+        for label, members in panels.items()
+    }
+    return {label: members for label, members in kept.items() if members}
 
 
 def _figure(name: str, title: str, panels: Mapping[str, Sequence[Series]], columns: int) -> Figure:

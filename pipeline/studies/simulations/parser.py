@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
-from kepsolve.model.rules import VALUE_KINDS
 from kepsolve.support.settings import Section
 
 from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
 from ..sources import Sources
+from ..sweeps import variants
 from .scenario import ACTIONS, BEHAVIOURS, Scenario
 from .study import SimulationStudy
 
@@ -29,16 +30,17 @@ def parse(top: Section, sources: Sources) -> SimulationStudy:
 
 
 def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario]:
-    """One set for each profile and sizes of a [[sets]] table."""
+    """One set for each profile, sizes and swept value of a [[sets]] table."""
     group.allow(("prefix", "sizes", *SHARED_KEYS))
-    common = _common(group)
-    for shape in shapes(group, sources):
+    for (variant, sweep), shape in product(variants(group, RULE_KEYS), shapes(group, sources)):
+        common: dict[str, Any] = _common(variant) | {
+            "seed": seed,
+            "behaviours": _behaviours(group, len(shape.sizes)),
+        }
         if common["shares"] == "shapley" and len(shape.sizes) > MAX_SHAPLEY_AGENTS:
             raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
-        name, behaviours = set_name(group, shape.name), _behaviours(group, len(shape.sizes))
-        yield Scenario(
-            name, shape.profile, shape.digest, shape.sizes, seed=seed, behaviours=behaviours, **common
-        )
+        name = set_name(group, shape.name, sweep.suffix)
+        yield Scenario(name, shape.profile, shape.digest, shape.sizes, sweep=sweep, **common)
 
 
 def _common(group: Section) -> dict[str, Any]:
@@ -56,7 +58,7 @@ def _common(group: Section) -> dict[str, Any]:
         "rounds": group.integer("rounds", 24, least=1, most=MAX_ROUNDS),
         "initial": float(initial),
         "stay": group.integer("stay", 4, least=1, most=MAX_ROUNDS),
-        "rules": read_rules(group, group.text("agent_value", "count", VALUE_KINDS)),
+        "rules": read_rules(group),
         "shares": group.text("shares", "shapley", SHARE_RULES),
         "instances": group.integer("instances", least=1, most=MAX_INSTANCES),
         "mechanisms": tuple(name for name in MECHANISMS if name in mechanisms),

@@ -6,6 +6,7 @@ from typing import Any
 from kepsolve.model.rules import Rules
 
 from ..kind import Row
+from ..sweeps import Sweep
 
 ACTIONS = ("truthful", "withhold", "reject")
 # In "withhold" and "reject" one agent does so. Any other mix is the agents' actions, joined by "+".
@@ -32,6 +33,7 @@ class Scenario:
     credits: tuple[bool, ...]
     behaviours: tuple[str, ...]
     time_limit: float
+    sweep: Sweep
 
     def identity(self) -> dict[str, Any]:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")

@@ -9,7 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from ..compiling import compile_ahead
-from ..kind import Row
+from ..groups import named
+from ..kind import Instance, Row
 from .scenario import Scenario, Trial
 
 _EXCHANGE = pa.struct([("round", pa.int32()), ("kind", pa.string()), ("vertices", pa.list_(pa.string()))])
@@ -71,3 +72,13 @@ class SimulationStudy:
         for scenario in self.sets:
             if scenario.name in sets:
                 write_missing(folder, scenario)
+
+    def instance_names(self, set_name: str) -> list[str]:
+        return [str(index) for index in range(named(self.sets, set_name).instances)]
+
+    def instance(self, folder: Path, set_name: str, index: int) -> Instance:
+        from .instances import read_instance
+
+        scenario = named(self.sets, set_name)
+        remark = f"This pool holds everyone who arrives in any of the {scenario.rounds} rounds."
+        return Instance(read_instance(folder, scenario, index)[0], scenario.rules, remark)

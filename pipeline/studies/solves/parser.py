@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 from kepsolve.model.method import ALGORITHMS
-from kepsolve.model.rules import VALUE_KINDS
 from kepsolve.support.settings import Section
 
 from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
 from ..sources import Sources
+from ..sweeps import variants
 from .metrics import METRICS
 from .origins import find_pools
 from .sets import InstanceSet, Timing
@@ -31,24 +30,21 @@ def parse(top: Section, sources: Sources) -> SolveStudy:
 
 
 def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
-    """One set for each profile, sizes and agent value of a [[sets]] table."""
+    """One set for each profile, sizes and swept value of a [[sets]] table."""
     group.allow(("prefix", "timings", *GENERATOR_KEYS, *POOL_KEYS, *SHARED_KEYS))
     own = "pools" in group
     for key in GENERATOR_KEYS if own else POOL_KEYS:
         if key in group:
             raise group.error(key, "does not go with pools" if own else "goes only with pools")
-    common = _common(group, seed)
-    origins = [_own(group, common, sources)] if own else list(_generated(group, common, sources))
-    values = group.texts("agent_value", ["count"], VALUE_KINDS)
-    if not values:
-        raise group.error("agent_value", "must not be empty")
-    for origin, agent_value in product(origins, values):
-        rules = replace(origin.rules, agent_value=agent_value)
-        name = set_name(group, origin.name, "score" if agent_value == "score" else "")
-        timings = _timings(group, origin.instances)
-        if not origin.metrics and not timings:
-            raise group.error("metrics", "is empty and there are no timings: nothing to solve")
-        yield replace(origin, name=name, rules=rules, timings=timings)
+    for variant, sweep in variants(group, RULE_KEYS):
+        common = _common(variant, seed)
+        value = common.rules.agent_value
+        suffixes = "" if value == "count" else value, sweep.without("agent_value").suffix
+        for origin in [_own(variant, common, sources)] if own else _generated(variant, common, sources):
+            timings = _timings(variant, origin.instances)
+            if not origin.metrics and not timings:
+                raise group.error("metrics", "is empty and there are no timings: nothing to solve")
+            yield replace(origin, name=set_name(group, origin.name, *suffixes), timings=timings, sweep=sweep)
 
 
 def _common(group: Section, seed: int) -> InstanceSet:

@@ -1,9 +1,11 @@
 """A set of instances, and what a study wants to know about it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from kepsolve.model.rules import Rules
+
+from ..sweeps import Sweep
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class InstanceSet:
     ndds: int = 0
     pools: tuple[PoolFile, ...] = ()
     compare_with_paper: bool = False
+    sweep: Sweep = field(default_factory=Sweep)
 
     @property
     def pairs_per_agent(self) -> int | None:

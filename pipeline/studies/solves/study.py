@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from ..compiling import compile_ahead
-from ..kind import Row
+from ..groups import named
+from ..kind import Instance, Row
 from .columns import COLUMNS
 from .metrics import FOCAL_STRATEGIES, METRICS, STRATEGIES
 from .sets import InstanceSet
@@ -69,3 +70,13 @@ class SolveStudy:
         for origin in self.sets:
             if origin.name in sets:
                 write_missing(folder, origin)
+
+    def instance_names(self, set_name: str) -> list[str]:
+        origin = named(self.sets, set_name)
+        return [origin.instance_name(index) for index in range(origin.instances)]
+
+    def instance(self, folder: Path, set_name: str, index: int) -> Instance:
+        from .instances import read_instance
+
+        origin = named(self.sets, set_name)
+        return Instance(read_instance(folder, origin, index), origin.rules)

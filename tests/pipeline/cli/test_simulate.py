@@ -45,7 +45,7 @@ def simulate(folder, *arguments):
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulate")
     (folder / "mine.toml").write_text(STUDY)
-    assert "Under maxrp, credits take" in simulate(folder, "mine.toml", "--workers", "1").stdout
+    assert "With credits an agent ends" in simulate(folder, "mine.toml", "--workers", "1").stdout
     return read_run(folder / "runs" / "mine")
 
 

@@ -1,6 +1,7 @@
 import pytest
+from matplotlib.figure import Figure as Canvas
 
-from kepsolve_pipeline.report.document import Table
+from kepsolve_pipeline.report.document import Figure, Table
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.report.tables import records_csv
 from kepsolve_pipeline.store import read_run
@@ -14,9 +15,17 @@ class Reduced:
         self.report = build(read_run(folder))
         parts = [part for section in self.report.sections for part in section.parts]
         self.tables = {part.name: part for part in parts if isinstance(part, Table)}
+        self.figures = {
+            part.name: part for part in [*self.report.opening, *parts] if isinstance(part, Figure)
+        }
         self.files = {data.name: records_csv(data.fields, data.records) for data in self.report.data}
         self.ratios = {line["metric"]: line for line in read_csv(self.files["ratios"])}
         self.findings = "\n".join(self.report.findings)
+
+    def panels(self, name):
+        canvas = Canvas(layout="constrained")
+        self.figures[name].draw(canvas)
+        return canvas.axes
 
 
 @pytest.fixture

@@ -8,7 +8,9 @@ from click.testing import CliRunner
 
 import kepsolve
 from kepsolve_pipeline.cli import main
+from kepsolve_pipeline.store.manifest import adopt, read_manifest
 from kepsolve_pipeline.studies.solves.metrics import METRICS
+from tests.answers import run
 from tests.pipeline.report.invented import invent, plausible, read_csv
 
 NAME = "<i>R&D</i> $x^$"
@@ -45,7 +47,7 @@ def test_every_table_and_figure_is_also_a_file(partial):
     assert linked | {"index.html"} == {path.name for path in folder.iterdir()}
     tables = "strategies", "mechanisms", "withholding", "losses", "timings", "speedup", "position"
     assert {f"{name}.{suffix}" for name in tables for suffix in ("csv", "md", "tex")} <= linked
-    for name in ("fractions", "gains", "spread", "solved", "solved-by-set"):
+    for name in ("summary", "fractions", "gains", "spread", "solved", "solved-by-set"):
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert "fill: #ffffff" in (folder / f"{name}.svg").read_text()
     assert "24 of 24, limit 600 s" in (folder / "solved-by-set.svg").read_text()
@@ -96,10 +98,12 @@ def test_the_page_stands_alone_in_a_browser(partial, tmp_path):
         page.goto(alone.as_uri())
         assert page.inner_text("h1").endswith(NAME)
         assert page.inner_text("h2") == "Findings"
-        assert "Incomplete" in page.inner_text(".alert")
+        assert page.locator(".findings li").count() <= 5
+        assert page.get_attribute("figure", "id") == "summary"
+        assert "Incomplete" in page.inner_text(".state")
         assert page.text_content("#study").strip() == STUDY.strip()
         assert "abacus" in page.inner_text("dl")
-        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 5
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 6
         assert page.evaluate("document.documentElement.scrollWidth") <= 1280
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     assert not messages
@@ -112,6 +116,18 @@ def test_a_run_without_rows_replaces_an_older_report_and_keeps_the_users_files(p
     assert "528 of 528 tasks are pending" in report(folder)
     assert [path.name for path in folder.glob("report/*.svg")] == ["mine.svg"]
     assert {line["unsolved"] for line in read_csv((folder / "report" / "ratios.csv").read_text())} == {"24"}
+
+
+def test_sets_that_were_not_asked_for_are_not_unsolved(tmp_path):
+    text = '[[sets]]\nprofiles = "delorme"\nsizes = ["4x2", "5x2", "6x2"]\ninstances = 2\nmetrics = "MaxInt"'
+    folder = invent(tmp_path / "run", text, lambda task: plausible(task) if "4x2" in task.key else None)
+    assert "8 of 12 tasks are pending" in report(folder)
+    assert "Nothing to solve" in run("run", folder, "--sets", "*4x2").stderr
+    for output in (report(folder), run("status", folder).stdout):
+        assert "left out: 2 of 3 sets" in output
+        assert not re.search(r"5x2|Incomplete|instances unsolved", output)
+    adopt(folder, read_manifest(folder).file, ["delorme-5x2"])  # As a run that was stopped at once.
+    assert "4 of 8 tasks are pending" in report(folder)
 
 
 def test_a_damaged_file_is_named(tmp_path):

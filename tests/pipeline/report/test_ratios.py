@@ -47,9 +47,53 @@ def test_all_nine_metrics_are_ratios_of_sums(reduce):
         2,
         0,
     ]
-    assert "a loss in 50% of instances" in found.report.findings[0]
-    assert "+25.0%" in found.report.findings[1]
-    assert "a loss in no instance" in found.report.findings[1]
+    assert found.report.findings == [
+        "The best plan that no agent would reject keeps 95.0% of the optimum. "
+        "Letting each agent match its own pairs first keeps 75.0% of the optimum.",
+        "By rejecting the optimum, one agent gains 25.0% for its own patients. "
+        "If all agents reject it, the pool loses 15.0%.",
+        "By withholding pairs from the optimum, one agent gains 50.0%. If all agents withhold, the pool "
+        "loses 30.0%. Where the plan is the best rejection-proof one, an agent that withholds loses 25.0%.",
+    ]
+
+
+def test_all_withholding_shows_once_but_in_the_papers_tables_and_the_files(reduce):
+    tables = reduce(study(12)).tables
+    for name, column in (("overview", 0), ("agreement", 1)):
+        shown = [row[column] for row in tables[name].rows]
+        assert "WT" in shown
+        assert [line["metric"] for line in tables[name].records if line["metric"] not in shown] == [
+            "AllWithhold"
+        ]
+    assert ("WT", "paper") in tables["strategies"].columns
+    assert ("AllWithhold", "paper") in tables["mechanisms"].columns
+
+
+def test_a_sweep_gives_each_metric_against_the_value(reduce):
+    def outcome(task):
+        return plan(10 if task.mechanism == "social" else 5 + task.set.rules.max_cycle)
+
+    text = study(more='metrics = ["MaxInt"]\nmax_cycle = [4, 2]', sizes='"10x2", "5x2"')
+    found = reduce(text, outcome)
+    assert found.tables["by-max_cycle"].rows == [
+        ["saidman-web", "4", "10.000", "0.900"],
+        ["saidman-web", "2", "10.000", "0.700"],
+    ]
+    assert "0.700 with 2, and 0.900 with 4" in found.findings
+    optimum, fraction = found.panels("sweep-max_cycle")
+    assert list(fraction.lines[0].get_ydata()) == [0.7, 0.9]
+    assert [label.get_text() for label in optimum.get_xticklabels()] == ["2", "4"]
+
+
+def test_no_panel_is_empty(reduce):
+    def outcome(task):
+        if task.set.family == "delorme":
+            return None
+        return plan(5, 6) if (task.mechanism, task.strategy) == ("social", "reject") else plan(5, 5)
+
+    found = reduce(study(profile='saidman-web", "delorme-web'), outcome)
+    assert [len(found.panels(name)) for name in ("spread", "gains", "fractions")] == [1, 1, 1]
+    assert "No instance changes by withholding in saidman-web;" in found.figures["spread"].caption
 
 
 def test_with_all_agents_focal_an_instance_is_still_one_draw(reduce):
@@ -76,7 +120,7 @@ def test_a_time_out_gives_a_range_for_a_mechanism_and_nothing_for_a_game(reduce)
     assert numbers(found.ratios["MaxRP"], "instances", "unsolved", "timed_out") == [2, 1, 1]
     assert numbers(found.ratios["WA_MaxRP"], "value", "instances", "unsolved") == [0.8, 1, 1]
     assert "0.800–0.950*" in found.tables["mechanisms"].rows[0]
-    assert "80.00%–95.00%" in found.findings
+    assert "80.0% to 95.0%" in found.findings
 
 
 def test_a_timed_out_social_optimum_widens_the_range_too(reduce):
@@ -134,6 +178,7 @@ def test_a_difference_is_marked_and_set_against_chance(reduce):
     assert found.tables["mechanisms"].rows[0][3::3] == ["1.000", "1.000†", "1.000†"]
     assert "2 of the 3 compared" in found.findings
     assert "Chance alone" in found.findings
+    assert '"internal exchanges first (MaxInt)" is 10.9 points higher in saidman-web' in found.findings
 
 
 @pytest.mark.parametrize(("published", "systematic"), [(0.991, True), (0.994, False)])

@@ -19,10 +19,15 @@ def test_latex_is_booktabs_with_grouped_headings():
         r"\cmidrule(lr){2-3}",
         r"set & ours & 95\% \\",
         r"\midrule",
-        r"a\_b & 1.0$^\dagger$ & {}[1, 2] \\",
+        r"a\_b & 1.0\rlap{$^\dagger$} & {}[1, 2] \\",
         r"\bottomrule",
         r"\end{tabular}",
     ]
+
+
+def test_latex_sets_a_minus_in_numbers_but_not_in_names():
+    table = Table("t", "", "", ["set", "change"], [["a -1", "-0.5 [-1, +2]"]])
+    assert "a -1 & $-$0.5 [$-$1, +2]" in to_latex(table)
 
 
 def test_markdown_and_csv_join_a_group_to_its_headings():

@@ -45,7 +45,7 @@ def test_the_speed_up_pairs_instances(reduce):
     own, overall = found.tables["speedup"].records[:2]
     assert (own["algorithm"], own["baseline"], own["instances"]) == ("branch-and-cut", "row-generation", 3)
     assert own["speedup"] == overall["speedup"] == pytest.approx((2 * 2 * 9) ** (1 / 3))
-    assert "branch-and-cut over row-generation is ≥ 3.30×" in found.findings
+    assert "branch-and-cut was at least 3.30 times as fast as row-generation" in found.findings
     assert "ERROR" not in found.findings
 
 
@@ -83,3 +83,9 @@ def test_algorithms_that_disagree_are_reported(reduce):
 def test_other_rules_and_a_users_own_study_have_no_paper_columns(reduce, study):
     table = reduce(study, outcome).tables["timings"]
     assert "paper" not in str(table)
+
+
+def test_one_instance_makes_no_curve(reduce):
+    found = reduce(STUDY.replace("instances = 2,", "instances = 1,"), lambda task: timed(1))
+    assert [len(axes.lines) for axes in found.panels("solved-by-set")] == [2]
+    assert not reduce(STUDY.replace("instances = 5", "instances = 1"), lambda task: timed(1)).figures

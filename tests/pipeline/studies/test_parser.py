@@ -77,6 +77,10 @@ def test_all_agents_can_be_focal():
         ("seed = 1", "at least one [[sets]]"),
         ("seed = ", "not valid TOML"),
         (SET + SET, "two sets are called saidman-5x3"),
+        ("max_cycle = [2, -1]\n" + SET, "mine.toml: max_cycle must be a whole number"),
+        (SET + "max_chain = []", "sets no. 1: max_chain must not be empty"),
+        (SET + "max_chain = [1, 1]", "two sets are called saidman-5x3-L1"),
+        (SET + f"max_chain = {list(range(40))}\nmax_cycle = {list(range(40))}", "at most 1,000 combinations"),
         (SET + "ndds = 15", "ndds must be below"),
         (SET + 'pools = "x"', "profiles does not go with pools"),
         (SET.replace("[[sets]]", "[sets]"), "double brackets"),
@@ -107,6 +111,16 @@ def test_an_instance_depends_on_its_identity_alone(tmp_path):
     assert fresh[:4] == first
     assert instances(larger, tmp_path / "a") == fresh
     assert not set(instances("seed = 2\n" + SET, tmp_path / "c")) & set(first)
+
+
+def test_a_sweep_gives_a_set_for_each_value_on_the_same_pools(tmp_path):
+    study = parse("max_cycle = [2, 4]\n" + SET + 'agent_value = ["count", "score"]')
+    assert {s.name: (s.rules.max_cycle, s.rules.agent_value) for s in study.sets} == {
+        **{"saidman-5x3-K2": (2, "count"), "saidman-5x3-score-K2": (2, "score")},
+        **{"saidman-5x3-K4": (4, "count"), "saidman-5x3-score-K4": (4, "score")},
+    }
+    study.prepare(tmp_path, study.identity())
+    assert len({digest(read_instance(tmp_path, origin, 3)) for origin in study.sets}) == 1
 
 
 def test_a_profile_of_ones_own_is_found_beside_the_study(tmp_path):

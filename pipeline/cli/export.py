@@ -1,0 +1,106 @@
+"""``kepsolve export``: one pool of a run, and the command that solves it."""
+
+import csv
+import io
+import shlex
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from kepsolve import formats
+from kepsolve.errors import InputError
+from kepsolve.formats.source import unpacked_name
+from kepsolve.model.pool import Pool, id_order
+from kepsolve.model.rules import Rules
+from kepsolve.support.files import is_stream, write_atomic
+from kepsolve.support.text import printable, show
+
+if TYPE_CHECKING:
+    from ..studies.kind import Instance
+
+
+@click.command("export")
+@click.argument("folder", metavar="RUN", type=click.Path(path_type=Path))
+@click.argument("set_name", metavar="SET")
+@click.argument("name", metavar="INSTANCE")
+@click.argument("target", metavar="OUT", type=click.Path(path_type=Path))
+@click.option(
+    "--to",
+    type=click.Choice(sorted(formats.WRITABLE), case_sensitive=False),
+    help="The format to write, where the suffix of OUT does not tell.",
+)
+def command(folder: Path, set_name: str, name: str, target: Path, to: str | None) -> None:
+    """Write one pool of a run, and print the command that solves it.
+
+    SET and INSTANCE are as in the result rows: an instance is a number from 0, or the file name of a
+    pool of your own. OUT is as in `kepsolve convert`. The command has the rules of the set.
+    """
+    instance = _stored(folder, set_name, name)
+    keep = [folder / "run.json", *folder.glob("instances/*"), *folder.glob("results/*")]
+    beside: dict[str, tuple[Path, str]] = {}
+    if (to or Path(unpacked_name(target)).suffix.lower().lstrip(".")) == "wmd":
+        beside["--owners"] = _beside(target, "owners.csv"), _numbered_owners(instance.pool)
+    written = formats.save(instance.pool, target, format=to, keep=keep)
+    words = ["kepsolve", "solve", _argument(target), *_flags(instance.rules)]
+    for flag, (path, text) in beside.items():
+        write_atomic(path, text)
+        written.append(path)
+        words += [flag, _argument(path)]
+    click.echo(f"Wrote {' and '.join(map(printable, written))}. {instance.remark}".strip(), err=True)
+    click.echo(shlex.join(words))
+
+
+def _stored(folder: Path, set_name: str, name: str) -> "Instance":
+    from ..files import DamagedFileError
+    from ..store.manifest import read_manifest
+
+    study = read_manifest(folder).file.study
+    _place(set_name, list(study.identity()), f"{printable(folder)} has no set")
+    index = _place(name, study.instance_names(set_name), f"the set {set_name} has no instance")
+    try:
+        return study.instance(folder, set_name, index)
+    except (FileNotFoundError, DamagedFileError):
+        remedy = shlex.join(["kepsolve", "generate", str(folder), "--out", str(folder), "--sets", set_name])
+        raise InputError(f"the pools of {set_name} are missing or damaged. Make them: {remedy}") from None
+
+
+def _place(name: str, names: Sequence[str], refusal: str) -> int:
+    if name in names:
+        return names.index(name)
+    close = [] if name.isdigit() else get_close_matches(name, names, n=1)
+    known = ", ".join(names if len(names) <= 8 else [*names[:3], "...", names[-1]])
+    hint = f"Did you mean {close[0]!r}?" if close else f"It has {printable(known)}."
+    raise InputError(f"{refusal} {show(name)}. {hint}")
+
+
+def _beside(target: Path, ending: str) -> Path:
+    """The name of a further file. One that is there is an earlier output only if the pool's file is too."""
+    path = target.with_name(f"{target.name}.{ending}")
+    if is_stream(target):
+        raise InputError(f"{printable(target)}: this pool needs a second file, so it cannot go to a pipe")
+    if path.exists() and not target.exists():
+        raise InputError(f"{printable(path)}: this would be overwritten; choose another name, or remove it")
+    return path
+
+
+def _numbered_owners(pool: Pool) -> str:
+    """PrefLib's format has no owners, and numbers the vertices in id order."""
+    order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
+    out = io.StringIO()
+    lines = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(order, 1)]
+    csv.writer(out, lineterminator="\n").writerows([("id", "agent"), *lines])
+    return out.getvalue()
+
+
+def _argument(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _flags(rules: Rules) -> list[str]:
+    flags = ["--max-cycle", str(rules.max_cycle), "--max-chain", str(rules.max_chain)]
+    for flag, value in (("--agent-value", rules.agent_value), ("--social-value", rules.social_value)):
+        flags += [flag, value] * (value != "count")
+    return flags + ["--shared-chains"] * rules.shared_chains

@@ -1,0 +1,38 @@
+"""The metrics in plain words."""
+
+from collections.abc import Iterable
+
+TERMS = (
+    "An agent is a hospital or a country. It rejects a plan by dropping some of the exchanges that it "
+    "shares and matching those pairs among its own. It withholds by hiding the pairs that it can match "
+    "alone. The optimum is the best plan for all together, whether or not an agent would reject it."
+)
+_WORDS = {
+    "WA": "one agent withholds",
+    "RA": "one agent rejects",
+    "WT": "all agents withhold",
+    "RT": "all agents reject",
+    "MaxRP": "the best rejection-proof plan",
+    "MaxInt": "internal exchanges first",
+    "AllWithhold": "all agents withhold",
+    "WA_MaxRP": "one agent withholds, under MaxRP",
+    "WA_MaxInt": "one agent withholds, under MaxInt",
+}
+
+
+def words(metric: str) -> str:
+    return _WORDS[metric]
+
+
+def titled(metric: str) -> str:
+    return f"{words(metric)} ({metric})"
+
+
+def legend(metrics: Iterable[str]) -> str:
+    return "; ".join(f"{name}: {words(name)}" for name in metrics) + "."
+
+
+def distinct(metrics: Iterable[str]) -> list[str]:
+    """The metrics without AllWithhold if they hold WT, which is the same figure."""
+    names = list(dict.fromkeys(metrics))
+    return [name for name in names if name != "AllWithhold" or "WT" not in names]
