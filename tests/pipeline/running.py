@@ -50,22 +50,31 @@ class Bench:
         self.mark = uuid.uuid4().hex
         self.environment = os.environ | {"PYTHONPATH": str(ROOT), "TEST_MARK": self.mark}
         self.launcher = []
+        self._logs = {}
 
     def start(self, study, *options):
         self.study.write_text(study)
         arguments = ["run", self.study, "--out", self.out, *map(str, options)]
-        return subprocess.Popen(
-            [*self.launcher, sys.executable, "-P", "-c", MAIN, *arguments],
-            env=self.environment,
-            cwd=self.folder,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
-        )
+        path = self.folder / f"run-{len(self._logs)}.log"
+        with path.open("w") as log:
+            process = subprocess.Popen(
+                [*self.launcher, sys.executable, "-P", "-c", MAIN, *arguments],
+                env=self.environment,
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self._logs[process] = path
+        return process
+
+    def said(self, process):
+        """Its output so far."""
+        return self._logs[process].read_text()
 
     def finish(self, process, status=0):
-        output = "".join(process.communicate(timeout=240))
+        process.wait(240)
+        output = self.said(process)
         assert process.returncode == status, output
         assert "Traceback" not in output, output
         return output
@@ -98,9 +107,9 @@ class Bench:
                     found.append(process)
         return found
 
-    def freeze_a_solver(self):
+    def freeze_a_solver(self, but=()):
         """It holds a batch, so the run cannot finish behind the test's back, however fast the machine."""
-        child = wait_for(lambda: self.processes(CHILD))[0]
+        child = wait_for(lambda: [child for child in self.processes(CHILD) if child not in but])[0]
         wait_for(lambda: child.num_threads() > 1)  # By now it is tied to its parent's life.
         child.suspend()
         return child

@@ -1,7 +1,6 @@
 """Studies submitted through a real Slurm of one node, on loopback."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.pipeline.cluster.machines import require, unavailable
 from tests.pipeline.running import ROOT, STUDY, trouble, wait_for
 
 SCRIPT = ROOT / "cluster" / "one-node-slurm.sh"
@@ -19,13 +19,7 @@ QUICK = "poll_interval = 2\n"
 
 @pytest.fixture(scope="module")
 def slurm_conf():
-    def unavailable(reason):
-        (pytest.fail if os.environ.get("KEPSOLVE_REQUIRE_SLURM") else pytest.skip)(reason)
-
-    if not all(
-        shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") for name in ("slurmctld", "munged")
-    ):
-        unavailable("needs the packages slurm-wlm and munge")
+    require("slurm-wlm and munge", "slurmctld", "munged")
     # Not under pytest's folder: the path of a Unix socket must be short.
     with tempfile.TemporaryDirectory(prefix="slurm") as folder:
         try:
@@ -103,8 +97,7 @@ def test_a_worker_retires_when_the_next_task_would_not_fit_and_a_stop_cancels_it
 def test_a_held_job_is_waited_for_and_its_death_is_reported(bench, slurm):
     cluster = settings(bench, QUICK + 'startup_timeout = 1\ndirectives = ["--hold"]\npython = "/no/python"')
     run = bench.start(trouble("fine"), "--cluster", cluster)
-    line = next(line for line in run.stderr if "tasks, " in line and "workers" in line)
-    assert "workers: 0, jobs: 1 queued (JobHeld" in line
+    wait_for(lambda: "workers: 0, jobs: 1 queued (JobHeld" in bench.said(run))
     slurm("scontrol", "release", *jobs(slurm))
     output = bench.finish(run, 1)
     assert "ended (FAILED)" in output
