@@ -2,15 +2,25 @@
 
 python -m benchmarks.scaling workers      two workers against one
 python -m benchmarks.scaling instances    1,800 and 18,000 small instances, and resuming them
+python -m benchmarks.scaling driver       the driver's load with 100 workers that sleep (takes 9 GB)
 """
 
+import os
+import subprocess
+import sys
 import tempfile
+import time
+from itertools import accumulate
 from pathlib import Path
 
 import click
 import numpy as np
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from benchmarks.command import measure
+from benchmarks.sleepers import GO, READY
 from kepsolve_pipeline.store import read_run
 
 # These pools take much the same time each. One rare hard pool would measure the solver, not the runner.
@@ -68,6 +78,55 @@ def instances(count: int, size: str) -> None:
                 f"{n:9,} {seconds:8.1f} {1000 * seconds / n:12.2f} {first:11.1f} {second:11.1f} "
                 f"{max(memory, memory_resumed):10.0f} {files:6} {resume:9.1f}"
             )
+
+
+def _stored(folder: Path) -> int:
+    parts = (pa.BufferReader(path.read_bytes()) for path in folder.glob("results/*.parquet"))
+    return sum(pq.read_metadata(part).num_rows for part in parts)
+
+
+def _watch(study: Path, folder: Path, workers: int) -> list[tuple[int, float, float, int]]:
+    """Each second, once all workers are ready: the rows, the time, the driver's CPU time and its memory."""
+    command = [sys.executable, "-m", "benchmarks.sleepers", "run", str(study), "--out", str(folder)]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    run = psutil.Popen([*command, "--workers", str(workers)], env=environment, stdout=subprocess.DEVNULL)
+    samples = []
+    try:
+        while run.poll() is None:
+            if (folder / GO).exists():
+                cpu, memory = sum(run.cpu_times()[:2]), run.memory_info().rss
+                samples.append((_stored(folder), time.monotonic(), cpu, memory))
+            elif len(list(folder.glob(f"{READY}*"))) >= workers:
+                (folder / GO).touch()
+            time.sleep(1)
+    finally:
+        if run.poll() is None:
+            run.terminate()
+    if run.wait():
+        raise SystemExit(f"the run ended with status {run.returncode}")
+    return samples
+
+
+@main.command()
+@click.option("--workers", default=100)
+@click.option("--task-seconds", default=[2.0, 0.2, 0.05], multiple=True, help="How long a task sleeps.")
+@click.option("--window", default=25.0, help="Seconds of work for each length of task.")
+def driver(workers: int, task_seconds: list[float], window: float) -> None:
+    """The CPU time of the driver's process, which includes Dask's scheduler and the workers' nannies."""
+    counts = [round(workers * window / seconds) for seconds in task_seconds]
+    with tempfile.TemporaryDirectory() as scratch:
+        study = Path(scratch, "study.toml")
+        phases = (
+            f"[[phases]]\ncount = {n}\nseconds = {s}\n" for n, s in zip(counts, task_seconds, strict=True)
+        )
+        study.write_text('kind = "sleepers"\n' + "".join(phases))
+        samples = _watch(study, Path(scratch, "out"), workers)
+    click.echo("task s  tasks/s  of ideal  driver's core  driver MB")
+    for seconds, count, end in zip(task_seconds, counts, accumulate(counts), strict=True):
+        steady = [sample for sample in samples if end - 0.85 * count <= sample[0] <= end - 0.15 * count]
+        rows, elapsed, cpu, _ = np.subtract(steady[-1], steady[0])
+        rate, share, memory = rows / elapsed, cpu / elapsed, steady[-1][3] / 1e6
+        click.echo(f"{seconds:6g} {rate:8.0f} {rate * seconds / workers:9.0%} {share:14.0%} {memory:10.0f}")
 
 
 if __name__ == "__main__":
