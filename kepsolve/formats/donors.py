@@ -190,6 +190,7 @@ def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
     heads: list[str] = []
     scores: list[float] = []
     further: dict[str, dict[int, object]] = {}
+    titles: dict[str, str] = {}  # A person's key may be the same word in another spelling.
     is_verdict = cache(compatibility.is_verdict)
     for donor in donors:
         place = donor.place
@@ -200,6 +201,8 @@ def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
             head = reader.name(reader.one_of(match, _RECIPIENT, place), "the recipient of a match", place)
             if len(match) > 2 or "score" not in match:
                 keys = [key for key in match if key not in MATCH_KEYS]
+                if not titles.keys() >= set(keys):
+                    titles = {key: values.clean(str(x)) for key, x in zip(match, item, strict=True)} | titles
                 verdicts = {key: _verdict(key, match[key]) for key in keys if is_verdict(key)}
                 for key in keys:
                     if verdicts.get(key) is not None:
@@ -216,8 +219,8 @@ def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
     for key, entries in further.items():
         numbers = {arc: _number(value) for arc, value in entries.items() if value is not None}
         if key and numbers and None not in numbers.values():
-            columns[reader.spelling[key]] = [_or_blank(numbers.get(arc)) for arc in range(len(heads))]
-        reader.note(key, reader.spelling[key] if reader.spelling[key] in columns else None, kept=True)
+            columns[titles[key]] = [_or_blank(numbers.get(arc)) for arc in range(len(heads))]
+        reader.note(key, titles[key] if titles[key] in columns else None, kept=True)
     return Arcs(givers, heads, columns, lambda arc: f"donor {show(givers[arc])}")
 
 

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from kepsolve.formats import values
 from kepsolve.formats.draft import Draft
@@ -14,6 +15,8 @@ from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs, war
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source, beside, unpacked_name
 from kepsolve.support.text import printable
+
+_read: WeakKeyDictionary[Source, list[tuple[int, int, list[Row]]]] = WeakKeyDictionary()
 
 
 @dataclass
@@ -60,6 +63,12 @@ def _is_matrix(rows: list[list[str]], width: int) -> bool:
 
 
 def sections(source: Source) -> list[Section]:
+    if source not in _read:  # Recognition needs them too.
+        _read[source] = [(each.vertices, each.arcs, each.rows) for each in _sections(source)]
+    return [Section(source, *parts) for parts in _read[source]]
+
+
+def _sections(source: Source) -> list[Section]:
     found: list[Section] = []
     ended = True
     for number, line in source.lines():

@@ -26,6 +26,7 @@ def read_matches(table: Table, people: People) -> Draft:
     _offer_owners(draft, table, ends)
     keep_compatible(table)
     columns = _columns(table)
+    _warn_if_unfolded(table, columns["score"])
     draft.arcs.append(Arcs(pairing.donors(table["donor"]), table["recipient"], columns, table.place))
     people.complete(draft)
     return draft
@@ -49,6 +50,17 @@ def _columns(table: Table) -> dict[str, Sequence[float]]:
         further = listing([show(title) for title in list(columns)[1:]])
         table.warn(f"no column is called score, so every score is 1. The rules can name {further}")
     return columns
+
+
+def _warn_if_unfolded(table: Table, scores: Sequence[float]) -> None:
+    """A matrix that is written as a list has a row for every donor and recipient, with 0 for no arc."""
+    if 4 * scores.count(0) >= len(scores):
+        donors, recipients = (len(set(table[end])) for end in ("donor", "recipient"))
+        if recipients > 5 and len(scores) >= donors * (recipients - 1):
+            table.warn(
+                "every donor has a row for every other recipient, and a score of 0 counts as a transplant. "
+                "If 0 means not compatible, remove those rows, or add a column compatible"
+            )
 
 
 def _describe(draft: Draft, table: Table, ends: dict[str, list[str]]) -> None:

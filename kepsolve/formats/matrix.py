@@ -14,7 +14,7 @@ from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source
 from kepsolve.formats.tables import MAX_TITLE_ROWS, csv_rows, tidy_cell
-from kepsolve.model.pool import MAX_VERTICES
+from kepsolve.model.pool import MAX_VERTICES, id_order
 from kepsolve.support.text import counted, show
 
 _SIZE = re.compile(r"(?i)(?:(?:n|size|pairs)\W{1,3})?([0-9]{1,9})(?:\s*[x×,; \t]\s*\1)?")
@@ -161,9 +161,7 @@ class _Reader:
             pairing = Pairing(draft, tails, heads, lambda row: self.at(lines_of[row]))
             pairing.read(people)
             arcs = arcs._replace(donors=pairing.donors(list(arcs.donors)))
-            if not draft.pair_of and (
-                odd := [x for x in (*tails, *heads) if (x in tails) != (x in heads)][:1]
-            ):
+            if not draft.pair_of and (odd := sorted(set(tails) ^ set(heads), key=id_order)):
                 draft.unpaired = (
                     f"{show(odd[0])} labels a row or a column of the matrix, but not both. If that is meant, "
                     "give a table of donors, or one of owners with the columns id, agent and ndd"

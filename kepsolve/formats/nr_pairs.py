@@ -12,6 +12,7 @@ from kepsolve.formats.draft import Arcs, Draft
 from kepsolve.formats.numbered import check_count, failure_column
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source
+from kepsolve.model.pool import MAX_ARCS
 from kepsolve.support.text import show
 
 _COUNT = re.compile(r'(?im)^[ \t"]*nr[_ ]?(pair|ndd|arc)s?\b[ \t"=:,;]*(.*?)[ \t",;]*$')
@@ -31,6 +32,8 @@ def read(source: Source) -> Draft:
     for number, line in source.lines():
         if line.lstrip('"').startswith("("):
             arcs.append((number, _fields(line)))
+            if len(arcs) > counts.get("arc", MAX_ARCS):
+                raise source.error("this arc is one more than Nr_Arcs states: the count is wrong", number)
         elif len(line) < 200 and (stated := _COUNT.match(line)):
             count, name = values.whole(stated[2]), stated[1].lower()
             if count is None or counts.setdefault(name, count) != count:
@@ -38,6 +41,7 @@ def read(source: Source) -> Draft:
             draft.check_counts(counts.get("pair", 0) + counts.get("ndd", 0), counts.get("arc", 0), number)
         elif counts and not line.startswith("#"):
             vertices.append((number, _fields(line)))
+            draft.check_counts(len(vertices), place=number)
     if missing := [title for name, title in _NAMES.items() if name not in counts]:
         raise source.error(f"the file lacks the line '{missing[0]} = ...'")
     check_count(source, "vertices", counts["pair"] + counts["ndd"], len(vertices))

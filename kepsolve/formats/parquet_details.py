@@ -99,6 +99,7 @@ def details(row: pa.Table, vertices: int, tail: Ints, head: Ints, score: Floats,
 
     columns = {name: x.to_numpy(zero_copy_only=False) for name, (x,) in named("columns", len(head)).items()}
     check("score" not in columns, "columns holds a second score")
+    check(not any(np.isinf(x).any() for x in columns.values()), "a number in columns is infinite")
     of_donors = attributes("donor_attributes", len(names))
     check(not any(isinstance(age, str) for age in of_donors.get("age", ())), "an age is no number")
     people = of_donors, attributes("recipient_attributes", vertices)

@@ -95,6 +95,7 @@ BAD = [
     ("states 2 arcs but holds 1", INPUT.replace("1\t0\t2\n", "")),
     ("states 1 arcs but holds 0", {"p.input": INPUT, "p.ndds": "1 1\n"}),
     ("states 3 arcs but holds 2", NR_PAIRS.removesuffix("(3,1),1,4\n")),
+    ("line 10: this arc is one more than Nr_Arcs states", NR_PAIRS + "(3,2),1,1"),
     ("states 1 non-directed donors but holds 0", NR_PAIRS.replace("3,1,0", "3,0,0")),
     ("line 9: the arc has the vertex '4', which is not listed", NR_PAIRS.replace("(3,1)", "(4,1)")),
     ("more vertices than the limit", NR_PAIRS.replace("= 2", "= 20000")),

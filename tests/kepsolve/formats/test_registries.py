@@ -16,6 +16,7 @@ OWNERS = {"r1": "A", "r2": "B", "r3": "B", "n": "A"}
 EXPORT = "donor,donor_pair,recipient,score\n" + "".join(
     f"{d},{'' if d == 'n' else PAIRS[d]},{r},{score}\n" for (d, r), score in SCORES.items()
 )
+UNFOLDED = "from,to,score\n" + "".join(f"{u},{v},{(u + v) % 2}\n" for u, v in permutations(range(6), 2))
 SHEETS = {"Matches": rows(MATCHES), "Donors": rows(OF_DONORS), "Recipients": rows(OF_RECIPIENTS)}
 
 
@@ -140,7 +141,7 @@ def test_the_owners_may_stand_with_the_matches(read):
         check(read({"p.csv": "\n".join(map(",".join, lines))}))
 
 
-@pytest.mark.parametrize("order", permutations(SHEETS), ids=" ".join)
+@pytest.mark.parametrize("order", list(permutations(SHEETS)), ids=" ".join)
 @pytest.mark.parametrize("named", [True, False])
 def test_three_sheets_in_any_order(read, order, named):
     book = {name if named else f"Sheet{k}": SHEETS[name] for k, name in enumerate(order)}
@@ -187,6 +188,7 @@ def test_a_match_in_json_may_be_marked_too(read):
 @pytest.mark.parametrize(
     ("files", "warning"),
     [
+        (UNFOLDED, "a score of 0 counts as a transplant"),
         ("donor,recipient,crossmatch\na,b,yes\nb,a,no", "'crossmatch' rules out no row"),
         ("donor,recipient,ABO compatible\na,b,yes\nb,a,no", "'ABO compatible' rules out no row"),
         ("donor,recipient,compatible\na,b,yes\nb,a,no\nb,c,", "'compatible' is blank in 1 row"),

@@ -69,7 +69,7 @@ def detailed_pools(draw):
     possible = [(d, v) for d, home in enumerate(homes) for v in pairs if v != home or v != pairs[0]]
     arcs = draw(st.lists(st.sampled_from(possible), min_size=1, unique=True)) if possible else []
     donor, head = np.array(arcs, dtype=np.int32).reshape(-1, 2).T
-    columns = {"score": each(len(arcs), SCORES), "life years": each(len(arcs), SCORES | st.just(math.nan))}
+    columns = {"score": each(len(arcs), SCORES), "Age": each(len(arcs), SCORES | st.just(math.nan))}
     of_donors = {"age": [None, 18.0, 54.5], "blood_group": [None, "O", "AB"], "note": [None, "=x", "a,b"]}
     of_recipients = {"cpra": [None, 0.0, 0.005, 0.85, 1.0], "blood_group": [None, "A"], "waited": [None, 3.0]}
     details = Details(
@@ -132,6 +132,7 @@ def test_only_a_pool_that_needs_version_2_gets_it(detailed):
         ({"donor": [0] * 5}, "not the vertex of its donor"),
         ({"donor_ids": ["d"]}, "differ in length"),
         ({"columns": [{"name": "years", "numbers": [1.0]}]}, "wrong length"),
+        ({"columns": [{"name": "years", "numbers": [math.inf] * 5}]}, "infinite"),
         ({"donor_attributes": None}, "missing values"),
         ({"score": [-1.0] * 5}, "0 or more"),
     ],
