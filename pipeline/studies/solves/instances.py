@@ -49,6 +49,15 @@ def _make(origin: InstanceSet, indices: range) -> dict[str, Pool]:
     }
 
 
+def _warn_if_incomplete(stored: pa.Table, source: str) -> None:
+    if not any((pool.tail == pool.head).any() for pool in from_table(stored).values()):
+        message = (
+            f"{source}: an earlier release stored this pool without its compatible pairs, and the run goes "
+            "on without them. To count them, run the study in another folder"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
 def write_missing(folder: Path, origin: InstanceSet) -> None:
     step = _pools_per_file(origin)
     for first in range(0, origin.instances, step):
@@ -58,6 +67,8 @@ def write_missing(folder: Path, origin: InstanceSet) -> None:
         except DamagedFileError:
             warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
             stored = []
+        if stored and origin.pools and origin.pools[first].compatible:
+            _warn_if_incomplete(stored[0], origin.pools[first].path)
         missing = range(first + sum(map(len, stored)), min(first + step, origin.instances))
         if missing:
             earlier = from_table(stored[0]) if stored else {}

@@ -43,9 +43,8 @@ def _describe(path: Path, agents: int | list[int] | None) -> PoolFile:
     if not pool.agents:
         raise InputError(f"{path}: the pool has no agents")
     sizes = np.bincount(pool.owner, minlength=len(pool.agents)).tolist()
-    return PoolFile(
-        path.name, str(path), agents, digest(pool), sizes, int(pool.ndd.sum()), details_digest(pool)
-    )
+    ndds, compatible = int(pool.ndd.sum()), int((pool.tail == pool.head).sum())
+    return PoolFile(path.name, str(path), agents, digest(pool), sizes, ndds, details_digest(pool), compatible)
 
 
 def read_again(file: PoolFile) -> Pool:
@@ -58,7 +57,8 @@ def read_again(file: PoolFile) -> Pool:
 
 def digest(pool: Pool) -> str:
     state = hashlib.sha256(json.dumps([pool.ids, pool.agents]).encode())
-    for array in (pool.owner, pool.ndd, pool.tail, pool.head, pool.score):
+    arcs = pool.tail != pool.head
+    for array in (pool.owner, pool.ndd, pool.tail[arcs], pool.head[arcs], pool.score[arcs]):
         state.update(array.astype("<f8").tobytes())
     return state.hexdigest()[:16]
 

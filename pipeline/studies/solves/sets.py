@@ -23,7 +23,7 @@ class PoolFile:
     """One of the user's own pools.
 
     ``digest`` covers its owners and the best arc between each two vertices, and ``details`` its donors,
-    columns and attributes. The runs of release ca60ab7 know only the first.
+    ``compatible`` pairs, columns and attributes. The runs of release ca60ab7 know only the first.
     """
 
     name: str
@@ -33,6 +33,7 @@ class PoolFile:
     sizes: list[int]
     ndds: int
     details: str | None = None
+    compatible: int = 0
 
 
 @dataclass(frozen=True)
