@@ -23,6 +23,10 @@ def solve(
     tiebreak: bool = True,
     time_limit: float | None = None,
     on_progress: Callable[[Result], None] | None = None,
+    ties: str | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    stop_on_time: bool = False,
     **keywords: Unpack[RuleKeywords],
 ) -> Result:
     """Find the plan that a mechanism proposes for a pool.
@@ -36,8 +40,13 @@ def solve(
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds after which the best plan so far is returned, with a proven bound.
         on_progress: Called with each better plan or bound.
-        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
-            each in place of that field of ``rules``.
+        ties: Which of its optima ``social`` takes: one with the most transplants in ``internal`` exchanges,
+            in ``shared`` ones, or one at ``random``. None has no preference.
+        seed: The seed of ``ties="random"``.
+        threads: The cores that a long solve of ``maxrp`` may use.
+        stop_on_time: Keep the time limit even while the agents' own problems are unsolved. The plan's
+            ``rejection_proof`` is then None.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
         The plan, what each agent gets, and whether the plan is proven optimal.
@@ -47,7 +56,8 @@ def solve(
         KepsolveError: The solver failed.
     """
     problem = Problem(pool, in_force(rules, keywords))
-    return mechanisms.run(problem, Method(mechanism, algorithm, tiebreak), time_limit, on_progress)
+    method = Method(mechanism, algorithm, tiebreak, ties, seed, threads, stop_on_time)
+    return mechanisms.run(problem, method, time_limit, on_progress)
 
 
 def assess(
@@ -69,8 +79,7 @@ def assess(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
-            each in place of that field of ``rules``.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
         The result of `solve` with those figures beside it. One that there was no time for is None.
@@ -100,8 +109,7 @@ def compare(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
-            each in place of that field of ``rules``.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
         By mechanism, its plan and what takes place if all agents reject it, or all withhold pairs.
@@ -124,8 +132,7 @@ def verify(
         pool: The pairs, their owners and who can give to whom.
         solution: The plan's cycles and chains.
         rules: The programme's `Rules`. Without them, the defaults hold.
-        **keywords: ``max_cycle``, ``max_chain``, ``agent_value``, ``social_value`` or ``shared_chains``,
-            each in place of that field of ``rules``.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
         What the plan is worth, and the best rejection of each agent that has one.

@@ -2,8 +2,12 @@
 
 import random
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
+import numpy as np
+
+from kepsolve.exchanges.columns import Path
+from kepsolve.model.details import Details
 from kepsolve.model.pool import Pool
 from kepsolve.model.rules import Rules
 
@@ -40,48 +44,163 @@ def small_case(seed, pairs=(4, 9)):
     return Pool.build(arcs, owners, ndds), rules
 
 
+def programme_case(seed, pairs=(4, 8)):
+    """A random pool with several donors, zeros and compatible pairs, under random rules of every kind."""
+    rng = random.Random(seed)
+    recipients = [f"p{k}" for k in range(rng.randint(*pairs))]
+    ids = (*(f"n{k}" for k in range(rng.choice((0, 0, 1, 2)))), *recipients)
+    agents = tuple("ABC"[: rng.choice((1, 2, 2, 2, 3, 3))])
+    donors = [
+        (v, f"{name}{c}")
+        for v, name in enumerate(ids)
+        for c in "ab"[: 1 + (name[0] == "p" and rng.random() < 0.3)]
+    ]
+    density, scores = rng.uniform(0.2, 0.42), (0, *rng.choice(SCORES[:-1]))
+    arcs = [
+        (d, w)
+        for d, (v, _) in enumerate(donors)
+        for w, name in enumerate(ids)
+        if name[0] == "p" and rng.random() < (density if v != w else 0.07)
+    ]
+    details = Details(
+        tuple(name for _, name in donors),
+        np.array([v for v, _ in donors], dtype=np.int32),
+        *(np.array([arc[k] for arc in arcs], dtype=np.int32) for k in (0, 1)),
+        {
+            "score": np.array([rng.choice(scores) for _ in arcs], dtype=float),
+            "priority": np.array([rng.randint(0, 4) for _ in arcs], dtype=float),
+        },
+        {"age": tuple(float(rng.randint(20, 70)) for _ in donors)},
+    )
+    owner = np.array([rng.randrange(len(agents)) for _ in ids], dtype=np.int32)
+    pool = Pool.of(ids, agents, owner, np.array([name[0] == "n" for name in ids]), details)
+    values = ("count", "score", "priority")
+    names = (*values, "exchanges", "fewest-three-way", "back-arcs", "effective-two-way", "uk-score")
+    own = {"max_cycle": (0, 2, 3, 4), "max_chain": (0, 1, 2, 3), "value": values}
+
+    def some(choices, chance):
+        return (
+            rng.sample(list(choices), rng.randint(1, min(2, len(choices)))) if rng.random() < chance else []
+        )
+
+    return pool, Rules(
+        max_cycle=rng.choice((2, 3, 3, 3, 4)),
+        max_chain=rng.randint(0, 3),
+        agent_value=rng.choice(values),
+        shared_chains=rng.random() < 0.5,
+        objectives=rng.choice(("uk", ["count"], *[rng.sample(names, rng.randint(1, 3))] * 4)),
+        max_agents=rng.choice((None, None, None, 2)),
+        forbid=some([(a, b) for a in agents for b in agents], 0.15),
+        require=some(recipients, 0.25),
+        exclude=some([*ids, *details.donor_ids], 0.2),
+        agents={a: {key: rng.choice(own[key]) for key in some(own, 1)} for a in some(agents, 0.5)},
+    )
+
+
+def any_case(seed):
+    return (small_case, programme_case)[seed % 2](seed)
+
+
 class Brute:
-    """Exchanges are tuples of vertex numbers, and solutions are tuples of exchanges."""
+    """An exchange is a Path: its vertices, and the donor's arc by which each receives (-1 for an NDD)."""
 
     def __init__(self, pool, rules):
-        self.pool, self.rules = pool, rules
+        self.pool, self.rules, self.details = pool, rules, pool.details
         self.agents = range(len(pool.agents))
-        arcs = zip(pool.tail.tolist(), pool.head.tolist(), pool.score.tolist(), strict=True)
-        self.score = {(u, v): Fraction(repr(s)) for u, v, s in arcs}
-        self.exchanges = [e for v in range(len(pool.ids)) for e in self._from((v,))]
-        self.worth = cache(self._worth)
-        self.best = cache(self._best)
+        self.own = [{**self._defaults(), **rules.agents.get(name, {})} for name in pool.agents]
+        self.ends = {a: ends for a in range(len(self.details.head)) if (ends := self._ends(a))}
+        self.exchanges = [
+            e for v in range(len(pool.ids)) for e in self._from((v,), ()) if self._keeps_limits(e)
+        ]
+        self.worth, self.levels, self.best = cache(self._worth), cache(self._levels), cache(self._best)
 
-    def _from(self, path):
+    def _defaults(self):
+        rules = self.rules
+        return {"max_cycle": rules.max_cycle, "max_chain": rules.max_chain, "value": rules.agent_value}
+
+    def _ends(self, arc):
+        pool, donor = self.pool, self.details.donor[arc]
+        u, v = int(self.details.donor_vertex[donor]), int(self.details.head[arc])
+        gone = {pool.ids[u], pool.ids[v], self.details.donor_ids[donor]} & set(self.rules.exclude)
+        forbidden = (pool.agents[pool.owner[u]], pool.agents[pool.owner[v]]) in self.rules.forbid
+        return None if gone or forbidden else (u, v)
+
+    def _from(self, path, arcs):
         is_chain = self.pool.ndd[path[0]]
-        if len(path) > (self.rules.max_chain + 1 if is_chain else self.rules.max_cycle):
+        if len(path) > max(1, *(own["max_chain"] + 1 if is_chain else own["max_cycle"] for own in self.own)):
             return
-        if is_chain and len(path) > 1 and (self.rules.shared_chains or len(self.owners(path)) == 1):
-            yield path
-        if (path[-1], path[0]) in self.score and path[0] == min(path):
-            yield path
-        for u, v in self.score:
+        if is_chain and arcs:
+            yield Path(path, (-1, *arcs))
+        for a, (u, v) in self.ends.items():
+            if u == path[-1] and v == path[0] == min(path):
+                yield Path(path, (a, *arcs))
             if u == path[-1] and v not in path:
-                yield from self._from((*path, v))
+                yield from self._from((*path, v), (*arcs, a))
+
+    def _keeps_limits(self, exchange):
+        is_chain, owners = exchange.arcs[0] == -1, self.owners(exchange)
+        limits = [self.own[i] for i in owners] + [self._defaults()] * (len(owners) > 1)
+        limit = min(own["max_chain"] + 1 if is_chain else max(own["max_cycle"], 1) for own in limits)
+        crosses = is_chain and len(owners) > 1 and not self.rules.shared_chains
+        return len(exchange.vertices) <= limit and not crosses and len(owners) <= (self.rules.max_agents or 9)
 
     def owners(self, exchange):
-        return {int(self.pool.owner[v]) for v in exchange}
+        return {int(self.pool.owner[v]) for v in exchange.vertices}
+
+    def _sum(self, column, arcs):
+        if column == "count":
+            return len(arcs)
+        return sum(Fraction(repr(float(self.details.columns[column][a]))) for a in arcs)
 
     def _worth(self, exchange, agent):
-        kind = self.rules.social_value if agent is None else self.rules.agent_value
-        arcs = zip(exchange, exchange[1:] + exchange[:1], strict=True)
-        real = [(u, v) for u, v in arcs if not self.pool.ndd[v] and agent in (None, self.pool.owner[v])]
-        return sum(self.score[arc] if kind == "score" else 1 for arc in real)
+        arcs = [a for a in exchange.arcs if a >= 0 and self.pool.owner[self.ends[a][1]] == agent]
+        return self._sum(self.own[agent]["value"], arcs)
 
-    def value(self, solution, agent=None):
-        """The social value, or the value to one agent."""
+    def _age_points(self, arcs):
+        details, total = self.details, 0
+        ages = details.donor_attributes["age"]
+        for a in arcs:
+            recipient = self.ends[a][1]
+            own = [details.donor[b] for b in arcs if self.ends[b][0] == recipient]
+            own = own or [
+                d for d in details.donors_of(recipient) if details.donor_ids[d] not in self.rules.exclude
+            ]
+            gaps = [abs(int(ages[details.donor[a]] - ages[d])) for d in own]
+            total += max((3 * (gap <= 20) + Fraction((70 - gap) ** 2, 100_000) for gap in gaps), default=0)
+        return total
+
+    def _levels(self, exchange):
+        """What it adds to each objective, with more being better."""
+        arcs, size, back = [a for a in exchange.arcs if a >= 0], len(exchange.vertices), 0
+        if size == 3:
+            (a, b, c), there = exchange.vertices, set(self.ends.values())
+            back = (len(arcs) == 2 or (b, a) in there) + ((c, b) in there) + ((a, c) in there)
+        shapes = {
+            "exchanges": lambda: 1,
+            "fewest-three-way": lambda: -(size == 3),
+            "back-arcs": lambda: back,
+            "effective-two-way": lambda: int(size == 2 or back > 0),
+            "uk-score": lambda: self._sum("score", arcs) + self._age_points(arcs),
+        }
+        return [shapes[name]() if name in shapes else self._sum(name, arcs) for name in self.rules.objectives]
+
+    def rank(self, solution):
+        return tuple(sum(self.levels(e)[k] for e in solution) for k in range(len(self.rules.objectives)))
+
+    def shown(self, rank):
+        """The levels as users see them."""
+        names = self.rules.objectives
+        return [float(-v if name == "fewest-three-way" else v) for name, v in zip(names, rank, strict=True)]
+
+    def value(self, solution, agent):
         return sum(self.worth(exchange, agent) for exchange in solution)
 
     def solutions(self, exchanges=None):
-        found = [()]
+        found = [(0, ())]
         for e in self.exchanges if exchanges is None else exchanges:
-            found += [(*s, e) for s in found if not any(v in other for other in s for v in e)]
-        return found
+            mask = sum(1 << v for v in e.vertices)
+            found += [(used | mask, (*s, e)) for used, s in found if not used & mask]
+        return [solution for _, solution in found]
 
     def internal(self, agent, solution=None):
         return tuple(
@@ -92,7 +211,7 @@ class Brute:
         if not exchanges:
             return 0
         first, rest = exchanges[0], exchanges[1:]
-        apart = tuple(e for e in rest if not set(e) & set(first))
+        apart = tuple(e for e in rest if not set(e.vertices) & set(first.vertices))
         return max(self.best(rest, agent), self.worth(first, agent) + self.best(apart, agent))
 
     def choices(self, solution, agent):
@@ -110,6 +229,14 @@ class Brute:
             return all(self.value(self.internal(i, solution), i) == self.rkep((), i) for i in self.agents)
         return True
 
+    def serves(self, solution, names=None):
+        served = {self.pool.ids[v] for e in solution for v in e.vertices}
+        return served.issuperset(self.rules.require if names is None else names)
+
+    @cached_property
+    def ranked(self):
+        return sorted(self.solutions(), key=self.rank, reverse=True)
+
     def optimum(self, mechanism):
-        ranked = sorted(self.solutions(), key=self.value, reverse=True)
-        return next(self.value(solution) for solution in ranked if self.admits(mechanism, solution))
+        """The best rank, or None if the required recipients cannot be served."""
+        return next((self.rank(s) for s in self.ranked if self.serves(s) and self.admits(mechanism, s)), None)

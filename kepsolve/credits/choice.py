@@ -7,65 +7,70 @@ place of the profile at a time, by asking for a plan that keeps the proven place
 import heapq
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 
+from kepsolve import mechanisms
 from kepsolve.credits.optima import Optima, Quota, received
 from kepsolve.credits.sharing import scaled
 from kepsolve.exchanges.columns import Plan
+from kepsolve.exchanges.measures import transplants
+from kepsolve.mechanisms.engine import Admitted
+from kepsolve.mechanisms.incumbent import Listener
+from kepsolve.model.method import Method
+from kepsolve.model.results import Result
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 
 def choose(
     problem: Problem,
-    mechanism: str,
-    plan: Plan,
+    method: Method,
     shares: Sequence[Fraction],
     credits: Sequence[Fraction],
     clock: Clock,
-    on_better: Callable[[Plan], None] = lambda plan: None,
-) -> tuple[Plan, bool]:
-    """The closest plan found, starting from an optimal one, and whether it is proven the closest.
+    listener: Listener | None = None,
+) -> Result:
+    """The mechanism's plan that suits the credits best. ``optimal`` covers that choice too.
 
-    Where the social value is a score, optimal plans can differ in their number of transplants. Only those
-    with the most take part, so that credits never cost a transplant.
+    Where no objective is the count, optimal plans can differ in their number of transplants. Only those with
+    the most take part, so that credits never cost a transplant.
     """
-    if not plan:
-        return plan, True
-    search = _Search(problem, mechanism, plan, clock, on_better)
-    try:
-        while problem.rules.social_value == "score" and (more := search.optima.with_more_than(search.total)):
-            search.take(more)
-        search.approach([y + c for y, c in zip(scaled(shares, search.total), credits, strict=True)])
-    except OutOfTime:
-        return search.plan, False
-    return search.plan, True
+
+    def targets(total: int) -> list[Fraction]:
+        return [share + credit for share, credit in zip(scaled(shares, total), credits, strict=True)]
+
+    def closeness(plan: Plan) -> list[Fraction]:
+        counts = received(problem, plan)
+        return sorted(
+            -abs(target - count) for target, count in zip(targets(sum(counts)), counts, strict=True)
+        )
+
+    further = [] if "count" in problem.rules.objectives else [transplants(problem.graph)]
+    engine = mechanisms.engine_for(problem, method, clock, listener, further)
+    engine.incumbent.preference = closeness
+    status = mechanisms.optimise(engine)
+    if status == "optimal" and engine.incumbent.plan:
+        search = _Search(engine)
+        try:
+            search.approach(targets(search.total))
+        except OutOfTime:
+            status = "time_limit"
+    return mechanisms.conclude(engine, status)
 
 
 class _Search:
     """Targets and distances are whole multiples of 1 / ``unit``, as exact as fractions but quicker."""
 
-    def __init__(
-        self, problem: Problem, mechanism: str, plan: Plan, clock: Clock, on_better: Callable[[Plan], None]
-    ) -> None:
-        self.on_better = on_better
-        self.problem, self.mechanism, self.plan, self.clock = problem, mechanism, plan, clock
+    def __init__(self, engine: Admitted) -> None:
+        self.problem, self.incumbent, self.optima = engine.problem, engine.incumbent, Optima(engine)
+        self.total = sum(self.counts)
         self.unit = 1
         self.targets: list[int] = []
 
-    @cached_property
-    def optima(self) -> Optima:
-        return Optima(self.problem, self.mechanism, self.problem.social_value(self.plan), self.clock)
-
     @property
-    def total(self) -> int:
-        return sum(received(self.problem, self.plan))
-
-    def take(self, plan: Plan) -> None:
-        self.plan = plan
-        self.on_better(plan)
+    def counts(self) -> list[int]:
+        return received(self.problem, self.incumbent.plan or ())
 
     def distance(self, agent: int, count: int) -> int:
         return abs(self.targets[agent] - count * self.unit)
@@ -86,7 +91,7 @@ class _Search:
     def approach(self, targets: Sequence[Fraction]) -> None:
         self.unit = math.lcm(*(target.denominator for target in targets))
         self.targets = [int(target * self.unit) for target in targets]
-        best = self.profile(received(self.problem, self.plan))
+        best = self.profile(self.counts)
         if best == self.rounding([self.total] * len(targets)):
             return
         most = self.optima.most
@@ -101,7 +106,7 @@ class _Search:
             while low < (high := levels.index(best[place])):
                 probe = (low + high) // 2 if halve else high - 1
                 if self.attain([*best[:place], *[levels[probe]] * (len(best) - place)], place):
-                    best = self.profile(received(self.problem, self.plan))
+                    best = self.profile(self.counts)
                 else:
                     low = probe + 1
                 halve = not halve
@@ -112,7 +117,7 @@ class _Search:
         No plan can beat the first ``proven`` places (all, by default), so the plan must have exactly those
         distances. The remaining places are equal, and below them.
         """
-        self.clock.check()
+        self.incumbent.clock.check()
         exact = Counter(profile[:proven])
         rest = -1 if proven is None else profile[-1]
         allowed = {
@@ -132,7 +137,7 @@ class _Search:
         if not all(counts) or not sum(map(min, counts)) <= total <= sum(map(max, counts)):
             return False
         if plan := self.optima.within(allowed, quotas, total):
-            self.take(plan)
+            self.incumbent.offer(plan)
         return plan is not None
 
     def _at(self, level: int, allowed: dict[int, list[int]]) -> list[tuple[int, int]]:

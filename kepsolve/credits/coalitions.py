@@ -3,22 +3,17 @@
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns
-from kepsolve.model.pool import Pool
-from kepsolve.packing import Program, optimum
+from kepsolve.exchanges.measures import transplants
+from kepsolve.packing.goals import Goal
+from kepsolve.packing.listed import Listed
 from kepsolve.rejection.problem import Problem
-from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import Clock
 
 # Up to this many exchanges, a memoised recursion is quicker than setting up a linear program.
 FEW = 40
 # Up to this many, it pays to keep sets of exchanges as bits, and to split them into independent parts.
 SEVERAL = 2000
-
-
-def recipients(pool: Pool, columns: Columns) -> Ints:
-    """For each place in ``columns.vertices``, the agent that receives a transplant there, or NONE."""
-    agents: Ints = np.append(np.where(pool.ndd, NONE, pool.owner), NONE)[columns.vertices]
-    return agents
 
 
 def _bits(flags: Flags) -> int:
@@ -32,15 +27,16 @@ class Coalitions:
     """
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
-        columns = problem.columns
-        self._by_parts = len(columns) <= SEVERAL and not columns.is_link.any()
+        self._problem, self._space = problem, problem.space(clock)
+        self._goal = Goal(transplants(problem.graph))
+        columns = self._space.columns
+        self._by_parts = isinstance(self._space, Listed) and len(columns) <= SEVERAL and not columns.has_links
         if self._by_parts:
             columns = columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
-        self._program = Program(columns, (recipients(problem.pool, columns) != NONE).sum(axis=1))
-        self._clock = clock
+        self._columns, self._clock = columns, clock
         self._needing = [_bits(columns.touching(problem.owned(agent))) for agent in problem.agents]
         self._known = {0: 0}
-        self._sizes: list[int] = self._program.objective.tolist()
+        self._sizes: list[int] = self._goal.objective.of(columns).tolist()
         self._clashes = self._find_clashes(columns) if self._by_parts else []
 
     @staticmethod
@@ -56,10 +52,19 @@ class Coalitions:
     @property
     def players(self) -> list[int]:
         """The agents that are in some exchange. The others add nothing to any coalition."""
+        if not isinstance(self._space, Listed):
+            return list(self._problem.agents)
         return [agent for agent, exchanges in enumerate(self._needing) if exchanges]
 
     def __call__(self, coalition: int) -> int:
         self._clock.check()
+        if not isinstance(self._space, Listed):
+            inside = np.isin(
+                self._problem.pool.owner, [i for i in self._problem.agents if coalition >> i & 1]
+            )
+            if coalition not in self._known:
+                self._known[coalition] = self._space.within(inside).optimum(self._goal, self._clock)[1]
+            return self._known[coalition]
         exchanges = (1 << len(self._sizes)) - 1
         for agent, needing in enumerate(self._needing):
             if not coalition >> agent & 1:
@@ -91,5 +96,5 @@ class Coalitions:
 
     def _solve(self, exchanges: int) -> int:
         packed = np.frombuffer(exchanges.to_bytes(len(self._sizes) // 8 + 1, "little"), dtype=np.uint8)
-        program = self._program.only(np.flatnonzero(np.unpackbits(packed, bitorder="little")))
-        return program.value(optimum(program, self._clock))
+        some = Listed(self._columns[np.flatnonzero(np.unpackbits(packed, bitorder="little"))])
+        return some.optimum(self._goal, self._clock)[1]

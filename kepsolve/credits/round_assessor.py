@@ -1,9 +1,11 @@
 """A round with credits whose best plan so far can be shown at any moment."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
+from kepsolve.credits.choice import choose
 from kepsolve.credits.ledger import Credits, Settlement
-from kepsolve.credits.rounds import closest, settlement
+from kepsolve.credits.rounds import settlement
 from kepsolve.credits.sharing import fair_shares
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
@@ -23,22 +25,21 @@ class RoundAssessor(Assessor):
         self.interrupted = False
         self._settled = False
 
+    def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
+        if name != self.method.mechanism:
+            return super()._propose(name, clock, listener)
+        result = choose(
+            self.problem, self.method, self._fair, self.credits.of(self.problem.pool.agents), clock, listener
+        )
+        self._settled = result.status != "time_limit"
+        return result
+
     def run(self, time_limit: float | None = None) -> Assessment:
-        clock, name = Clock.after(time_limit), self.method.mechanism
-
-        def record(result: Result) -> None:
-            self.plans[name] = result
-
+        clock = Clock.after(time_limit)
         try:
-            super().run(time_limit)
-            self.doing = "credits"
-            record(closest(self.problem, self.plans[name], self._fair, self.credits, clock, record))
-            self._settled = True
+            return super().run(time_limit)
         finally:
-            self.interrupted = not self._settled and clock.left > 0  # Broken off, and not by the limit.
-        assessment = self.so_far()
-        assert assessment is not None
-        return assessment
+            self.interrupted = not self._settled and clock.left > 0.5  # Broken off, and not by the limit.
 
     def so_far(self) -> Assessment | None:
         """The plan is not called optimal before the choice among the optimal plans is proven too."""

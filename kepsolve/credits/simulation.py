@@ -12,6 +12,7 @@ from kepsolve.credits.optima import received
 from kepsolve.credits.sharing import Shares, fair_shares, scaled
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
+from kepsolve.model.binding import Binding, among
 from kepsolve.model.check import tally
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
@@ -67,9 +68,13 @@ class Programme:
 
     def __init__(self, pool: Pool, arrivals: Ints, rounds: int, stay: int, rules: Rules, rule: str) -> None:
         self.pool, self.arrivals, self.rounds, self.stay = pool, arrivals, rounds, stay
-        self.rules, self.rule = rules, rule
-        self._first = Problem(pool.subpool(arrivals == 0), rules)
+        self.rules, self.rule = Binding(pool, rules).rules, rule
+        self._first = self._among(arrivals == 0)
         self._first_reports: dict[tuple[int, ...], tuple[Problem, Shares]] = {}
+
+    def _among(self, present: Flags) -> Problem:
+        pool = self.pool.subpool(present)
+        return Problem(pool, among(self.rules, pool))
 
     def run(self, policy: Policy, clock: Clock = NO_LIMIT) -> Iterator[Outcome]:
         """The rounds, each solved with proof. Raises OutOfTime at the first that is not."""
@@ -78,7 +83,7 @@ class Programme:
         for now in range(self.rounds):
             present = waiting & (self.arrivals <= now) & (now < self.arrivals + self.stay)
             if now:
-                problem = Problem(self.pool.subpool(present), self.rules)
+                problem = self._among(present)
                 reported, shares = self._report(problem, policy, clock)
             else:
                 # The first round is by far the largest, and policies have it in common.
@@ -113,13 +118,15 @@ class Programme:
 def _propose(
     problem: Problem, policy: Policy, shares: Shares, credits: Sequence[Fraction], clock: Clock
 ) -> Plan:
-    result = mechanisms.run(problem, Method(policy.mechanism), None if clock == NO_LIMIT else clock.left)
-    plan, proven = problem.plan(result.solution), result.status == "optimal"
-    if proven and policy.credits:
-        plan, proven = choose(problem, policy.mechanism, plan, shares, credits, clock)
-    if not proven:
+    """If the required recipients of a round cannot all be served, it serves as many of them as it can."""
+    method = Method(policy.mechanism, insist=False)
+    if policy.credits:
+        result = choose(problem, method, shares, credits, clock)
+    else:
+        result = mechanisms.run(problem, method, None if clock == NO_LIMIT else clock.left)
+    if result.status != "optimal":
         raise OutOfTime
-    return plan
+    return problem.plan(result.solution)
 
 
 def _respond(problem: Problem, proposal: Plan, policy: Policy, clock: Clock) -> Plan:
@@ -127,13 +134,13 @@ def _respond(problem: Problem, proposal: Plan, policy: Policy, clock: Clock) -> 
     found = (best_rejection(problem, proposal, agent, clock, keep_most=True) for agent in policy.rejecting)
     plan = after(proposal, [rejection for rejection in found if rejection])
     free: Flags = ~covered(plan, problem.graph.size)
-    return plan + tuple(p for agent in policy.withholding for p in problem.within(agent, free, clock).plan)
+    return plan + tuple(p for agent in policy.withholding for p in problem.within(agent, free, clock))
 
 
 def _checked(problem: Problem, plan: Plan) -> Solution:
     solution = problem.solution(plan)
     try:
-        tally(problem.pool, problem.rules, solution)
+        tally(problem.bound, solution)
     except InputError as error:
         raise KepsolveError(f"internal error: the simulation's {error}") from error
     return solution

@@ -5,11 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Unpack
 
-from kepsolve import mechanisms
 from kepsolve.credits import guards
+from kepsolve.credits.choice import choose
 from kepsolve.credits.history import fingerprint
 from kepsolve.credits.ledger import Credits, Settlement
-from kepsolve.credits.rounds import closest, settlement
+from kepsolve.credits.rounds import settlement
 from kepsolve.credits.sharing import fair_shares
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
@@ -84,8 +84,7 @@ def solve(
     method = Method(mechanism, algorithm, tiebreak)
     credits, mark = _opened(credits, pool)
     fair = fair_shares(problem, rule)
-    clock = Clock.after(time_limit)
-    result = closest(problem, mechanisms.run(problem, method, time_limit), fair, credits, clock)
+    result = choose(problem, method, fair, credits.of(pool.agents), Clock.after(time_limit))
     return result, replace(settlement(problem, result.solution, fair, credits), pool=mark, rule=rule)
 
 

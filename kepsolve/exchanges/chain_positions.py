@@ -6,45 +6,42 @@ The link u→v at position k uses v, needs the token (u, k - 1) and feeds the to
 
 import numpy as np
 
-from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import NONE, SHARED, Columns
-from kepsolve.exchanges.graph import Graph
-from kepsolve.exchanges.listing import MAX_EXCHANGES
-from kepsolve.support.arrays import Flags
+from kepsolve.exchanges.listing import Scope, TooMany
 
 
-def links(graph: Graph, longest: int) -> Columns:
-    """Links for every chain of 1 to ``longest`` transplants.
+def links(scope: Scope, most: int) -> Columns:
+    """Links for every chain. Raises TooMany, also where a link cannot know if its chain keeps the rules.
 
     Where chains may cross agents, they get a second set of links with tokens of their own, so that
     the first set still says exactly what an agent makes internally.
     """
-    longest = min(longest, int((~graph.pool.ndd).sum()))
-    parts = _layer(graph, longest, graph.internal_arcs, shared=False)
-    if (graph.chain_arcs != graph.internal_arcs).any():
-        parts += _layer(graph, longest, graph.chain_arcs, shared=True)
-    return Columns.join(parts)
+    shared, internal = scope.longest(chains=True)
+    if shared and not scope.graph.is_uniform:
+        raise TooMany
+    parts = _layer(scope, internal, False, most)
+    return Columns.join(parts + _layer(scope, shared, True, most - sum(map(len, parts))))
 
 
-def _layer(graph: Graph, longest: int, usable: Flags, shared: bool) -> list[Columns]:
-    pool = graph.pool
+def _layer(scope: Scope, longest: int, shared: bool, most: int) -> list[Columns]:
+    graph = scope.graph
+    usable = scope.arcs if shared else scope.arcs[graph.is_internal[scope.arcs]]
     parts: list[Columns] = []
-    reached = pool.ndd
-    for position in range(longest):
-        arcs = np.flatnonzero(usable & reached[pool.tail])
-        if sum(map(len, parts)) + len(arcs) > MAX_EXCHANGES // 2:
-            raise InputError(
-                f"the pool's chains need more than {MAX_EXCHANGES // 2:,} variables; lower --max-chain"
-            )
-        tail, head, gain = pool.tail[arcs], pool.head[arcs], graph.agent_units.arcs[arcs]
+    reached = graph.pool.ndd
+    for position in range(longest - 1):
+        arcs = usable[reached[graph.tail[usable]] & (graph.chain_limit[graph.head[usable]] > position + 1)]
+        if (most := most - len(arcs)) < 0:
+            raise TooMany
+        tail, head, none = graph.tail[arcs], graph.head[arcs], np.full(len(arcs), NONE)
+        entering = arcs[:, None] if position else np.column_stack([none, arcs])
         tokens = (2 * position + shared) * graph.size
         parts.append(
             Columns(
                 head[:, None] if position else np.column_stack([tail, head]),
-                gain[:, None] if position else np.column_stack([0 * gain, gain]),
-                graph.social_units.arcs[arcs],
-                np.full(len(arcs), SHARED) if shared else pool.owner[head],
-                tokens - 2 * graph.size + tail if position else np.full(len(arcs), NONE),
+                entering,
+                graph.gain[entering],
+                np.full(len(arcs), SHARED) if shared else graph.owner[head],
+                tokens - 2 * graph.size + tail if position else none,
                 tokens + head,
             )
         )

@@ -1,42 +1,128 @@
-"""A pool's arcs with whole-number values, laid out for array operations."""
+"""A pool's arcs under the rules, with whole-number values, laid out for array operations."""
 
 from collections.abc import Iterable
-from itertools import groupby
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, SHARED, Columns, Path
-from kepsolve.model.pool import Pool
-from kepsolve.model.rules import Rules
-from kepsolve.model.whole_numbers import Units, on_grid
-from kepsolve.support.arrays import Ints
+from kepsolve.model.binding import Binding
+from kepsolve.model.objectives import UNKNOWN_AGE, objective
+from kepsolve.model.whole_numbers import in_steps
+from kepsolve.support.arrays import Flags, Ints
 
 
 class Graph:
-    """``number[u, v]`` is 1 + the number of the arc u→v, or 0 where there is none."""
+    """Arcs are the donors' arcs, numbered as in the pool's details. Tables by arc or vertex that exchanges
+    index have a spare last entry for NONE.
 
-    def __init__(self, pool: Pool, rules: Rules) -> None:
-        self.pool = on_grid(pool) if "score" in (rules.agent_value, rules.social_value) else pool
+    ``gain[a]`` is what arc a is worth to the owner of its head, in that agent's ``agent_steps``. A vertex
+    is in no cycle above its ``cycle_limit``, and in no chain of more vertices than its ``chain_limit``.
+    """
+
+    def __init__(self, bound: Binding) -> None:
+        self.bound, self.pool, self.rules = bound, bound.pool, bound.rules
+        pool, details = self.pool, self.pool.details
         self.size = len(pool.ids)
-        self.agent_units = Units.of(self.pool, rules.agent_value)
-        self.social_units = Units.of(self.pool, rules.social_value)
-        self.number = np.zeros((self.size, self.size), dtype=np.int32)
-        self.number[pool.tail, pool.head] = np.arange(1, len(pool.tail) + 1)
-        self.internal_arcs = pool.owner[pool.tail] == pool.owner[pool.head]
-        self.chain_arcs = self.internal_arcs | rules.shared_chains
-        self._gain = np.append(0, self.agent_units.arcs).astype(np.int32)
-        self._social = np.append(0, self.social_units.arcs)
+        self.tail, self.head = details.tail, details.head
+        self.owner: Ints = np.append(pool.owner, NONE).astype(np.int32)
+        self.is_internal: Flags = self.owner[self.tail] == self.owner[self.head]
+        self._values = {"count": (np.append(np.ones(len(self.head), dtype=np.int64), 0), Fraction(1))}
+        own = [self.rules.of(name) for name in pool.agents]
+        self.cycle_limit = self._by_vertex([each.max_cycle for each in own])
+        self.chain_limit = self._by_vertex([each.max_chain + 1 for each in own])
+        self.agent_steps = [self.values(each.value)[1] for each in own]
+        self.gain = np.zeros(len(self.head) + 1, dtype=np.int32)
+        for column in {each.value for each in own}:
+            arcs = np.flatnonzero(np.array([each.value == column for each in own])[self.owner[self.head]])
+            self.gain[arcs] = self.values(column)[0][arcs]
 
-    def columns(self, paths: Ints) -> Columns:
-        """Value exchanges of one length. No arc enters an NDD, so a chain's closing arc counts 0."""
-        arcs = self.number[np.roll(paths, 1, axis=1), paths]
-        owners = self.pool.owner[paths]
-        internal = (owners == owners[:, :1]).all(axis=1)
-        whole = np.full(len(paths), NONE, dtype=np.int32)
-        agent = np.where(internal, owners[:, 0], SHARED)
-        return Columns(paths, self._gain[arcs], self._social[arcs].sum(axis=1), agent, whole, whole)
+    def _by_vertex(self, limits: list[int]) -> Ints:
+        return np.array([*(min(limit, self.size) for limit in limits), self.size], dtype=np.int32)[self.owner]
+
+    def values(self, column: str) -> tuple[Ints, Fraction]:
+        """A column that the rules use, or ``count``, by arc and in whole steps, and the size of a step."""
+        if column not in self._values:
+            counted, steps = self.bound.counted[column], np.zeros(len(self.head) + 1, dtype=np.int64)
+            steps[:-1][counted], step = in_steps(self.pool.details.columns[column][counted])
+            self._values[column] = steps, step
+        return self._values[column]
+
+    @cached_property
+    def useful(self) -> Ints:
+        """The usable arcs, less those that another donor of the same pair matches in every value.
+
+        Swapping that donor in changes no vertex and no back-arc, and lowers no objective and no agent's
+        value. That fails where the donors' ages count, so then every arc stays.
+        """
+        arcs, ranked = np.flatnonzero(self.bound.usable), [objective(n) for n in self.rules.objectives]
+        if len(self.head) == len(self.pool.head) or any(level.needs_ages for level in ranked):
+            return arcs
+        columns = [self.gain, *(self.values(level.column)[0] for level in ranked if level.column)]
+        values = np.array(columns)[:, arcs]
+        ends = self.tail[arcs].astype(np.int64) * self.size + self.head[arcs]
+        dominated = np.zeros(len(arcs), dtype=bool)
+        for distance in range(1, len(arcs)):
+            if not len(first := np.flatnonzero(ends[:-distance] == ends[distance:])):
+                break
+            as_good = (values[:, first] >= values[:, first + distance]).all(axis=0)
+            no_better = (values[:, first] <= values[:, first + distance]).all(axis=0)
+            dominated[first[as_good] + distance] = True
+            dominated[first[no_better & ~as_good]] = True
+        return arcs[~dominated]
+
+    @cached_property
+    def way(self) -> Ints:
+        """``way[u, v]`` is 1 + the place in `useful` of the first arc from u to v, or 0 if there is none."""
+        way = np.zeros((self.size + 1, self.size + 1), dtype=np.int32)
+        first = np.flatnonzero(self.parallel)
+        way[self.tail[self.useful[first]], self.head[self.useful[first]]] = first + 1
+        return way
+
+    @cached_property
+    def parallel(self) -> Ints:
+        """For the first useful arc between two vertices, how many there are. For the others, 0."""
+        ends = self.tail[self.useful].astype(np.int64) * self.size + self.head[self.useful]
+        first = np.flatnonzero(np.diff(ends, prepend=-1))
+        counts = np.zeros(len(ends), dtype=np.int32)
+        counts[first] = np.diff(first, append=len(ends))
+        return counts
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        """Whether every exchange has the programme's limits, whoever is in it."""
+        rules, most = self.rules, self.rules.max_agents or self.size
+        same = all(rules.of(name)[:2] == (rules.max_cycle, rules.max_chain) for name in rules.agents)
+        return same and most >= len(self.pool.agents)
+
+    @cached_property
+    def giving_age(self) -> Ints:
+        return np.append(self.bound.ages[self.pool.details.donor], UNKNOWN_AGE)
+
+    @cached_property
+    def donors_ages(self) -> Ints:
+        """A row for each vertex, padded with UNKNOWN_AGE."""
+        vertex = self.pool.details.donor_vertex
+        order = np.argsort(vertex, kind="stable")
+        place = np.arange(len(order)) - vertex[order].searchsorted(vertex[order])
+        ages = np.full((self.size + 1, int(place.max(initial=0)) + 1), UNKNOWN_AGE)
+        ages[vertex[order], place] = self.bound.ages[order]
+        return ages
+
+    def columns(self, vertices: Ints, arcs: Ints) -> Columns:
+        """Columns for whole exchanges."""
+        first = self.owner[vertices[:, 0]]
+        internal = np.ones(len(vertices), dtype=bool)
+        for slot in vertices.T[1:]:
+            internal &= (self.owner[slot] == first) | (slot == NONE)
+        whole = np.full(len(vertices), NONE, dtype=np.int32)
+        return Columns(vertices, arcs, self.gain[arcs], np.where(internal, first, SHARED), whole, whole)
 
     def tabulate(self, plan: Iterable[Path]) -> Columns:
-        """Columns for a few given exchanges, shortest first."""
-        groups = groupby(sorted(plan, key=len), key=len)
-        return Columns.join([self.columns(np.array(list(paths), dtype=np.int32)) for _, paths in groups])
+        """Columns for a few given exchanges, in their order."""
+        paths = list(plan)
+        width = max([2, *(len(path.arcs) for path in paths)])
+        rows = [part + (NONE,) * (width - len(part)) for path in paths for part in path]
+        both = np.array(rows, dtype=np.int32).reshape(len(paths), 2, width)
+        return self.columns(both[:, 0], both[:, 1])

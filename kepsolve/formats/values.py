@@ -2,10 +2,10 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 
 from kepsolve.errors import InputError
+from kepsolve.support.text import clean as clean
 from kepsolve.support.text import show
 
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "oui", "si", "sí", "wahr", "waar", "vrai"}
@@ -17,14 +17,6 @@ _PLAIN = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’])[0-9]{3}(\1[0-9]{3})*(\.[0-9]*)?")
 _SURE = re.compile(r"[0-9]+\.([0-9]{1,2}|[0-9]{4,})")
 _SWAP_MARKS = str.maketrans(",.", ".,")
-
-
-def clean(text: str) -> str:
-    """Trim what cannot be seen, and spell each accented letter in one way."""
-    if text.isascii():
-        return text.strip()
-    text = re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text))
-    return unicodedata.normalize("NFC", text).strip()
 
 
 def as_id(value: object) -> str | None:

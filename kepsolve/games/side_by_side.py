@@ -10,6 +10,7 @@ from functools import partial
 from kepsolve import mechanisms
 from kepsolve.games import strategies
 from kepsolve.model.method import Method
+from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
 from kepsolve.model.results import Result
 from kepsolve.model.whole_numbers import plain
@@ -28,6 +29,11 @@ Step = Callable[[Clock], bool]
 
 def _seconds(clock: Clock) -> float | None:
     return clock.left if math.isfinite(clock.deadline) else None
+
+
+def _rank(result: Result) -> tuple[float, ...]:
+    levels = (sense(each.name) * each.value for each in result.objectives)
+    return result.status != "time_limit", -len(result.unserved), *levels
 
 
 class Assessor:
@@ -75,9 +81,7 @@ class Assessor:
         return solves[:1] + played + solves[1:]
 
     def _method(self, name: str) -> Method:
-        return (
-            replace(self.method, mechanism=name) if name in (self.method.mechanism, "maxrp") else Method(name)
-        )
+        return replace(self.method, mechanism=name)
 
     def _solve(self, name: str, clock: Clock) -> bool:
         def record(result: Result) -> None:
@@ -85,23 +89,24 @@ class Assessor:
                 # Enumeration is shared, and may have been paid for in the first turn.
                 self.plans[name] = replace(result, seconds=time.monotonic() - self._started)
                 self._alone(Clock.after(0), known_only=True)
-            elif name not in self.plans or result.value >= self.plans[name].value:
+            elif name not in self.plans or _rank(result) >= _rank(self.plans[name]):
                 self.plans[name] = result
 
         self.doing = name
-        result = mechanisms.run(self.problem, self._method(name), _seconds(clock), record)
+        result = self._propose(name, clock, record)
         record(result)
-        return result.status == "optimal"
+        return result.status != "time_limit"
+
+    def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
+        return mechanisms.run(self.problem, self._method(name), _seconds(clock), listener)
 
     def _alone(self, clock: Clock, *, known_only: bool = False) -> bool:
         problem = self.problem
-        if known_only and self.method.mechanism == "social":
-            return False  # The other mechanisms have no plan before they know these values.
         for agent, name in enumerate(problem.pool.agents):
-            if self.alone[name] is None:
+            if self.alone[name] is None and (problem.knows_alone(agent) or not known_only):
                 with contextlib.suppress(OutOfTime):
                     steps = problem.alone(agent, clock).value
-                    self.alone[name] = plain(steps * problem.graph.agent_units.step)
+                    self.alone[name] = plain(steps * problem.graph.agent_steps[agent])
         return None not in self.alone.values()
 
     def _reject(self, clock: Clock) -> bool:
@@ -123,15 +128,22 @@ class Assessor:
         self.withheld[name] = strategies.withholding(
             problem, self._method(name), problem.agents, _seconds(clock)
         )
-        return self.withheld[name].status == "optimal"
+        return self.withheld[name].status != "time_limit"
 
     def best(self, name: str) -> Result | None:
         """A mechanism's plan so far. No plan beats the social optimum, so that bound holds here too."""
         result, social = self.plans.get(name), self.plans.get("social")
-        if result is None or social is None or social.bound >= result.bound:
+        if result is None or social is None or result.unserved or social.unserved:
             return result
+        if social.sense * social.bound >= result.sense * result.bound:
+            return result
+        first, *later = result.objectives
+        proven = result.value == social.bound and not later and result.rejection_proof
         return replace(
-            result, bound=social.bound, status="optimal" if result.value == social.bound else result.status
+            result,
+            bound=social.bound,
+            objectives=(replace(first, bound=social.bound), *later),
+            status="optimal" if proven else result.status,
         )
 
     def _outcome(self, name: str, result: Result) -> Outcome:
@@ -143,7 +155,9 @@ class Assessor:
         result, social = self.best(self.method.mechanism), self.plans.get("social")
         if result is None:
             return None
-        price = Price.of(result, social) if social and result.rejection_proof else None
+        price = (
+            Price.of(result, social) if social and result.rejection_proof and not result.unserved else None
+        )
         outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
         return Assessment(
             result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None

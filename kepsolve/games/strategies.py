@@ -1,24 +1,32 @@
 """What takes place when some agents reject a mechanism's plan, or withhold pairs from it."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 
 from kepsolve import mechanisms
 from kepsolve.exchanges.columns import Plan, covered
-from kepsolve.mechanisms.incumbent import Incumbent
+from kepsolve.mechanisms.incumbent import checked
 from kepsolve.model.method import Method
 from kepsolve.model.results import Result
 from kepsolve.rejection.problem import Problem
 from kepsolve.rejection.rkep import after, best_rejection
-from kepsolve.support.clock import Clock
+from kepsolve.support.clock import NO_LIMIT
 
 
-def _outcome(incumbent: Incumbent, proposal: Result, plan: Plan) -> Result:
-    """An outcome is ``optimal`` when the proposal was. Otherwise only the trivial bound is known."""
-    incumbent.offer(plan, rejection_proof=None)
-    if proposal.status == "optimal":
-        incumbent.tighten(incumbent.value)
-    return replace(incumbent.result(proposal.status), statistics=proposal.statistics)
+def _outcome(problem: Problem, proposal: Result, plan: Plan, started: float) -> Result:
+    """An outcome is ``optimal`` when the proposal was. Otherwise only the trivial bounds are known.
+
+    ``require`` binds the mechanism alone, so it is the proposal's recipients that count as unserved.
+    """
+    bounds = [level.most for level in problem.levels] if proposal.status == "time_limit" else None
+    return replace(
+        checked(problem, proposal.mechanism, plan, bounds),
+        status=proposal.status,
+        seconds=time.monotonic() - started,
+        statistics=proposal.statistics,
+        unserved=proposal.unserved,
+    )
 
 
 def rejection(
@@ -28,12 +36,12 @@ def rejection(
 
     The limit is the mechanism's. The agents' own problems are always solved exactly.
     """
-    incumbent = Incumbent(problem, method.mechanism, Clock())
+    started = time.monotonic()
     proposal = mechanisms.run(problem, method, time_limit)
     plan = problem.plan(proposal.solution)
-    agents = () if proposal.rejection_proof else sorted(set(agents))
-    found = (best_rejection(problem, plan, agent, incumbent.clock, keep_most=True) for agent in agents)
-    return _outcome(incumbent, proposal, after(plan, [played for played in found if played]))
+    agents = () if proposal.rejection_proof or proposal.status == "infeasible" else sorted(set(agents))
+    found = (best_rejection(problem, plan, agent, NO_LIMIT, keep_most=True) for agent in agents)
+    return _outcome(problem, proposal, after(plan, [played for played in found if played]), started)
 
 
 def withholding(
@@ -43,11 +51,11 @@ def withholding(
 
     Then every agent adds its best internal solution on its hidden and unmatched vertices.
     """
-    incumbent = Incumbent(problem, method.mechanism, Clock())
+    started = time.monotonic()
     size = problem.graph.size
     hidden = covered((path for agent in agents for path in problem.alone(agent).plan), size)
     proposal = mechanisms.run(problem.restricted(~hidden) if hidden.any() else problem, method, time_limit)
     plan = problem.plan(proposal.solution)
-    free = ~covered(plan, size)
-    added = tuple(path for agent in problem.agents for path in problem.within(agent, free).plan)
-    return _outcome(incumbent, proposal, plan + added)
+    free = ~covered(plan, size) & (proposal.status != "infeasible")
+    added = tuple(path for agent in problem.agents for path in problem.within(agent, free))
+    return _outcome(problem, proposal, plan + added, started)

@@ -1,14 +1,66 @@
-"""Running a mechanism. Each one is a module with ``propose(problem, method, incumbent)``."""
+"""Running a mechanism. Each one is a module with an ``Engine``, which solves one level after another."""
 
 import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 
 from kepsolve.errors import KepsolveError
-from kepsolve.mechanisms.incumbent import Incumbent, Listener
+from kepsolve.exchanges.measures import Measure
+from kepsolve.mechanisms.engine import Admitted
+from kepsolve.mechanisms.incumbent import Incumbent, Listener, checked
+from kepsolve.mechanisms.social import tie_break
+from kepsolve.mechanisms.unserved import explain
 from kepsolve.model.method import MECHANISMS, Method
-from kepsolve.model.results import Result
+from kepsolve.model.results import Result, Status
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
+
+
+def engine_for(
+    problem: Problem,
+    method: Method,
+    clock: Clock,
+    listener: Listener | None = None,
+    further: Sequence[Measure] = (),
+) -> Admitted:
+    incumbent = Incumbent(problem, method.mechanism, clock, listener, further)
+    engine: Admitted = import_module(MECHANISMS[method.mechanism]).Engine(problem, method, incumbent)
+    return engine
+
+
+def optimise(engine: Admitted) -> Status:
+    """Close the incumbent's levels in turn, for as long as there is time."""
+    incumbent, wanted = engine.incumbent, len(engine.problem.required) * engine.method.insist
+    with contextlib.suppress(OutOfTime), engine:
+        engine.start()
+        while True:
+            if not incumbent.closed:
+                engine.improve(incumbent)
+            if not incumbent.closed:
+                raise KepsolveError(f"internal error: {incumbent.mechanism} stopped without a proof")
+            if wanted and incumbent.values[0] < wanted:
+                return "infeasible"
+            if not incumbent.advance():
+                return "optimal"
+    if incumbent.clock == Clock():
+        raise KepsolveError(f"{incumbent.mechanism} stopped without a proof, though it had no time limit")
+    return "time_limit"
+
+
+def conclude(engine: Admitted, status: Status) -> Result:
+    incumbent = engine.incumbent
+    if status == "infeasible":
+        unserved, whole = explain(engine), incumbent.result(status)
+        nothing = checked(engine.problem, incumbent.mechanism, ())
+        return replace(
+            nothing, status=status, unserved=unserved, seconds=whole.seconds, statistics=whole.statistics
+        )
+    if incumbent.plan is not None:
+        incumbent.offer(incumbent.plan)  # A first plan may not have been filled up yet.
+        with contextlib.suppress(OutOfTime):
+            incumbent.rejection_proof = engine.verdict(incumbent.plan, incumbent.clock.extended(0.5))
+    return incumbent.result(status)
 
 
 def run(
@@ -18,12 +70,8 @@ def run(
     clock = Clock.after(time_limit)
     if method in problem.results:
         return problem.results[method]
-    incumbent = Incumbent(problem, method.mechanism, clock, on_progress)
-    with contextlib.suppress(OutOfTime):
-        import_module(MECHANISMS[method.mechanism]).propose(problem, method, incumbent)
-    if incumbent.closed:
-        problem.results[method] = incumbent.result("optimal")
-        return problem.results[method]
-    if time_limit is None:
-        raise KepsolveError(f"{method.mechanism} stopped without a proof, though it had no time limit")
-    return incumbent.result("time_limit")
+    engine = engine_for(problem, method, clock, on_progress, tie_break(problem, method))
+    result = conclude(engine, optimise(engine))
+    if result.status != "time_limit":
+        problem.results[method] = result
+    return result

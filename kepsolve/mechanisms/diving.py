@@ -1,72 +1,60 @@
 """``maxrp`` by LP dives and lazy rows: quick on easy pools, and free of the search's limits on size."""
 
-import math
 import time
-from itertools import count
+from dataclasses import replace
 
-from kepsolve.exchanges.columns import SHARED, Columns, Plan
-from kepsolve.mechanisms.incumbent import Incumbent
-from kepsolve.mechanisms.row_generation import subset_row
-from kepsolve.packing import Program, blend, maximise
-from kepsolve.packing.relaxation import Relaxation
+from kepsolve.exchanges.columns import Plan
+from kepsolve.exchanges.measures import gain
+from kepsolve.model.results import Statistics
+from kepsolve.packing.goals import Goal, Need, Record
+from kepsolve.packing.space import Space, blend
 from kepsolve.rejection.problem import Problem
-from kepsolve.rejection.rkep import Rejection, after, parts, rejections
-from kepsolve.support.arrays import Ints
-from kepsolve.support.clock import OutOfTime
+from kepsolve.rejection.rkep import parts, rejections, subset_row
 
 
-def _candidate(program: Program, problem: Problem, incumbent: Incumbent) -> Ints | None:
-    """An optimal solution of the rows so far, rich in internal exchanges if a dive finds one.
+class Diving:
+    """Its rows hold for every rejection-proof plan, so they are kept from one goal to the next."""
 
-    None if the incumbent already meets the bound.
-    """
-    columns = program.columns
-    ceiling = sum(problem.alone(agent).value for agent in problem.agents)
-    start = None
-    # The weight is ample, so that the LP's bound on the blend is a close bound on the social value too.
-    grain = 16 * ceiling + 1
-    if steered := blend(program, columns.total_gain * (columns.agent != SHARED), grain - 1):
-        relaxation = Relaxation(steered, incumbent.clock)
-        relaxation.solve()
-        incumbent.tighten(relaxation.bound // grain if math.isfinite(relaxation.bound) else math.inf)
-        start = None if incumbent.closed else relaxation.dive(grain)
-    if not incumbent.closed and (start is None or program.value(start) < incumbent.bound):
-        best = maximise(program, incumbent.clock, start)
-        incumbent.tighten(best.bound)
-        if (start := best.chosen) is None:
-            raise OutOfTime
-    return None if incumbent.closed else start
+    def __init__(self, problem: Problem, statistics: Statistics) -> None:
+        self.problem, self.statistics = problem, statistics
+        self._internal = gain(problem.graph, internal=True)
+        self._rows: tuple[Need, ...] = ()
 
+    def _candidate(self, space: Space, record: Record) -> Plan | None:
+        """An optimal solution of the rows so far, rich in internal exchanges if a dive finds one.
 
-def _play_out(problem: Problem, plan: Plan, found: list[Rejection], incumbent: Incumbent) -> None:
-    """Let agents reject until none wants to, which ends because no shared exchange ever comes back."""
-    while found:
-        plan = after(plan, found)
-        if problem.social_value(plan) <= incumbent.value:
-            return
-        found = rejections(problem, plan, incumbent.clock)
-    incumbent.offer(plan)
+        None if there is none that beats the record, which is then closed.
+        """
+        goal = Goal(record.goal.objective, needs=record.goal.rows + self._rows)
+        # The weight is ample, so that the LP's bound on the blend is a close bound on the objective too.
+        grain = 16 * sum(self.problem.alone(agent).value for agent in self.problem.agents) + 1
+        start = None
+        if steered := blend(goal.objective, self._internal, grain - 1):
+            trial = Record(replace(goal, objective=steered), record.clock, (record.value + 1) * grain - 1)
+            trial.on_bound = lambda bound: record.tighten(bound // grain)
+            space.round(trial, grain)
+            start = trial.plan
+        best = record.relaxed(goal)
+        if start is not None:
+            best.offer(start)
+        if not best.closed:
+            space.improve(best)
+        return best.plan
 
-
-def solve(problem: Problem, columns: Columns, incumbent: Incumbent, rounds: int | None = None) -> None:
-    """Run until the gap is closed, or for so many rounds."""
-    statistics = incumbent.statistics
-    program = Program(columns, columns.social)
-    for _ in count() if rounds is None else range(rounds):
-        started = time.monotonic()
-        chosen = _candidate(program, problem, incumbent)
+    def step(self, space: Space, record: Record) -> None:
+        """One round: a candidate is accepted, or cut off."""
+        problem, statistics, started = self.problem, self.statistics, time.monotonic()
+        plan = self._candidate(space, record)
         solved = time.monotonic()
         statistics.iterations += 1
         statistics.master_seconds += solved - started
-        if chosen is None:
+        if plan is None:
             return
-        plan = columns.plan(chosen)
-        found = rejections(problem, plan, incumbent.clock)
-        if not found or rounds is None:
-            _play_out(problem, plan, found, incumbent)
+        found = rejections(problem, plan, record.clock)
         statistics.separation_seconds += time.monotonic() - solved
-        if incumbent.closed:
-            return
-        rows = [subset_row(problem, columns, plan, part) for r in found for part in parts(problem, r)]
+        if not found:
+            record.offer(plan)
+        has_links = space.columns.has_links
+        rows = [subset_row(problem, plan, part, has_links) for each in found for part in parts(problem, each)]
         statistics.constraints += len(rows)
-        program = program.adding(*rows)
+        self._rows += tuple(rows)

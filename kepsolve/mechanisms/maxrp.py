@@ -1,15 +1,26 @@
-"""``maxrp``: the highest social value among rejection-proof plans. This module picks the route."""
+"""``maxrp``: the best rejection-proof plan. This module picks the route."""
+
+import contextlib
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.exchanges.columns import NONE, SHARED, Columns
-from kepsolve.mechanisms import diving, maxint, row_generation
-from kepsolve.mechanisms.incumbent import Incumbent
-from kepsolve.model.method import Method
-from kepsolve.rejection.problem import Problem
+from kepsolve.exchanges.columns import NONE, SHARED
+from kepsolve.mechanisms import maxint
+from kepsolve.mechanisms.diving import Diving
+from kepsolve.mechanisms.engine import Narrowing
+from kepsolve.mechanisms.row_generation import RowGeneration
+from kepsolve.packing import routes
+from kepsolve.packing.goals import Record
+from kepsolve.packing.listed import Listed
+from kepsolve.packing.space import Space
+from kepsolve.support.clock import OutOfTime
 
-MAX_LISTED_CHAINS = 1_000_000
+if TYPE_CHECKING:
+    from kepsolve.mechanisms.search.ground import Ground
+
 # The search keeps a dense inverse and dense cuts, which these sizes hold to about a gigabyte.
 MAX_SEARCH_VERTICES = 1500
 MAX_SEARCH_COLUMNS = 600_000
@@ -18,45 +29,86 @@ SMALL = 500
 OPENING_ROUNDS = 12
 
 
-def exchanges(problem: Problem) -> Columns:
-    """The columns for subset rejection constraints: whole exchanges, or links if there are too many."""
-    columns = problem.listed(MAX_LISTED_CHAINS)
-    if columns is None and (problem.columns.is_link & (problem.columns.agent == SHARED)).any():
-        raise InputError(
-            f"maxrp with shared chains has to list every chain, and there are more than "
-            f"{MAX_LISTED_CHAINS:,}; lower --max-chain"
-        )
-    return problem.columns if columns is None else columns
+class Engine(maxint.Engine):
+    """It starts as ``maxint`` does, from every agent's best plan alone."""
 
+    _opening = OPENING_ROUNDS
 
-def _searchable(columns: Columns) -> bool:
-    if len(columns) > MAX_SEARCH_COLUMNS or columns.is_link.any():
-        return False
-    return bool(np.count_nonzero(np.unique(columns.vertices) != NONE) <= MAX_SEARCH_VERTICES)
+    @cached_property
+    def _exchanges(self) -> Space:
+        """For subset rejection constraints: whole exchanges if possible. Links do if no chain is shared."""
+        problem, clock = self.problem, self.incumbent.clock
+        most = routes.LAST_RESORT if self.method.algorithm == "row-generation" else MAX_SEARCH_COLUMNS
+        if (columns := problem.listed(clock, most)) is not None:
+            return Listed(columns)
+        space = problem.space(clock)
+        shared_links = (space.columns.is_link & (space.columns.agent == SHARED)).any()
+        return routes.priced(problem.scope) if shared_links else space
 
+    @cached_property
+    def _row_generation(self) -> RowGeneration:
+        if not isinstance(self._exchanges, Listed):
+            raise InputError(
+                f"row-generation has to list every exchange, and there are more than {routes.LAST_RESORT:,}; "
+                "lower --max-cycle or --max-chain, or leave out --algorithm"
+            )
+        return RowGeneration(self.problem, self._exchanges, self.method.tiebreak, self.incumbent.statistics)
 
-def propose(problem: Problem, method: Method, incumbent: Incumbent) -> None:
-    statistics, shared = incumbent.statistics, problem.columns.agent == SHARED
-    columns = exchanges(problem) if problem.rules.shared_chains else None
-    safe = maxint.offer_best(problem, incumbent, grace=1.0)
-    if method.algorithm == "row-generation":
-        statistics.algorithm = "row-generation"
-        row_generation.solve(problem, columns or exchanges(problem), method.tiebreak, incumbent)
-        return
-    statistics.algorithm = "diving"
-    if not shared.any():
-        # Then a plan is rejection-proof just when it gives each agent β, which is what maxint asks.
-        incumbent.tighten(safe.bound)
-        return
-    if method.algorithm is None and len(problem.columns) <= SMALL and not incumbent.closed:
-        diving.solve(problem, columns or problem.columns, incumbent, OPENING_ROUNDS)
-    if incumbent.closed:
-        return
-    columns = columns or exchanges(problem)
-    if _searchable(columns):
-        from kepsolve.mechanisms.search import levels
+    @cached_property
+    def _diving(self) -> tuple[Diving, Narrowing]:
+        return Diving(self.problem, self.incumbent.statistics), Narrowing(self._exchanges)
 
-        statistics.algorithm = "branch-and-cut"
-        levels.solve(columns, incumbent)
-    else:
-        diving.solve(problem, columns, incumbent)
+    @cached_property
+    def _ground(self) -> "Ground | None":
+        """None if the pool is too large for the search."""
+        columns = self._exchanges.columns
+        if not isinstance(self._exchanges, Listed) or len(columns) > MAX_SEARCH_COLUMNS or columns.has_links:
+            return None
+        if np.count_nonzero(np.bincount(columns.vertices[columns.vertices != NONE])) > MAX_SEARCH_VERTICES:
+            return None
+        from kepsolve.mechanisms.search.ground import Ground
+
+        return Ground(self.problem, columns, self.incumbent.statistics)
+
+    def _dive(self, record: Record) -> None:
+        diving, narrowing = self._diving
+        diving.step(narrowing.space(record.goal, record.clock), record)
+
+    def start(self) -> None:
+        incumbent, by_rows = self.incumbent, self.method.algorithm == "row-generation"
+        incumbent.statistics.algorithm = "row-generation" if by_rows else "diving"
+        super().start()
+        if by_rows:  # It has no plan of its own before its last round.
+            first = Record(incumbent.goal, incumbent.clock.extended(1.0), incumbent.value)
+            first.on_plan = incumbent.offer
+            with contextlib.suppress(OutOfTime):
+                super().improve(first)
+
+    def improve(self, record: Record) -> None:
+        if self.method.algorithm == "row-generation":
+            self._row_generation.improve(record)
+            return
+        space = self.problem.space(record.clock)
+        if not (
+            (space.columns.agent == SHARED).any() if isinstance(space, Listed) else self.problem.is_shared
+        ):
+            # Then a plan is rejection-proof just when it gives each agent β, which is what maxint asks.
+            super().improve(record)
+            return
+        if self.method.algorithm is None and isinstance(space, Listed) and len(space.columns) <= SMALL:
+            rounds = 0
+            while self._opening and not record.closed:
+                self._dive(record)
+                if (rounds := rounds + 1) == self._opening:
+                    self._opening = 0
+        if record.closed:
+            return
+        if self._ground:
+            from kepsolve.mechanisms.search import levels
+
+            self.incumbent.statistics.algorithm = "branch-and-cut"
+            for _ in levels.steps(self._ground, record):
+                if record.closed:
+                    return
+        while not record.closed:
+            self._dive(record)

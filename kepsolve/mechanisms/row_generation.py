@@ -4,71 +4,65 @@ import itertools
 import time
 from dataclasses import replace
 
-from kepsolve.exchanges.columns import SHARED, Columns, Plan, covered
-from kepsolve.mechanisms.incumbent import Incumbent
-from kepsolve.packing import Packed, Program, Row, blend, cbc, holding
+from kepsolve.exchanges.measures import gain
+from kepsolve.model.results import Statistics
+from kepsolve.packing import cbc
+from kepsolve.packing.goals import Need, Record
+from kepsolve.packing.listed import Listed
+from kepsolve.packing.program import Packed, Program, Row
 from kepsolve.rejection.problem import Problem
-from kepsolve.rejection.rkep import Rejection, rejections
+from kepsolve.rejection.rkep import rejections, subset_row
 from kepsolve.support.clock import Clock, OutOfTime
 
 _series = itertools.count()
 
 
-def subset_row(problem: Problem, columns: Columns, plan: Plan, rejection: Rejection) -> Row:
-    """The subset rejection constraint that a rejection of the plan violates.
-
-    Valid because the agent can always drop whatever touches some internal exchanges Y, and make Y. A link
-    does not show whether its chain touches Y, so all of the agent's links count, which only weakens the
-    row. To keep it violated, Y then includes the chains that the agent retains.
-    """
-    owned = problem.owned(rejection.agent)
-    links = columns.is_link
-    made = rejection.makes
-    if links.any():
-        made += tuple(p for p in plan if problem.pool.ndd[p[0]] and owned[p[0]] and p not in rejection.drops)
-    counted = links | columns.touching(covered(made, len(owned)))
-    return Row.dense(columns.value_to(owned) * counted, int(problem.graph.tabulate(made).total_gain.sum()))
-
-
-class _Master:
+class RowGeneration:
     """The packing program with the constraints found so far, and the paper's tiebreak."""
 
-    def __init__(self, problem: Problem, columns: Columns, tiebreak: bool) -> None:
-        self.program = Program(columns, columns.social)
-        self.internal = columns.total_gain * (columns.agent != SHARED) if tiebreak else None
-        self.ceiling = sum(problem.alone(agent).value for agent in problem.agents)
-        self.series = next(_series)
+    def __init__(self, problem: Problem, space: Listed, tiebreak: bool, statistics: Statistics) -> None:
+        self.problem, self.space, self.statistics = problem, space, statistics
+        self._internal = gain(problem.graph, internal=True).of(space.columns) if tiebreak else None
+        self._rows: list[Need] = []
 
-    def solve(self, clock: Clock) -> Packed:
-        """A solution, with its value and bound in social units."""
-        if self.internal is not None and (both := blend(self.program, self.internal, self.ceiling)):
-            best = cbc.solve(both, clock, series=self.series)
-            z = self.ceiling + 1
-            return Packed(best.chosen, best.value // z, best.bound // z if best.bound < 1e30 else best.bound)
-        best = cbc.solve(self.program, clock, series=self.series)
-        if self.internal is not None and best.chosen is not None and best.proven:
-            second = cbc.solve(holding(self.program, best.chosen, self.internal), clock)
+    def _master(self, program: Program, clock: Clock, series: int) -> Packed:
+        """A solution, with its value and bound in the objective's own units."""
+        z = sum(self.problem.alone(agent).value for agent in self.problem.agents) + 1
+        if self._internal is not None and int(abs(program.objective).max(initial=0)) * z <= cbc.TRUSTED:
+            best = cbc.solve(
+                replace(program, objective=z * program.objective + self._internal), clock, series=series
+            )
+            return Packed(
+                best.chosen, best.value // z, best.bound // z if abs(best.bound) < 1e30 else best.bound
+            )
+        best = cbc.solve(program, clock, series=series)
+        if self._internal is not None and best.chosen is not None and best.proven:
+            held = program.adding(Row.dense(program.objective, best.value))
+            second = cbc.solve(replace(held, objective=self._internal), clock)
             return best if second.chosen is None else replace(best, chosen=second.chosen)
         return best
 
-
-def solve(problem: Problem, columns: Columns, tiebreak: bool, incumbent: Incumbent) -> None:
-    statistics, clock = incumbent.statistics, incumbent.clock
-    master = _Master(problem, columns, tiebreak)
-    while True:
-        started = time.monotonic()
-        best = master.solve(clock)
-        solved = time.monotonic()
-        statistics.iterations += 1
-        statistics.master_seconds += solved - started
-        if best.chosen is None:
+    def improve(self, record: Record) -> None:
+        problem, space, statistics, series = self.problem, self.space, self.statistics, next(_series)
+        program = space.program(record.goal).adding(*map(space.row, self._rows))
+        while True:
+            started = time.monotonic()
+            best = self._master(program, record.clock, series)
+            solved = time.monotonic()
+            statistics.iterations += 1
+            statistics.master_seconds += solved - started
+            record.tighten(best.bound)
+            if best.chosen is None:
+                break
+            plan = space.columns.plan(best.chosen)
+            found = rejections(problem, plan, record.clock.extended(0.5))
+            statistics.separation_seconds += time.monotonic() - solved
+            if not found:
+                record.offer(plan)
+                break
+            rows = [subset_row(problem, plan, rejection, space.columns.has_links) for rejection in found]
+            statistics.constraints += len(rows)
+            self._rows += rows
+            program = program.adding(*map(space.row, rows))
+        if not record.closed:
             raise OutOfTime
-        incumbent.tighten(best.bound)
-        plan = columns.plan(best.chosen)
-        found = rejections(problem, plan, clock.extended(0.5))
-        statistics.separation_seconds += time.monotonic() - solved
-        if not found:
-            incumbent.offer(plan)
-            return
-        statistics.constraints += len(found)
-        master.program = master.program.adding(*(subset_row(problem, columns, plan, r) for r in found))

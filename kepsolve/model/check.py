@@ -4,71 +4,163 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from kepsolve.errors import InputError
-from kepsolve.model.pool import Pool
+from kepsolve.model.binding import Binding
+from kepsolve.model.objectives import One, objective
 from kepsolve.model.results import Exchange, Payoff, Solution
-from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
 
 
 @dataclass(frozen=True)
 class Tally:
-    """The exact social value of a solution, and each agent's value and transplants."""
+    """The exact value of each objective, and each agent's value and transplants.
 
-    social: Fraction
+    ``unserved`` are the required recipients whom the solution leaves out.
+    """
+
+    levels: tuple[Fraction, ...]
     values: dict[str, Fraction]
     transplants: dict[str, int]
+    unserved: tuple[str, ...]
 
     @property
     def payoffs(self) -> dict[str, Payoff]:
         return {name: Payoff(plain(value), self.transplants[name]) for name, value in self.values.items()}
 
 
-def _fault(pool: Pool, rules: Rules, exchange: Exchange) -> str | None:
-    """Why this is no exchange of the pool, if it is none."""
+class _Fault(Exception):
+    """Why something is no exchange of the pool."""
+
+
+def _choices(bound: Binding, tail: str, head: str, donor: str | None) -> list[int]:
+    """The arcs that can serve for one transplant: the named donor's, or those of all the pair's donors."""
+    pool, details = bound.pool, bound.pool.details
+    u, v = pool.index[tail], pool.index[head]
+    if pool.ndd[v]:
+        raise _Fault(f"{head!r} is a non-directed donor, and cannot receive")
+    if not (arcs := list(details.between(u, v))):
+        raise _Fault(f"the pool has no arc from {tail!r} to {head!r}")
+    if donor is not None:
+        named = [a for a in arcs if details.donor_ids[details.donor[a]] == donor]
+        own = [details.donor_ids[d] for d in details.donors_of(u)] if not named else [donor]
+        # A pool that does not tell donors from their pairs has nothing to hold a name against.
+        if donor in own or (donor != tail and pool.donors is not None):
+            arcs = named
+        if not arcs:
+            raise _Fault(
+                f"{donor!r} cannot give to {head!r}" if donor in own else f"{tail!r} has no donor {donor!r}"
+            )
+    if not (arcs := [a for a in arcs if bound.usable[a]]):
+        agents = pool.agents[pool.owner[u]], pool.agents[pool.owner[v]]
+        if agents in bound.rules.forbid:
+            raise _Fault(f"the rules forbid donors of {agents[0]!r} to give to recipients of {agents[1]!r}")
+        raise _Fault(
+            f"the transplant from {donor or tail!r} to {head!r} involves someone whom the rules exclude"
+        )
+    return arcs
+
+
+def _check_size(bound: Binding, exchange: Exchange) -> None:
+    pool, rules, is_chain = bound.pool, bound.rules, exchange.kind == "chain"
+    agents = sorted({pool.agents[pool.owner[pool.index[name]]] for name in exchange.vertices})
+    rule, unit = ("max_chain", "transplants") if is_chain else ("max_cycle", "pairs")
+    flag, length = f"--{rule.replace('_', '-')}", len(exchange.arcs)
+    limits = {
+        f"the {rule} of {a!r}": rules.agents[a][rule] for a in agents if rule in rules.agents.get(a, {})
+    }
+    if len(agents) > 1 or not limits:
+        limits[flag] = getattr(rules, rule)
+    for name, limit in limits.items():
+        if length > limit and len(exchange.vertices) > 1:
+            raise _Fault(f"it has {length} {unit}, and {name} is {limit}")
+    if is_chain and len(agents) > 1 and not rules.shared_chains:
+        raise _Fault("it crosses agents, which a chain may only with --shared-chains")
+    if rules.max_agents is not None and len(agents) > rules.max_agents:
+        raise _Fault(f"it involves {len(agents)} agents, and max_agents is {rules.max_agents}")
+
+
+def _checked(bound: Binding, exchange: Exchange) -> list[list[int]]:
+    pool = bound.pool
     if exchange.kind not in ("cycle", "chain"):
-        return "it is neither a cycle nor a chain"
+        raise _Fault("it is neither a cycle nor a chain")
     for name in exchange.vertices:
         if name not in pool.index:
-            return f"the pool has no id {name!r}"
-    vertices = [pool.index[name] for name in exchange.vertices]
-    if len(vertices) < 2:
-        return "an exchange needs at least two vertices"
-    for tail, head in exchange.arcs:
-        if pool.ndd[pool.index[head]]:
-            return f"{head!r} is a non-directed donor, and cannot receive"
-        if pool.arc(pool.index[tail], pool.index[head]) is None:
-            return f"the pool has no arc from {tail!r} to {head!r}"
-    if exchange.kind == "cycle":
-        too_long = len(vertices) > rules.max_cycle
-        return f"it has {len(vertices)} pairs, and --max-cycle is {rules.max_cycle}" if too_long else None
-    if not pool.ndd[vertices[0]]:
-        return f"a chain starts at a non-directed donor, and {exchange.vertices[0]!r} is a pair"
-    if len(vertices) - 1 > rules.max_chain:
-        return f"it has {len(vertices) - 1} transplants, and --max-chain is {rules.max_chain}"
-    if not rules.shared_chains and len({pool.owner[v] for v in vertices}) > 1:
-        return "it crosses agents, which a chain may only with --shared-chains"
-    return None
+            raise _Fault(f"the pool has no id {name!r}")
+    if not exchange.arcs:
+        raise _Fault("an exchange needs at least one transplant")
+    if exchange.donors is not None and len(exchange.donors) != len(exchange.arcs):
+        raise _Fault(f"it has {len(exchange.arcs)} transplants, but names {len(exchange.donors)} donors")
+    choices = [
+        _choices(
+            bound, *arc, None if exchange.donors is None or k in exchange.assumed else exchange.donors[k]
+        )
+        for k, arc in enumerate(exchange.arcs)
+    ]
+    if exchange.kind == "chain" and not pool.ndd[pool.index[exchange.vertices[0]]]:
+        raise _Fault(f"a chain starts at a non-directed donor, and {exchange.vertices[0]!r} is a pair")
+    _check_size(bound, exchange)
+    return choices
 
 
-def tally(pool: Pool, rules: Rules, solution: Solution) -> Tally:
-    """Value a solution, or raise an InputError that says why it is infeasible."""
-    social = Fraction(0)
-    values = dict.fromkeys(pool.agents, Fraction(0))
-    transplants = dict.fromkeys(pool.agents, 0)
+def feasible(bound: Binding, solution: Solution) -> list[list[list[int]]]:
+    """The arcs that can serve for each transplant of each exchange. Raises an InputError if there are none,
+    or if the solution breaks a rule.
+    """
     used: dict[str, int] = {}
+    found = []
     for number, exchange in enumerate(solution, start=1):
-        fault = _fault(pool, rules, exchange)
-        for name in exchange.vertices:
-            if name in used:
-                fault = fault or f"{name!r} is already used in exchange {used[name]}"
-            used[name] = number
-        if fault:
-            raise InputError(f"exchange {number} ({exchange}) is infeasible: {fault}")
-        for tail, head in exchange.arcs:
-            arc = pool.arc(pool.index[tail], pool.index[head])
-            worth = {"count": Fraction(1), "score": Fraction(repr(float(pool.score[arc])))}
-            agent = pool.agents[pool.owner[pool.index[head]]]
-            social += worth[rules.social_value]
-            values[agent] += worth[rules.agent_value]
+        try:
+            found.append(_checked(bound, exchange))
+            for name in exchange.vertices:
+                if name in used:
+                    raise _Fault(f"{name!r} is already used in exchange {used[name]}")
+                used[name] = number
+        except _Fault as fault:
+            raise InputError(f"exchange {number} ({exchange}) is infeasible: {fault}") from None
+    return found
+
+
+def _worth(bound: Binding, column: str | None, arc: int) -> Fraction:
+    if column is None or column == "count":
+        return Fraction(column is not None)
+    return Fraction(repr(float(bound.pool.details.columns[column][arc])))
+
+
+def _facts(bound: Binding, exchange: Exchange, arcs: list[int]) -> One:
+    details, vertices = bound.pool.details, [bound.pool.index[name] for name in exchange.vertices]
+
+    def ages() -> list[tuple[int, list[int]]]:
+        giving = {int(details.tail[a]): [int(details.donor[a])] for a in arcs}
+        own = (giving.get(int(details.head[a])) or details.donors_of(details.head[a]) for a in arcs)
+        return [
+            (int(bound.ages[details.donor[a]]), [int(bound.ages[d]) for d in donors if bound.present[d]])
+            for a, donors in zip(arcs, own, strict=True)
+        ]
+
+    def reaches(j: int, k: int) -> bool:
+        return any(bound.usable[a] for a in details.between(vertices[j], vertices[k]))
+
+    return One(exchange.kind == "chain", len(vertices), reaches, ages)
+
+
+def tally(bound: Binding, solution: Solution) -> Tally:
+    """Value a solution that names its donors, or raise an InputError that says why it is infeasible."""
+    pool, rules = bound.pool, bound.rules
+    ranked = [objective(name) for name in rules.objectives]
+    levels = [Fraction(0)] * len(ranked)
+    values = dict.fromkeys(pool.agents, Fraction(0))
+    wants = {name: rules.of(name).value for name in pool.agents}
+    transplants = dict.fromkeys(pool.agents, 0)
+    for exchange, choices in zip(solution, feasible(bound, solution), strict=True):
+        arcs = [each[0] for each in choices]
+        for k, level in enumerate(ranked):
+            levels[k] += sum(_worth(bound, level.column, arc) for arc in arcs)
+            if level.plain:
+                levels[k] += level.step * level.plain(_facts(bound, exchange, arcs))
+        for arc in arcs:
+            agent = pool.agents[pool.owner[pool.details.head[arc]]]
+            values[agent] += _worth(bound, wants[agent], arc)
             transplants[agent] += 1
-    return Tally(social, values, transplants)
+    served = {name for exchange in solution for name in exchange.vertices} if rules.require else set()
+    return Tally(
+        tuple(levels), values, transplants, tuple(name for name in rules.require if name not in served)
+    )

@@ -28,10 +28,11 @@ class Price:
 
     @classmethod
     def of(cls, result: Result, social: Result) -> "Price":
-        def gap(more: float, less: float) -> float:
-            return plain(max(Fraction(repr(more)) - Fraction(repr(less)), Fraction(0)))
+        def gap(better: float, worse: float) -> float:
+            return plain(max(sign * (Fraction(repr(better)) - Fraction(repr(worse))), Fraction(0)))
 
-        best = max(social.value, result.value)
+        sign = result.sense
+        best = result.value if social.unserved else sign * max(sign * social.value, sign * result.value)
         return cls(gap(best, result.bound), gap(social.bound, result.value), best, social.bound)
 
     @property
@@ -59,7 +60,7 @@ class Outcome:
             return {key: whole[key] for key in ("status", "value", "transplants", *more, "agents")}
 
         return {
-            **brief(self.result, "bound", "rejection_proof"),
+            **brief(self.result, "bound", "rejection_proof", "objectives"),
             "all_reject": self.all_reject and brief(self.all_reject),
             "all_withhold": self.all_withhold and brief(self.all_withhold),
         }
@@ -87,7 +88,7 @@ class Assessment:
         """The result's plain data, with the rest added."""
         data = {
             **self.result.to_dict(),
-            "rules": asdict(self.rules),
+            "rules": self.rules.to_dict(),
             "alone": dict(self.alone),
             "price": self.price and {**asdict(self.price), "proven": self.price.proven},
         }

@@ -4,7 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-Status = Literal["optimal", "time_limit"]
+from kepsolve.model.objectives import sense
+from kepsolve.model.rules import Rules
+
+Status = Literal["optimal", "time_limit", "infeasible"]
+Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
 
 
 @dataclass(frozen=True)
@@ -68,20 +72,65 @@ class Statistics:
 
 
 @dataclass(frozen=True)
+class Standing:
+    """A plan's ``value`` in one objective, and a proven ``bound``.
+
+    The bound holds among the plans that are best in the objectives before. For one that is minimised, it is
+    a lower bound.
+    """
+
+    name: str
+    value: float
+    bound: float
+
+
+_CAUSES = {
+    "pool": "the pool has no plan that serves it{beside}",
+    "rejection-proofness": "some agent would reject every plan that serves it{beside}",
+    "maxint": "no plan that keeps each agent's internal optimum serves it{beside}",
+    "time_limit": "no plan that serves it{beside} was found in time",
+}
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A required recipient who gets no transplant.
+
+    Attributes:
+        recipient: Its id.
+        cause: ``pool`` if no plan at all would do, ``rejection-proofness`` or ``maxint`` if the mechanism
+            admits none of those that would, and ``time_limit`` if that is not settled.
+        alone: Whether that is so even if nobody else is required.
+    """
+
+    recipient: str
+    cause: Cause
+    alone: bool
+
+    def __str__(self) -> str:
+        beside = " beside the other required recipients" * (not self.alone and self.cause != "time_limit")
+        return f"{self.recipient}: {_CAUSES[self.cause].format(beside=beside)}"
+
+
+@dataclass(frozen=True)
 class Result:
     """A mechanism's plan, checked against the pool and the rules.
 
     Attributes:
         mechanism: Its name.
-        status: ``optimal`` if that is proven, and else ``time_limit``.
-        value: The plan's social value.
-        bound: A proven upper bound on the mechanism's optimal value.
+        status: ``optimal`` if that is proven for every objective, ``infeasible`` (with no exchanges) if
+            the mechanism cannot serve the required recipients, and else ``time_limit``.
+        value: The plan's social value, which is that of the first objective.
+        bound: A proven bound on the mechanism's optimal value.
         transplants: Their number.
         rejection_proof: Whether no agent gains by rejecting the plan. None where that is not established.
         seconds: The time taken.
         solution: The plan's cycles and chains.
         agents: For each agent, its ``value`` and ``transplants``.
         statistics: The work behind the result.
+        objectives: For each objective in order, its ``name``, ``value`` and ``bound``.
+        unserved: The required recipients who get no transplant, each with its ``cause``.
+        rules: The rules that the plan was made under.
     """
 
     mechanism: str
@@ -94,6 +143,14 @@ class Result:
     solution: Solution
     agents: Mapping[str, Payoff]
     statistics: Statistics
+    objectives: tuple[Standing, ...] = ()
+    unserved: tuple[Unserved, ...] = ()
+    rules: Rules | None = field(default=None, repr=False)
+
+    @property
+    def sense(self) -> int:
+        """1 if a higher ``value`` is better, and -1 if a lower one is."""
+        return sense(self.objectives[0].name) if self.objectives else 1
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for JSON."""
@@ -108,16 +165,22 @@ class Result:
             "exchanges": [exchange.to_dict() for exchange in self.solution],
             "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
             "statistics": asdict(self.statistics),
+            "objectives": [asdict(standing) for standing in self.objectives],
+            **({"unserved": [asdict(each) for each in self.unserved]} if self.unserved else {}),
+            **({"rules": self.rules.to_dict()} if self.rules else {}),
         }
 
     def summary(self) -> str:
         """The result in a few lines of text."""
-        proof = "optimal" if self.status == "optimal" else f"time limit, bound {self.bound}"
+        proof = f"time limit, bound {self.bound}" if self.status == "time_limit" else self.status
         safety = {True: "yes", False: "no", None: "not established"}[self.rejection_proof]
         lines = [
             f"{self.mechanism}: {self.transplants} transplants, value {self.value} ({proof})",
             f"rejection-proof: {safety}",
         ]
+        if len(self.objectives) > 1:
+            lines += [f"{each.name}: {each.value} (bound {each.bound})" for each in self.objectives]
+        lines += [f"required and not served: {each}" for each in self.unserved]
         lines += [f"{name}: {p.transplants} transplants, value {p.value}" for name, p in self.agents.items()]
         return "\n".join(lines)
 
@@ -158,12 +221,16 @@ class Audit:
         transplants: Their number.
         agents: For each agent, its ``value`` and ``transplants``.
         deviations: The best rejection of each agent that gains by one.
+        objectives: The plan's value in each objective.
+        solution: The plan, with the donors that the objectives prefer where it named none.
     """
 
     value: float
     transplants: int
     agents: Mapping[str, Payoff]
     deviations: tuple[Deviation, ...]
+    objectives: Mapping[str, float] = field(default_factory=dict)
+    solution: Solution = ()
 
     @property
     def rejection_proof(self) -> bool:
@@ -177,4 +244,5 @@ class Audit:
             "transplants": self.transplants,
             "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
             "deviations": [deviation.to_dict() for deviation in self.deviations],
+            "objectives": [{"name": name, "value": value} for name, value in self.objectives.items()],
         }

@@ -1,28 +1,52 @@
-"""What counts as an exchange and what it is worth."""
+"""A programme's rules: what counts as an exchange, what it is worth to whom, and what is ranked."""
 
-from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import TypedDict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypedDict
 
 from kepsolve.errors import InputError
-from kepsolve.support.text import check_choice
+from kepsolve.model import rule_values
+from kepsolve.model.rule_values import Key, RuleError
+from kepsolve.support.frozen import FrozenDict
+from kepsolve.support.settings import Section, read_text
 
-VALUE_KINDS = ("count", "score")
+FORMAT = 1
+FIRST_RULES = ("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains")
+"""The paper's rules, which stored files always spell out."""
+
+
+class _Settled(tuple[str, ...]):
+    """Objectives that a `Rules` holds already. So ``replace(rules, social_value=...)`` takes effect."""
+
+
+class Own(NamedTuple):
+    """The rules of one agent."""
+
+    max_cycle: int
+    max_chain: int
+    value: str
 
 
 @dataclass(frozen=True)
 class Rules:
-    """A programme's rules: which exchanges exist, and what they are worth. Rules are immutable.
+    """A programme's rules. They are immutable; `Rules.read` takes them from a file.
 
     Attributes:
-        max_cycle: The most pairs in a cycle. 0 allows no cycles.
+        max_cycle: The most pairs in a cycle. A compatible pair's direct transplant is always allowed.
         max_chain: The most transplants to pairs in a chain. 0 allows no chains.
-        agent_value: What an agent wants for its own recipients: ``count`` or ``score``.
-        social_value: What the plan maximises: ``count`` or ``score``.
+        agent_value: What an agent wants for its own recipients: ``count``, or the sum of a column.
+        social_value: The first of the objectives. Given alone, it is the only one.
         shared_chains: Whether a chain may cross agents.
+        objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
+        max_agents: The most agents in one exchange, or None.
+        forbid: Pairs of agents (A, B): A's donors do not give to B's recipients.
+        require: The recipients who must get a transplant.
+        exclude: The pairs, donors and non-directed donors who take no part.
+        agents: By agent, its own ``max_cycle``, ``max_chain`` or ``value``.
 
     Raises:
-        InputError: A rule has a value that it cannot have.
+        InputError: A rule has a value that it cannot have. Names are checked when the rules meet a pool.
     """
 
     max_cycle: int = 3
@@ -30,30 +54,122 @@ class Rules:
     agent_value: str = "count"
     social_value: str = "count"
     shared_chains: bool = False
+    objectives: Sequence[str] = field(default=_Settled(["count"]))
+    max_agents: int | None = None
+    forbid: Sequence[Sequence[str]] = ()
+    require: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+    agents: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict)
 
     def __post_init__(self) -> None:
-        for name in ("max_cycle", "max_chain"):
-            limit = getattr(self, name)
-            if isinstance(limit, bool) or not isinstance(limit, Integral) or int(limit) < 0:
-                raise InputError(f"{name} must be a whole number, 0 or more, not {limit!r}")
-        check_choice("agent_value", self.agent_value, VALUE_KINDS)
-        check_choice("social_value", self.social_value, VALUE_KINDS)
+        settled = isinstance(self.objectives, _Settled)
+        values = {name: check((name,), getattr(self, name)) for name, check in rule_values.CHECKS.items()}
+        if settled and values["social_value"] != values["objectives"][0]:
+            values["objectives"] = rule_values.objectives(("social_value",), [values["social_value"]])
+        values |= {"objectives": _Settled(values["objectives"]), "social_value": values["objectives"][0]}
+        vars(self).update(values)
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Rules":
+        """Read a rules file.
+
+        Args:
+            path: A TOML file whose keys are the attributes of `Rules`. Every key is optional.
+
+        Returns:
+            The rules.
+
+        Raises:
+            InputError: The file cannot be used. The message names the line and the cause.
+        """
+        section = Section.parse(read_text(Path(path)), str(path))
+        section.check_format(FORMAT)
+        section.allow(("format", *rule_values.CHECKS))
+        given = {key: value for key, value in section.data.items() if key != "format"}
+        return overridden(cls(), given, dict.fromkeys(given, section))
+
+    def of(self, agent: str) -> Own:
+        """An agent's own limits and value, which default to the programme's."""
+        return Own(self.max_cycle, self.max_chain, self.agent_value)._replace(**self.agents.get(agent, {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for JSON: the first five rules, and each other one that is set."""
+        further = {
+            "objectives": list(self.objectives) if len(self.objectives) > 1 else None,
+            "max_agents": self.max_agents,
+            "forbid": [list(pair) for pair in self.forbid],
+            "require": list(self.require),
+            "exclude": list(self.exclude),
+            "agents": {name: dict(own) for name, own in self.agents.items()},
+        }
+        return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
 
 
 class RuleKeywords(TypedDict, total=False):
-    """The fields of `Rules` that the public functions also take as keywords."""
+    """The fields of `Rules`, which the public functions also take as keywords."""
 
     max_cycle: int
     max_chain: int
     agent_value: str
     social_value: str
     shared_chains: bool
+    objectives: Sequence[str]
+    max_agents: int | None
+    forbid: Sequence[Sequence[str]]
+    require: Sequence[str]
+    exclude: Sequence[str]
+    agents: Mapping[str, Mapping[str, Any]]
+
+
+Origins = Mapping[str, Section | str]
+"""For each rule, the table of a file or the flag that set it."""
+
+
+def _refusal(origins: Origins, error: RuleError) -> InputError:
+    key = error.key
+    if key == ("objectives",) and "social_value" in origins and "objectives" not in origins:
+        key, error = ("social_value",), RuleError(("social_value",), error.cause)
+    origin = origins.get(key[0])
+    if isinstance(origin, Section):
+        return InputError(f"{origin.at(*key)}: {error}")
+    return InputError(f"{origin}: {error.cause}" if origin else str(error))
+
+
+def origins(rules: Rules) -> Origins:
+    found: Origins = vars(rules).get("_origins", {})
+    return found
+
+
+def refusal(rules: Rules, key: Key, cause: str) -> InputError:
+    """An error about one rule, which names the place where it was set."""
+    return _refusal(origins(rules), RuleError(key, cause))
+
+
+def overridden(rules: Rules, given: Mapping[str, Any], set_by: Origins | None = None) -> Rules:
+    """These rules with some others in their place."""
+    ranked = {"objectives", "social_value"}
+    gone = given.keys() | (ranked if given.keys() & ranked else set())
+    known = {key: origin for key, origin in origins(rules).items() if key not in gone} | dict(set_by or {})
+    try:
+        if "social_value" in given:
+            first = rule_values.objectives(("social_value",), [given["social_value"]])
+            ranking = rule_values.objectives(("objectives",), given.get("objectives", first))
+            if ranking[0] != first[0]:
+                raise RuleError(("social_value",), "differs from the first of the objectives: give only one")
+            given = {**given, "objectives": ranking}
+        elif "objectives" in given:
+            given = {**given, "objectives": rule_values.objectives(("objectives",), given["objectives"])}
+        changed = replace(rules, **given)
+    except RuleError as error:
+        raise _refusal(known, error) from None
+    vars(changed)["_origins"] = known
+    return changed
 
 
 def in_force(rules: Rules | None, keywords: RuleKeywords) -> Rules:
     """The rules that a public function was given, with its keywords in place of their fields."""
-    if unknown := keywords.keys() - RuleKeywords.__optional_keys__:
+    if unknown := keywords.keys() - {each.name for each in fields(Rules)}:
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     if not isinstance(rules, Rules | None):
-        raise InputError(f"rules must be a kepsolve.Rules, not {type(rules).__name__}")
-    return replace(rules or Rules(), **keywords)
+        raise InputError(f"rules must be a kepsolve.Rules, as from Rules.read, not {type(rules).__name__}")
+    return overridden(rules or Rules(), keywords)

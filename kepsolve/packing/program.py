@@ -91,7 +91,7 @@ class Program:
         slots = columns.vertices.T.astype(np.int64)
         signs = np.ones(len(slots))
         vertices = int(slots.max(initial=0)) + 1
-        if columns.is_link.any():
+        if columns.has_links:
             tokens = np.stack([columns.needs, columns.feeds])
             slots = np.vstack([slots, np.where(tokens == NONE, NONE, tokens + vertices)])
             signs = np.append(signs, [1, -1])

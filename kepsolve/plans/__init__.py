@@ -40,7 +40,8 @@ def read_plan(path: str | Path, pool: Pool) -> Solution:
 
 def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
     """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others."""
-    from kepsolve.model.check import tally
+    from kepsolve.model.binding import Binding
+    from kepsolve.model.check import feasible
     from kepsolve.plans import document, transplants
     from kepsolve.plans.names import Names
 
@@ -48,8 +49,9 @@ def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
     solution = document.read(names, rules) if document.recognise(source) else transplants.read(names)
     names.warn_of_assumptions()
     if rules is not None:
+        bound = Binding(pool, rules)
         try:
-            tally(pool, rules, solution)
+            feasible(bound, solution)
         except InputError as error:
             raise source.error(printable(error)) from None
     return solution

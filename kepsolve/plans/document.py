@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from kepsolve.formats import sheets
@@ -71,7 +70,7 @@ def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: R
 
     recorded = data["rules"] if isinstance(data.get("rules"), dict) else {}
     both = [
-        (flag(key, recorded[key]), flag(key, now)) for key, now in asdict(rules).items() if key in recorded
+        (flag(key, recorded[key]), flag(key, now)) for key, now in rules.to_dict().items() if key in recorded
     ]
     if changed := [(then, now) for then, now in both if then != now]:
         then, now = (printable(", ".join(flags))[:200] for flags in zip(*changed, strict=True))

@@ -1,5 +1,6 @@
 """The audit of a given plan: who would reject it, and at what cost to the others."""
 
+from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import Plan
 from kepsolve.model.check import Tally, tally
 from kepsolve.model.results import Audit, Deviation, Solution
@@ -10,16 +11,21 @@ from kepsolve.support.clock import NO_LIMIT
 
 
 def audit(problem: Problem, solution: Solution) -> Audit:
-    before = tally(problem.pool, problem.rules, solution)
     plan = problem.plan(solution)
+    before = tally(problem.bound, problem.solution(plan))
+    if before.unserved:
+        names = ", ".join(map(repr, before.unserved))
+        raise InputError(f"the plan gives no transplant to {names}, whom the rules require to get one")
     found = rejections(problem, plan, NO_LIMIT, keep_most=True)
     deviations = tuple(_deviation(problem, plan, before, rejection) for rejection in found)
-    return Audit(plain(before.social), sum(before.transplants.values()), before.payoffs, deviations)
+    levels = dict(zip(problem.rules.objectives, map(plain, before.levels), strict=True))
+    value, count = plain(before.levels[0]), sum(before.transplants.values())
+    return Audit(value, count, before.payoffs, deviations, levels, problem.solution(plan))
 
 
 def _deviation(problem: Problem, plan: Plan, before: Tally, rejection: Rejection) -> Deviation:
     name = problem.pool.agents[rejection.agent]
-    then = tally(problem.pool, problem.rules, problem.solution(after(plan, [rejection])))
+    then = tally(problem.bound, problem.solution(after(plan, [rejection])))
     return Deviation(
         agent=name,
         drops=problem.solution(rejection.drops),

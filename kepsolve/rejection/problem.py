@@ -1,127 +1,143 @@
 """A pool under given rules, with all that its solves have in common."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from kepsolve.exchanges import listing
-from kepsolve.exchanges.chain_positions import links
-from kepsolve.exchanges.columns import Columns, Path, Plan
+from kepsolve.exchanges.columns import Columns, Plan, covered
 from kepsolve.exchanges.graph import Graph
+from kepsolve.exchanges.measures import Level, Measure, gain, transplants
+from kepsolve.exchanges.naming import numbered, spelled
+from kepsolve.model.binding import Binding
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.model.results import Result, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.packing import Program, optimum
-from kepsolve.support.arrays import Flags, Ints
+from kepsolve.packing import routes
+from kepsolve.packing.goals import Goal
+from kepsolve.packing.listed import Listed
+from kepsolve.packing.space import Space
+from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import NO_LIMIT, Clock
 
-# Up to this many, chains are listed. Beyond it, links make the smaller program.
-FEW_CHAINS = 30_000
+# A pool of up to so many arcs is listed once, and its parts are cut from that list.
+FEW_ARCS = 12_000
 
 
 @dataclass(frozen=True)
 class Alone:
-    """An agent's best internal solution: its value β, its plan, and its columns in the problem."""
+    """An agent's best internal solution: its value β, and its plan."""
 
     value: int
     plan: Plan
-    chosen: Ints = field(compare=False)
 
 
 class Problem:
-    """Exchanges are enumerated once, on first use, and proven results are remembered."""
+    """Exchanges are listed once, on first use, and proven results are remembered."""
 
     def __init__(self, pool: Pool, rules: Rules, *, _part_of: "tuple[Problem, Flags] | None" = None) -> None:
-        self.rules = rules
-        self.graph: Graph = Graph(pool, rules) if _part_of is None else _part_of[0].graph
-        self.pool = self.graph.pool
+        self.graph: Graph = Graph(Binding(pool, rules)) if _part_of is None else _part_of[0].graph
+        self.bound, self.pool, self.rules = self.graph.bound, self.graph.pool, self.graph.rules
+        self.scope = listing.Scope(
+            self.graph, _part_of[1] if _part_of else np.ones(self.graph.size, dtype=bool)
+        )
         self.agents = range(len(pool.agents))
+        self.levels = [Level(self.graph, name) for name in self.rules.objectives]
+        self.gains = [gain(self.graph, agent) for agent in self.agents]
+        self.required = [v for v in self.bound.required if self.scope.vertices[v]]
         self.results: dict[Method, Result] = {}
-        self._part_of = _part_of
+        self.accepted: set[tuple[int, Plan]] = set()
+        """Agents, each with some exchanges that it is known not to reject."""
+        self._whole = _part_of and _part_of[0]
+        self._space: Space | None = None
+        self._internal: dict[int, Space] = {}
         self._alone: dict[int, Alone] = {}
 
     def restricted(self, keep: Flags) -> "Problem":
         """The problem on the flagged vertices only. They keep their numbers."""
-        return Problem(self.pool, self.rules, _part_of=(self, keep))
+        return Problem(self.pool, self.rules, _part_of=(self, keep & self.scope.vertices))
 
-    @cached_property
-    def columns(self) -> Columns:
-        """All cycles, and all chains either whole or as links."""
-        if self._part_of:
-            whole, keep = self._part_of
-            return whole.columns[~whole.columns.touching(~keep)]
-        chains = listing.chains(self.graph, self.rules.max_chain, FEW_CHAINS)
-        chains = links(self.graph, self.rules.max_chain) if chains is None else chains
-        return Columns.join([listing.cycles(self.graph, self.rules.max_cycle), chains])
-
-    def listed(self, most_chains: int) -> Columns | None:
-        """All exchanges whole, or None if that takes more than so many chains."""
-        is_link = self.columns.is_link
-        if not is_link.any():
-            return self.columns
-        if self._part_of:
-            whole, keep = self._part_of
-            listed = whole.listed(most_chains)
-            return None if listed is None else listed[~listed.touching(~keep)]
-        chains = listing.chains(self.graph, self.rules.max_chain, most_chains)
-        return None if chains is None else Columns.join([self.columns[~is_link], chains])
+    def serving(self, recipients: list[int]) -> Measure:
+        """How many of these recipients get a transplant."""
+        return transplants(self.graph, np.isin(np.arange(self.graph.size), recipients))
 
     def owned(self, agent: int) -> Flags:
         flags: Flags = self.pool.owner == agent
         return flags
 
     @cached_property
-    def _internal(self) -> list[tuple[Ints, Columns]]:
-        places = [np.flatnonzero(self.columns.agent == agent) for agent in self.agents]
-        return [(place, self.columns[place]) for place in places]
+    def is_small(self) -> bool:
+        return len(self.graph.useful) <= FEW_ARCS
 
-    def internal(self, agent: int) -> Columns:
-        return self._internal[agent][1]
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether some exchange may be shared."""
+        return max(self.scope.longest(chains=chains)[0] for chains in (False, True)) > 1
+
+    @property
+    def is_aligned(self) -> bool:
+        """Whether the best plans in the first objective are just those that give each agent its β."""
+        values = {self.rules.of(name).value for name in self.pool.agents}
+        plain = self.levels[0].is_additive and not self.required
+        return plain and values == {self.rules.social_value} and not self.is_shared
+
+    def space(self, clock: Clock = NO_LIMIT) -> Space:
+        """All exchanges."""
+        if self._space is None and self._whole and self.is_small:
+            self._space = self._whole.space(clock).within(self.scope.vertices)
+        elif self._space is None:
+            additive = all(level.is_additive for level in self.levels)
+            self._space = routes.space(self.scope, clock, with_links=additive)
+        return self._space.afresh()
+
+    def listed(self, clock: Clock, most: int) -> Columns | None:
+        """All exchanges whole, or None if there are more than about so many."""
+        space = self.space(clock)
+        if isinstance(space, Listed) and not space.columns.has_links:
+            return space.columns
+        if isinstance(space, Listed) or most > routes.MAX_LISTED:
+            return routes.whole(self.scope, clock, most)
+        return None
+
+    def internal(self, agent: int, clock: Clock = NO_LIMIT) -> Space:
+        """The agent's internal exchanges."""
+        if agent not in self._internal:
+            whole = self.space(clock) if self.is_small else None
+            if isinstance(whole, Listed):
+                self._internal[agent] = Listed(whole.columns[whole.columns.agent == agent])
+            else:
+                self._internal[agent] = routes.space(self.scope.within(self.owned(agent)), clock)
+        return self._internal[agent].afresh()
+
+    def knows_alone(self, agent: int) -> bool:
+        return agent in self._alone
 
     def alone(self, agent: int, clock: Clock = NO_LIMIT) -> Alone:
         """β_i(V_i) and a solution that attains it."""
         if agent not in self._alone:
-            self._alone[agent] = self.within(agent, self.owned(agent), clock)
+            self._alone[agent] = self._best(agent, self.internal(agent, clock), clock)
         return self._alone[agent]
 
-    def within(self, agent: int, allowed: Flags, clock: Clock = NO_LIMIT) -> Alone:
-        """β_i(U) for the agent's flagged vertices U, and a solution that attains it."""
-        place, own = self._internal[agent]
-        inside = np.flatnonzero(~own.touching(~allowed))
-        program = Program(own, own.total_gain).only(inside)
-        chosen = optimum(program, clock)
-        return Alone(program.value(chosen), program.columns.plan(chosen), place[inside[chosen]])
+    def within(self, agent: int, allowed: Flags, clock: Clock = NO_LIMIT) -> Plan:
+        """A solution that attains β_i(U) on the agent's flagged vertices U, and that has no room for an
+        exchange which the agent values at 0 and the programme wants.
+        """
+        space = self.internal(agent, clock).within(allowed)
+        plan = self._best(agent, space, clock).plan
+        if self.rules.of(self.pool.agents[agent]).value == "count":
+            return plan
+        left = self.scope.within(self.owned(agent) & allowed & ~covered(plan, self.graph.size))
+        return plan + routes.space(left, clock, with_links=False).greedy(self.levels, clock)
 
-    def social_value(self, plan: Plan) -> int:
-        return int(self.graph.tabulate(plan).social.sum())
-
-    @cached_property
-    def ceiling(self) -> int:
-        """A bound on the social value that takes no solving: every recipient gets its best arc."""
-        best = np.zeros(self.graph.size, dtype=np.int64)
-        np.maximum.at(best, self.pool.head, self.graph.social_units.arcs)
-        return int(best.sum())
+    def _best(self, agent: int, space: Space, clock: Clock) -> Alone:
+        plan, value = space.optimum(Goal(self.gains[agent]), clock)
+        return Alone(value, plan)
 
     def solution(self, plan: Plan) -> Solution:
-        """A plan with ids in place of vertex numbers."""
-        return tuple(self._exchange(path) for path in sorted(plan))
-
-    def _exchange(self, path: Path) -> Exchange:
-        pool = self.pool
-        is_chain = bool(pool.ndd[path[0]])
-        donors = None
-        if pool.donors is not None:
-            arcs = zip(path, path[1:] + (() if is_chain else path[:1]), strict=False)
-            donors = tuple(pool.donors[self.graph.number[arc] - 1] for arc in arcs)
-        return Exchange("chain" if is_chain else "cycle", tuple(pool.ids[v] for v in path), donors)
+        return spelled(self.graph, plan)
 
     def plan(self, solution: Solution) -> Plan:
-        """A checked solution with vertex numbers in place of ids."""
-        paths = []
-        for exchange in solution:
-            path = tuple(self.pool.index[name] for name in exchange.vertices)
-            first = path.index(min(path)) if exchange.kind == "cycle" else 0
-            paths.append(path[first:] + path[:first])
-        return tuple(sorted(paths))
+        """Raises an InputError if the solution is infeasible."""
+        return numbered(self.graph, solution, self.levels)

@@ -1,13 +1,19 @@
 """RKEP: the best that one agent can do by rejecting part of a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kepsolve.exchanges.columns import NONE, Columns, Plan
-from kepsolve.packing import Program, blend, holding, optimum
+from kepsolve.exchanges.columns import OFFERED, Columns, Plan, covered
+from kepsolve.exchanges.graph import Graph
+from kepsolve.exchanges.measures import Ceiling, Measure, Touching, transplants
+from kepsolve.packing.goals import Goal, Need, Record
+from kepsolve.packing.space import Space, blend
 from kepsolve.rejection.problem import Problem
+from kepsolve.support.arrays import Ints
 from kepsolve.support.clock import Clock
+
+MAX_REMEMBERED = 2000
 
 
 @dataclass(frozen=True)
@@ -19,39 +25,76 @@ class Rejection:
     makes: Plan
 
 
+@dataclass(eq=False)
+class _Kept(Measure):
+    """The transplants of the exchanges on offer. Those are always given, and never priced."""
+
+    graph: Graph
+
+    def of(self, columns: Columns) -> Ints:
+        return np.where(columns.agent == OFFERED, transplants(self.graph).of(columns), 0)
+
+    def raise_ceiling(self, ceiling: Ceiling, factor: float) -> None:
+        pass
+
+
+def _keeping_most(space: Space, best: Record, offered: Columns) -> Plan:
+    assert best.plan is not None
+    graph, goal = best.goal.objective.graph, best.goal
+    kept = _Kept(graph)
+    both = blend(goal.objective, kept, int(kept.of(offered).sum()))
+    so_far = transplants(graph).total(tuple(set(best.plan) & set(offered.paths(np.arange(len(offered))))))
+    if both is None:
+        return space.optimum(goal.then(best.value, kept), best.clock, best.plan, so_far)[0]
+    return space.optimum(Goal(both), best.clock, best.plan, both.total(best.plan) + so_far)[0]
+
+
 def best_rejection(
-    problem: Problem, plan: Plan, agent: int, clock: Clock, *, keep_most: bool = False
+    problem: Problem, plan: Plan, agent: int, clock: Clock, *, keep_most: bool = False, any_gain: bool = False
 ) -> Rejection | None:
     """An optimal rejection, or None if the agent cannot strictly gain.
 
-    With ``keep_most``, it is one that keeps the most transplants of the plan among the optimal ones.
+    With ``keep_most``, it is one that keeps the most transplants of the plan among the optimal ones. With
+    ``any_gain`` it need not be optimal.
     """
-    own, owned = problem.internal(agent), problem.owned(agent)
-    if not len(own):
+    owned, value = set(np.flatnonzero(problem.owned(agent)).tolist()), problem.gains[agent]
+    mine = tuple(path for path in plan if not owned.isdisjoint(path.vertices))
+    if (agent, mine) in problem.accepted:
         return None
-    mine = tuple(path for path in plan if owned[list(path)].any())
     offered = problem.graph.tabulate(mine)
+    values = value.of(offered)
     # No rejection is worth more than the shared exchanges on offer plus β.
-    if offered.total_gain[offered.agent == agent].sum() == problem.alone(agent, clock).value:
+    most = int(values[offered.agent != agent].sum()) + problem.alone(agent, clock).value
+    best = Record(Goal(value), clock, int(values.sum()), most)
+    if best.closed:
         return None
-    columns = Columns.join([offered, own])
-    program = Program(columns, columns.value_to(owned))
-    accept = np.arange(len(offered))
-    chosen = optimum(program, clock, start=accept)
-    if program.value(chosen) == program.value(accept):
+    offered = replace(offered, agent=np.full(len(offered), OFFERED))
+    space = problem.internal(agent, clock).plus(offered)
+    if any_gain:
+        best.on_plan = lambda _: setattr(best, "bound", best.value)
+    space.improve(best)
+    if best.plan is None:
+        if len(problem.accepted) > MAX_REMEMBERED:
+            problem.accepted.clear()
+        problem.accepted.add((agent, mine))
         return None
-    if keep_most:
-        kept = np.zeros(len(columns), dtype=np.int64)
-        kept[accept] = (offered.vertices != NONE).sum(axis=1) - problem.pool.ndd[offered.vertices[:, 0]]
-        second = blend(program, kept, int(kept.sum())) or holding(program, chosen, kept)
-        chosen = optimum(second, clock, start=chosen)
-    picks = set(columns.plan(chosen))
-    return Rejection(agent, tuple(sorted(set(mine) - picks)), tuple(sorted(picks - set(mine))))
+    picks = set(_keeping_most(space, best, offered) if keep_most else best.plan)
+    # An exchange worth nothing to the agent is no part of its gain.
+    makes = tuple(path for path in sorted(picks - set(mine)) if problem.graph.gain[list(path.arcs)].any())
+    taken = {v for path in makes for v in path.vertices}
+    return Rejection(
+        agent, tuple(path for path in sorted(mine) if not taken.isdisjoint(path.vertices)), makes
+    )
 
 
-def rejections(problem: Problem, plan: Plan, clock: Clock, *, keep_most: bool = False) -> list[Rejection]:
+def rejections(
+    problem: Problem, plan: Plan, clock: Clock, *, keep_most: bool = False, any_gain: bool = False
+) -> list[Rejection]:
     """The best rejection of every agent that has one. The plan is rejection-proof if there is none."""
-    found = (best_rejection(problem, plan, agent, clock, keep_most=keep_most) for agent in problem.agents)
+    found = (
+        best_rejection(problem, plan, agent, clock, keep_most=keep_most, any_gain=any_gain)
+        for agent in problem.agents
+    )
     return [rejection for rejection in found if rejection]
 
 
@@ -61,21 +104,34 @@ def parts(problem: Problem, rejection: Rejection) -> list[Rejection]:
     New exchanges belong to one part if they displace the same exchange of the plan.
     """
     groups: list[Plan] = [(path,) for path in rejection.makes]
-    for dropped in map(set, rejection.drops):
-        hit = [group for group in groups if any(dropped.intersection(path) for path in group)]
+    for dropped in (set(path.vertices) for path in rejection.drops):
+        hit = [group for group in groups if any(dropped.intersection(path.vertices) for path in group)]
         groups = [group for group in groups if group not in hit] + [sum(hit, ())]
-    owned, tabulate = problem.owned(rejection.agent), problem.graph.tabulate
-    found = []
+    value, found = problem.gains[rejection.agent], []
     for makes in filter(None, groups):
-        inside = {v for path in makes for v in path}
-        drops = tuple(path for path in rejection.drops if inside.intersection(path))
-        if tabulate(makes).total_gain.sum() > tabulate(drops).value_to(owned).sum():
+        inside = {v for path in makes for v in path.vertices}
+        drops = tuple(path for path in rejection.drops if inside.intersection(path.vertices))
+        if value.total(makes) > value.total(drops):
             found.append(Rejection(rejection.agent, drops, makes))
     return found
 
 
+def subset_row(problem: Problem, plan: Plan, rejection: Rejection, has_links: bool) -> Need:
+    """The subset rejection constraint that a rejection of the plan violates.
+
+    Valid under any rules, because the agent can always drop whatever touches some internal exchanges Y,
+    and make Y. A link does not show whether its chain touches Y, so all of the agent's links count, which
+    only weakens the row. To keep it violated, Y then includes the chains that the agent retains.
+    """
+    graph, made, value = problem.graph, rejection.makes, problem.gains[rejection.agent]
+    if has_links:
+        starts = problem.pool.ndd & problem.owned(rejection.agent)
+        made += tuple(path for path in plan if starts[path.vertices[0]] and path not in rejection.drops)
+    return Need(Touching(graph, value, covered(made, graph.size)), value.total(made))
+
+
 def is_rejection_proof(problem: Problem, plan: Plan, clock: Clock) -> bool:
-    return not any(best_rejection(problem, plan, agent, clock) for agent in problem.agents)
+    return not any(best_rejection(problem, plan, agent, clock, any_gain=True) for agent in problem.agents)
 
 
 def after(plan: Plan, played: list[Rejection]) -> Plan:

@@ -1,13 +1,14 @@
 """Checked access to the tables of a TOML file, with messages that name the file, table and key."""
 
 import math
+import re
 import tomllib
 from collections.abc import Collection, Mapping
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from kepsolve.errors import InputError
+from kepsolve.support.text import nearest, show
 
 MAX_BYTES = 1 << 20
 
@@ -29,18 +30,30 @@ def read_text(path: Path) -> str:
 class Section:
     """One table. A getter without a default requires its key; ``parent`` supplies missing keys."""
 
-    def __init__(self, data: Mapping[str, Any], place: str, parent: "Section | None" = None) -> None:
-        self.data, self.place, self.parent = data, place, parent
+    def __init__(
+        self, data: Mapping[str, Any], place: str, parent: "Section | None" = None, source: str = ""
+    ) -> None:
+        self.data, self.place, self.parent, self.source = data, place, parent, source
 
     @classmethod
     def parse(cls, text: str, place: str) -> "Section":
         try:
-            return cls(tomllib.loads(text), place)
+            return cls(tomllib.loads(text), place, source=text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{place}: not valid TOML: {error}") from None
 
     def __contains__(self, key: str) -> bool:
         return key in self.data or (self.parent is not None and key in self.parent)
+
+    def at(self, *keys: str) -> str:
+        """The place of a key, or of one nested in others, with its line if this table is the whole file."""
+        text, position = re.sub(r"(?m)#.*", "", self.source), None
+        for key in keys:
+            pattern = re.compile(rf"""(?<![\w-]){re.escape(key)}["']?[ \t]*[=.\]]""")
+            position = found.start() if (found := pattern.search(text, position or 0)) else position
+        return (
+            self.place if position is None else f"{self.place}, line {text.count(chr(10), 0, position) + 1}"
+        )
 
     def error(self, key: str, cause: str) -> InputError:
         if key not in self.data and self.parent is not None and key in self.parent:
@@ -51,9 +64,7 @@ class Section:
         """Refuse any other key, so that a typing error cannot pass for a default."""
         for key in self.data:
             if key not in keys:
-                close = get_close_matches(key, keys, n=1)
-                hint = f"Did you mean {close[0]!r}?" if close else f"The keys are {', '.join(sorted(keys))}."
-                raise InputError(f"{self.place}: unknown key {key!r}. {hint}")
+                raise InputError(f"{self.at(key)}: unknown key {show(key)}. {nearest(key, keys)}")
 
     def check_format(self, supported: int) -> None:
         if (found := self.integer("format", supported, least=1)) > supported:

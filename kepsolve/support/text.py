@@ -1,6 +1,9 @@
 """A user's values and our own counts, as they go into messages."""
 
+import re
+import unicodedata
 from collections.abc import Collection
+from difflib import get_close_matches
 
 from kepsolve.errors import InputError
 
@@ -23,3 +26,20 @@ def counted(number: int, noun: str) -> str:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def clean(text: str) -> str:
+    """Trim what cannot be seen, and spell each accented letter in one way."""
+    if text.isascii():
+        return text.strip()
+    text = re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text))
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the known name most like a mistyped one, or else lists them."""
+    folded = {each.casefold(): each for each in known}
+    close = get_close_matches(name[:200].casefold(), folded, n=1, cutoff=0 if len(known) > 20 else 0.5)
+    if close:
+        return f"Did you mean {show(folded[close[0]])}?"
+    return f"The choices are {printable(', '.join(sorted(known)))}." if known else "There is none."

@@ -15,7 +15,7 @@ from kepsolve.plans.wording import figure
 
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
 GRACE_SECONDS = 1.0
-INTERRUPTED = 130
+INFEASIBLE, INTERRUPTED = 3, 130
 _REPEAT_SECONDS = 0.25
 _LONGEST_ALARM = 1e8
 

@@ -40,6 +40,9 @@ def solve_round(
         answers.echo([*answers.assessment_lines(problem.pool, assessment, usages), "", *lines])
     # The plan goes first: credits must not move on for a plan that could not be saved.
     answers.save(problem.pool, assessment, outputs)
+    if assessment.result.unserved:
+        click.echo("No credits were written, since the plan leaves out a required recipient.", err=True)
+        raise click.exceptions.Exit(anytime.INFEASIBLE)
     if assessor.interrupted:
         click.echo("No credits were written. If this plan is used, `kepsolve settle` writes them.", err=True)
     else:

@@ -1,41 +1,79 @@
 """The options that say what an exchange is and what it is worth. They reach a command as ``rules``."""
 
+from pathlib import Path
+from typing import Any
+
 import click
 
-from kepsolve.model.rules import VALUE_KINDS, Rules
+from kepsolve.model.rules import Rules, overridden
 
 from .options import option_group
 
-_DEFAULT = Rules()
-_KINDS = click.Choice(VALUE_KINDS, case_sensitive=False)
+
+def _names(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    """An empty list overrides the file's."""
+    return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
+
+
+def _listed(flag: str, metavar: str, text: str) -> Any:
+    return click.option(flag, multiple=True, callback=_names, metavar=metavar, help=text)
+
+
 _OPTIONS = (
+    click.option(
+        "--rules",
+        "rules_file",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="The programme's rules, as TOML. A flag overrides the file.",
+    ),
     click.option(
         "--max-cycle",
         type=click.IntRange(min=0),
-        default=_DEFAULT.max_cycle,
         metavar="K",
-        help="The most pairs in a cycle.",
+        help="The most pairs in a cycle.  [default: 3]",
     ),
     click.option(
         "--max-chain",
         type=click.IntRange(min=0),
-        default=_DEFAULT.max_chain,
         metavar="L",
-        help="The most transplants in a chain; 0 allows no chains.",
+        help="The most transplants in a chain; 0 allows no chains.  [default: 3]",
     ),
     click.option(
         "--agent-value",
-        type=_KINDS,
-        default=_DEFAULT.agent_value,
-        help="What an agent wants: transplants to its recipients, or the sum of their scores.",
+        metavar="COLUMN",
+        help="What an agent wants for its recipients: count, or a column such as score.  [default: count]",
     ),
     click.option(
-        "--social-value", type=_KINDS, default=_DEFAULT.social_value, help="What the plan maximises."
+        "--social-value",
+        metavar="COLUMN",
+        help="What the plan maximises: count, or a column.  [default: count]",
     ),
+    _listed("--objectives", "NAME,...", "What plans are ranked by, in order: uk, or such as count,score."),
     click.option(
-        "--shared-chains", is_flag=True, help="Let chains cross agents, to be kept or rejected whole."
+        "--shared-chains/--no-shared-chains",
+        default=None,
+        help="Let chains cross agents, to be kept or rejected whole.",
     ),
+    _listed("--require", "ID,...", "Recipients who must get a transplant."),
+    _listed("--exclude", "ID,...", "Pairs or donors who take no part."),
 )
 
 
-rule_options = option_group("rules", _OPTIONS, Rules)
+def _rules(
+    rules_file: Path | None,
+    max_cycle: int | None,
+    max_chain: int | None,
+    agent_value: str | None,
+    social_value: str | None,
+    objectives: list[str] | None,
+    shared_chains: bool | None,
+    require: list[str] | None,
+    exclude: list[str] | None,
+) -> Rules:
+    given = {key: value for key, value in locals().items() if key != "rules_file" and value is not None}
+    flags = {key: f"--{key.replace('_', '-')}" for key in given}
+    return overridden(Rules.read(rules_file) if rules_file else Rules(), given, flags)
+
+
+rule_options = option_group("rules", _OPTIONS, _rules)

@@ -103,3 +103,5 @@ def command(
     else:
         answers.echo(answers.assessment_lines(problem.pool, assessment, usages))
     answers.save(problem.pool, assessment, outputs)
+    if assessment.result.unserved:
+        raise click.exceptions.Exit(anytime.INFEASIBLE)

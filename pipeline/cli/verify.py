@@ -1,6 +1,5 @@
 """``kepsolve verify``: who would walk away from a plan."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -41,7 +40,7 @@ def command(
     plan = Source(plan_file)
     audit = verify(pool, plans.load(plan, pool, rules), rules=rules)
     if as_json:
-        click.echo(document.versioned({**audit.to_dict(), "rules": asdict(rules)}), nl=False)
+        click.echo(document.versioned({**audit.to_dict(), "rules": rules.to_dict()}), nl=False)
     else:
         answers.echo(answers.audit_lines(pool, rules, audit, [*usages, *plan.usages]))
     if not audit.rejection_proof:

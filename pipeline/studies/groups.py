@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from kepsolve.generators.profiles import PROFILES, load_profile
 from kepsolve.model.pool import MAX_VERTICES
-from kepsolve.model.rules import VALUE_KINDS, Rules
+from kepsolve.model.rules import Rules
 from kepsolve.support.settings import Section
 
 from .sources import Sources
@@ -61,8 +61,8 @@ def read_rules(group: Section) -> Rules:
     return Rules(
         max_cycle=group.integer("max_cycle", 3, most=MAX_VERTICES),
         max_chain=group.integer("max_chain", 3, most=MAX_VERTICES),
-        agent_value=group.text("agent_value", "count", VALUE_KINDS),
-        social_value=group.text("social_value", "count", VALUE_KINDS),
+        agent_value=group.text("agent_value", "count", ("count", "score")),
+        social_value=group.text("social_value", "count", ("count", "score")),
         shared_chains=group.flag("shared_chains", False),
     )
 

@@ -80,7 +80,7 @@ class Brancher:
         for row, shares in pays.items():
             levels = sorted(shares, reverse=True)
             share, options = 0.0, []
-            for high, low in zip(levels, [*levels[1:], 0], strict=True):
+            for high, low in zip(levels, [*levels[1:], 0 if levels[-1] else -1], strict=True):
                 share += shares[high]
                 if share < 1 - TOLERANCE:
                     options.append((share * (1 - share), share, (high + low) / 2))

@@ -2,6 +2,10 @@
 
 A deviation Y is a set of disjoint internal exchanges of one agent, on vertices U and of value b. It is
 given as its ``members``: column numbers of the table.
+
+The cuts speak only of what one agent can make and of what that is worth to it. Members are exchanges that
+the rules allow it, its values are never negative, and ``require`` does not bind a rejection. So they hold
+under all rules, for every objective and beside any side rows.
 """
 
 import numpy as np

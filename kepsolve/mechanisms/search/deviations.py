@@ -5,13 +5,13 @@ from itertools import chain
 
 import numpy as np
 
-from kepsolve.exchanges.columns import NONE, Columns, Path
+from kepsolve.exchanges.columns import NONE, Columns, Path, Plan
 from kepsolve.mechanisms.search.cuts import write_row
 from kepsolve.mechanisms.search.growth import Listed, grow
 from kepsolve.mechanisms.search.prices import Prices
 from kepsolve.mechanisms.search.rounding import best_reply, trimmed
 from kepsolve.mechanisms.search.separation import separate
-from kepsolve.mechanisms.search.table import Table
+from kepsolve.mechanisms.search.table import Table, incidence
 from kepsolve.rejection.problem import Problem
 from kepsolve.rejection.rkep import best_rejection, parts
 from kepsolve.support.arrays import Floats, Ints
@@ -24,6 +24,13 @@ MIN_VIOLATION = 0.03
 TESTED, GROWN, ROUNDED = 900, 400, 150
 
 
+class Unlisted(Exception):
+    """An agent rejects for these exchanges, which the table lacks."""
+
+    def __init__(self, paths: Plan) -> None:
+        self.paths = paths
+
+
 class Deviations:
     def __init__(self, problem: Problem, columns: Columns, table: Table) -> None:
         self.problem, self.columns, self.table = problem, columns, table
@@ -32,6 +39,7 @@ class Deviations:
         self._listed = [Listed.of(table, own[:GROWN]) for own in self._ranked]
         self._last_used: dict[Members, int] = {}
         self._round = 0
+        self._starts, self._places = incidence(table, table.internal)
 
     def focus(self, support: Ints, x: Floats, clock: Clock) -> None:
         """Rank each agent's exchanges by how far they fall short of their price at x.
@@ -71,16 +79,29 @@ class Deviations:
         """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof."""
         plan = self.columns.plan(chosen)
         for agent in self.problem.agents:
-            if rejection := best_rejection(self.problem, plan, agent, clock):
-                return [tuple(sorted(map(self.column, p.makes))) for p in parts(self.problem, rejection)]
+            for any_gain in (True, False):
+                if not (rejection := best_rejection(self.problem, plan, agent, clock, any_gain=any_gain)):
+                    break
+                found = [self.members(part.makes) for part in parts(self.problem, rejection)]
+                if known := [members for members in found if NONE not in members]:
+                    return known
+            else:
+                raise Unlisted(rejection.makes if rejection else ())
         return []
 
+    def members(self, plan: Plan) -> Members:
+        """An optimal rejection has no NONE among them, if the table was made from all exchanges."""
+        return tuple(sorted(map(self.column, plan)))
+
     def column(self, path: Path) -> int:
-        """The table's column on the same vertices as an exchange of an optimal rejection, and as valuable."""
-        rows = self.table.vertices[self.table.internal]
-        same = np.isin(rows, (*path, NONE)).all(axis=1) & ((rows != NONE).sum(axis=1) == len(path))
-        twins = self.table.internal[same]
-        return int(twins[self.table.pay[twins, 0].argmax()])
+        """The table's column on the same vertices as an internal exchange, and as valuable, or NONE."""
+        table, first = self.table, path.vertices[0]
+        near = table.internal[self._places[self._starts[first] : self._starts[first + 1]]]
+        rows = table.vertices[near]
+        inside = (rows[:, :, None] == np.array(path.vertices)).any(axis=2)
+        twins = near[(inside == (rows != NONE)).all(axis=1) & (inside.sum(axis=1) == len(path.vertices))]
+        twins = twins[table.pay[twins, 0] >= self.problem.graph.gain[list(path.arcs)].sum()]
+        return int(twins[table.pay[twins, 0].argmax()]) if len(twins) else NONE
 
     def violated(
         self, support: Ints, x: Floats, columns: Ints, most: int, trial: Iterable[Members] = ()

@@ -21,15 +21,15 @@ class Heuristic:
 
     def __init__(self, nodes: Nodes) -> None:
         self.nodes = nodes
-        self.prices = nodes.deviations.prices
+        self.prices = nodes.ground.deviations.prices
         self.brancher = Brancher(nodes.table)
-        self.gain = nodes.columns.total_gain
+        self.gain = nodes.ground.gain
         self.depth = max(4, len(nodes.root.vertices) // 15)
         self.best: dict[int, tuple[Floats, float]] = {}
 
     def _steer(self, lp: NodeLp, prices: Floats, noise: float) -> None:
         liking = (1 - SURPLUS) * self.prices.met(lp.columns, prices) + SURPLUS * self.gain[lp.columns]
-        liking = liking * np.exp(noise * self.nodes.rng.standard_normal(len(liking)))
+        liking = liking * np.exp(noise * self.nodes.ground.rng.standard_normal(len(liking)))
         lp.set_cost(self.nodes.cost(lp.columns, liking))
 
     def attempt(self, start: NodeLp, target: int) -> None:
@@ -38,17 +38,17 @@ class Heuristic:
         lp = start.child()
         lp.fix_by_reduced_cost(nodes.cutoff(target))
         lp.shrink()
-        if nodes.unit == 1 and lp.bound > target + STEER:
+        if not nodes.is_fine and lp.bound * nodes.unit > target - nodes.offset + STEER:
             # Transplants beyond the target would be chased at the agents' expense. Scores get no such
             # cap, because few solutions come close to any one sum of scores.
-            lp.add(-nodes.columns.social[lp.columns][None].astype(np.float32), float(target))
+            lp.add(-nodes.values[lp.columns][None].astype(np.float32), float(target - nodes.offset))
         if target in self.best:
             self._steer(lp, self.best[target][0], NOISE)
         last = math.inf
         for _ in range(REPRICINGS):
-            if not nodes.settle(lp, target, ROUNDS) or nodes.incumbent.value >= target:
+            if not nodes.settle(lp, target, ROUNDS) or nodes.record.value >= target:
                 return
-            prices, gap = self.prices.fit(*lp.support, nodes.incumbent.clock)
+            prices, gap = self.prices.fit(*nodes.point(lp), nodes.record.clock)
             if target not in self.best or gap < 1.3 * self.best[target][1]:
                 self.best[target] = prices, gap
             if gap >= 0.9 * last:
@@ -61,7 +61,7 @@ class Heuristic:
         nodes = self.nodes
         is_open = nodes.settle(lp, target, 0)
         for _ in range(self.depth):
-            if not is_open or nodes.incumbent.value >= target:
+            if not is_open or nodes.record.value >= target:
                 return
             parent, is_open = lp, False
             for side in self.brancher.split(parent, nodes.cutoff(target)):

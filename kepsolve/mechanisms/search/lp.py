@@ -1,6 +1,7 @@
 """The linear program at a node of the search."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from kepsolve.support.clock import Clock
 PIVOTS_PER_INVERSION = 400
 PIVOTS_PER_CALL = 100
 MAX_AGE = 2
+SECONDS_PER_ENTRY = 4e-10
 # Cuts are rounded to single precision, which leaves specks of about 1e-6 in otherwise whole solutions.
 TOLERANCE = 1e-4
 
@@ -22,36 +24,49 @@ class Effort:
     """The work done by an LP and all its copies. Unlike time, it is the same in every run."""
 
     pivots: int = 0
+    work: float = 0.0
+    """Roughly in seconds."""
 
 
 class NodeLp:
     """Maximise ``cost`` over the table's ``columns``, each vertex used at most once and each cut at least 1.
+
+    The side ``rows``, each with its least sum, come before the cuts and are never dropped.
 
     A child node takes a copy and only ever forbids columns, requires vertices and adds cuts, so the basis
     stays dual feasible. `bound` is computed from the multipliers alone: an inaccurate pivot can make it
     weaker, but never wrong.
     """
 
-    def __init__(self, vertices: Ints, cost: Floats, columns: Ints) -> None:
+    def __init__(
+        self, vertices: Ints, cost: Floats, columns: Ints, rows: Sequence[tuple[Floats, float]] = ()
+    ) -> None:
         used = vertices[columns]
         self.vertices: Ints = np.unique(used[used != NONE])
-        rows = np.where(used == NONE, len(self.vertices), self.vertices.searchsorted(used))
-        self.slots: Ints = np.ascontiguousarray(rows.T, dtype=np.uint16)
-        self.columns, self.cost = columns, cost[columns]
+        slots = np.where(used == NONE, len(self.vertices), self.vertices.searchsorted(used))
+        self.slots: Ints = np.ascontiguousarray(slots.T, dtype=np.uint16)
+        self.columns, self.cost = columns, cost
         self.cuts: Floats = np.zeros((0, len(columns)), dtype=np.float32)
         self.sides: Floats = np.ones(len(self.vertices))
         self.ages: Ints = np.zeros(0, dtype=np.int64)
         self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
         self.x: Floats = np.zeros(len(columns))
         self.effort = Effort()
+        self.lasting = len(rows)
+        for row, at_least in rows:
+            self._append(row[None], -at_least)
         self._cold_start()
 
     def _cold_start(self) -> None:
-        """A dual feasible basis: the best column, basic in the redundant row Σ x ≤ the number of vertices."""
+        """A dual feasible basis: the best column, basic in the redundant row Σ x ≤ the number of vertices.
+
+        Where no column is worth anything, the slacks alone make one.
+        """
         size = len(self.columns)
         self._append(np.full((1, size), -1, dtype=np.float32), len(self.vertices))
         self.basis: Ints = size + np.arange(len(self.sides))
-        self.basis[-1] = self.cost.argmax()
+        if self.cost.max() > 0:
+            self.basis[-1] = self.cost.argmax()
         self._invert()
 
     def set_cost(self, cost: Floats) -> None:
@@ -59,7 +74,7 @@ class NodeLp:
         self.cost = cost
         self._cold_start()
 
-    def _append(self, cuts: Floats, side: float) -> None:
+    def _append(self, cuts: Floats, side: float | Floats) -> None:
         self.cuts = np.concatenate([self.cuts, cuts])
         self.sides = np.append(self.sides, np.full(len(cuts), side))
         self.ages = np.append(self.ages, np.zeros(len(cuts), dtype=np.int64))
@@ -82,8 +97,8 @@ class NodeLp:
         self.loss[:size] -= self.cost
         self.objective = float(np.einsum("r,r", duals, self.sides))
         excess = -self.loss[:size][self.free[:size]].min(initial=0)
-        # At most half as many columns as vertices are chosen, and each gains at most the excess.
-        self.bound = float(self.objective + excess * len(self.vertices) / 2 + 1e-13 * np.abs(duals).sum())
+        # At most as many columns as vertices are chosen, and each gains at most the excess.
+        self.bound = float(self.objective + excess * len(self.vertices) + 1e-13 * np.abs(duals).sum())
 
     def solve(self, cutoff: float, clock: Clock) -> None:
         """Optimise, or stop once the objective is below ``cutoff``."""
@@ -120,6 +135,7 @@ class NodeLp:
             self.slots, self.cuts, self.sides, free, basis, inverse, loss, values, room, most
         )
         self.effort.pivots += outcome[0] + 10
+        self.effort.work += (outcome[0] + 3) * (len(basis) ** 2 + 12 * len(self.columns)) * SECONDS_PER_ENTRY
         return outcome
 
     def _narrowed(self, forbidden: Flags, required: Ints) -> Flags:
@@ -161,7 +177,7 @@ class NodeLp:
         """Which vertices may still go uncovered."""
         return self.free[len(self.columns) :][: len(self.vertices)]
 
-    def add(self, cuts: Floats, side: float = -1.0) -> None:
+    def add(self, cuts: Floats, side: float | Floats = -1.0) -> None:
         """Add the rows cut·x ≥ -side."""
         size = len(self.columns)
         entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
@@ -178,6 +194,7 @@ class NodeLp:
         keep = self.free | basic
         keep[size:] = True
         keep[first_cut:] = ~basic[first_cut:] | (self.ages < MAX_AGE)
+        keep[first_cut : first_cut + self.lasting] = True
         if keep[:size].sum() > 0.85 * size or not keep[:size].any():
             keep[:size] = True
         else:

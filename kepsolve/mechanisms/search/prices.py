@@ -19,12 +19,12 @@ class AgentLp:
     """The LP relaxation of one agent's RKEP, in which a shared exchange is on offer only up to its x."""
 
     def __init__(self, table: Table, agent: int) -> None:
-        self.table, self.owned = table, table.owner == agent
+        self.table, self.agent, self.owned = table, agent, table.owner == agent
         self.vertices = np.flatnonzero(self.owned)
         self.lp = highs.new_lp(np.full(len(self.vertices), -highs.INFINITY), np.ones(len(self.vertices)))
         self.lp.setOptionValue("simplex_strategy", 0)
-        self.scale = float(table.pay.max())
         self.own = table.internal[self.owned[table.vertices[table.internal, 0]]]
+        self.scale = float(table.pay[self.own, 0].max())
         self._slots, self._value = table.vertices[self.own].T.astype(np.int64), table.pay[self.own, 0]
         self._places: dict[int, int] = {}
         self._add(self.own)

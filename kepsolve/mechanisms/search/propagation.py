@@ -12,7 +12,8 @@ def propagate(table: Table, columns: Ints, allowed: Flags, required: Flags) -> N
     """Clear ``allowed`` for the columns that pay a vertex too little, and set ``required`` for vertices.
 
     The exchanges that touch an internal exchange y must be worth w(y) to its owner. So each vertex of y
-    needs an exchange that is worth w(y) less the most that y's other vertices can still be paid.
+    needs an exchange that is worth w(y) less the most that y's other vertices can still be paid. That
+    rests on one agent's own values alone, which are never negative, so it holds under any objective.
     """
     width = table.vertices.shape[1]
     changed = True

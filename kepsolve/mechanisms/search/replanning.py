@@ -7,6 +7,7 @@ arrangement. Only other shared exchanges can answer it.
 
 import numpy as np
 
+from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.search.cuts import write_row
 from kepsolve.mechanisms.search.deviations import Deviations
 from kepsolve.mechanisms.search.prices import AgentLp
@@ -24,10 +25,16 @@ MIN_GAIN = 0.02
 
 class Replanning:
     def __init__(self, deviations: Deviations) -> None:
-        self.table, self.agents = deviations.table, deviations.prices.agents
-        alone = (deviations.problem.alone(agent).plan for agent in deviations.problem.agents)
+        problem, self.table = deviations.problem, deviations.table
+        # Where an agent values scores, a fraction of one high score meets any cut that has no thresholds.
+        self.agents = [
+            lp
+            for lp in deviations.prices.agents
+            if problem.rules.of(problem.pool.agents[lp.agent]).value == "count"
+        ]
+        alone = ([deviations.column(path) for path in problem.alone(lp.agent).plan] for lp in self.agents)
         # Each agent's plan alone, and then its replies, the one that last gave a cut first.
-        self._known = [[np.array([deviations.column(path) for path in plan])] for plan in alone if plan]
+        self._known = [[np.array([j for j in members if j != NONE], dtype=np.int64)] for members in alone]
 
     def violated(self, support: Ints, x: Floats, columns: Ints, clock: Clock, *, reply: bool) -> Floats:
         """Cuts of known deviations. An agent that has none may look for a new ``reply``."""

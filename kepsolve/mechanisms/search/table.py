@@ -1,11 +1,13 @@
 """The exchanges that the search needs, in the form that its compiled loops read."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, SHARED, Columns
+from kepsolve.exchanges.measures import Measure
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.compiled import compiled
 
@@ -18,8 +20,9 @@ class Table(NamedTuple):
 
     ``inner[j, k]`` is the value of the best internal exchange on just the slots in the bit mask
     ``masks[k]``, the first of which is ``leads[k]``; it is 0 where there is none. ``nested`` flags the
-    columns that hold a lesser exchange inside them. ``internal`` lists the internal columns, of which every
-    deviation is made. ``owner`` has a spare last entry for padding.
+    columns that hold a lesser exchange inside them. ``internal`` lists the internal columns that are
+    worth something to their owner, of which every deviation is made. ``owner`` has a spare last entry for
+    padding.
     """
 
     vertices: Ints
@@ -32,10 +35,10 @@ class Table(NamedTuple):
     owner: Ints
 
 
-def _subsets(width: int) -> list[tuple[int, ...]]:
+def _subsets(width: int, least: int) -> list[tuple[int, ...]]:
     """The slots on which to look for an exchange inside another. Missing some only weakens the cuts."""
     if width <= 4:
-        return [slots for size in range(2, width + 1) for slots in combinations(range(width), size)]
+        return [slots for size in range(least, width + 1) for slots in combinations(range(width), size)]
     return [tuple(range(size)) for size in range(2, width + 1)] + [(s, s + 1) for s in range(1, width - 1)]
 
 
@@ -64,14 +67,15 @@ def _inner(columns: Columns, keys: Ints, subsets: list[tuple[int, ...]]) -> Floa
     return inner
 
 
-def _dominated(columns: Columns, pay: Ints, keys: Ints) -> Flags:
-    """Columns that another one on the same vertices matches for society and for every agent.
+def _dominated(columns: Columns, levels: Ints, pay: Ints, keys: Ints) -> Flags:
+    """Columns that another one on the same vertices matches in every level and for every agent.
 
     Swapping in the other one touches the same sets U and lowers no value, so it keeps every subset
-    rejection constraint.
+    rejection constraint and every level that is held. It serves the same recipients, so it also keeps
+    ``require`` and the ranges of credits.
     """
     hashes = keys[columns.vertices].sum(axis=1)
-    order = np.lexsort((-columns.total_gain, -columns.social, hashes))
+    order = np.lexsort((-columns.total_gain, *-levels[::-1], hashes))
     slots = np.argsort(columns.vertices, axis=1)
     sets, values = (np.take_along_axis(array, slots, axis=1) for array in (columns.vertices, pay))
     dominated = np.zeros(len(columns), dtype=bool)
@@ -80,21 +84,26 @@ def _dominated(columns: Columns, pay: Ints, keys: Ints) -> Flags:
         twins = np.flatnonzero((hashes[first] == hashes[second]) & ~dominated[second])
         first, second = first[twins], second[twins]
         no_better = ((sets[first] == sets[second]) & (values[first] >= values[second])).all(axis=1)
+        no_better &= (levels[:, first] >= levels[:, second]).all(axis=0)
         dominated[second[no_better]] = True
     return dominated
 
 
-def reduce(columns: Columns, owner: Ints) -> tuple[Columns, Table]:
-    """Drop the dominated columns, and those that an agent would trade for an exchange inside them."""
+def reduce(columns: Columns, owner: Ints, levels: Sequence[Measure]) -> tuple[Columns, Table]:
+    """Drop the dominated columns, and those that an agent would trade for an exchange inside them.
+
+    The agent would reject every plan with one of the latter, whatever the objectives make of it. The inner
+    exchange is one of the columns, so it keeps the agent's own limits.
+    """
     owner = np.append(owner, NONE).astype(np.int32)
     keys = np.append(np.random.default_rng(0).integers(1 << 48, size=len(owner) - 1), 0)
     owners = owner[columns.vertices]
     pay = np.zeros(owners.shape, dtype=np.int64)
     for slot in range(owners.shape[1]):
         pay += (owners == owners[:, [slot]]) * columns.gains[:, [slot]]
-    keep = ~_dominated(columns, pay, keys)
+    keep = ~_dominated(columns, np.array([level.of(columns) for level in levels]), pay, keys)
     columns, pay = columns[keep], pay[keep]
-    subsets = _subsets(owners.shape[1])
+    subsets = _subsets(owners.shape[1], int(columns.size.min(initial=2)))
     leads = np.array([slots[0] for slots in subsets])
     inner = _inner(columns, keys, subsets)
     keep = np.asarray((inner <= pay[:, leads]).all(axis=1))
@@ -106,7 +115,7 @@ def reduce(columns: Columns, owner: Ints) -> tuple[Columns, Table]:
         np.asarray(((inner > 0) & (inner < pay[:, leads])).any(axis=1))[keep],
         np.array([sum(1 << slot for slot in slots) for slots in subsets]),
         leads,
-        np.flatnonzero(columns.agent != SHARED),
+        np.flatnonzero((columns.agent != SHARED) & (columns.total_gain > 0)),
         owner,
     )
 

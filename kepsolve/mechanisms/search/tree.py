@@ -14,7 +14,7 @@ MAX_OPEN_BYTES = 300e6
 
 
 def explore(nodes: Nodes, brancher: Brancher, target: int) -> Iterator[NodeLp]:
-    """Yield each node that has to be split. When the last is done, the incumbent is at least as good as
+    """Yield each node that has to be split. When the last is done, the record is at least as good as
     every rejection-proof solution that reaches the target.
     """
     waiting: list[tuple[NodeLp, Side | None]] = [(nodes.root, None)]
@@ -30,7 +30,7 @@ def explore(nodes: Nodes, brancher: Brancher, target: int) -> Iterator[NodeLp]:
         lp = parent.child()
         if side:
             lp.narrow(side.forbidden, side.required)
-        nodes.incumbent.statistics.iterations += 1
+        nodes.ground.statistics.iterations += 1
         is_open = nodes.settle(lp, target, NODE_ROUNDS if side else ROOT_ROUNDS)
         if side:
             brancher.learn(side, parent.objective - max(lp.objective, nodes.cutoff(target)))

@@ -1,6 +1,6 @@
 """The programmes that a study simulates, and the policies that it tries on them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from kepsolve.model.rules import Rules
@@ -37,7 +37,7 @@ class Scenario:
 
     def identity(self) -> dict[str, Any]:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
-        return {**{name: getattr(self, name) for name in names}, **asdict(self.rules)}
+        return {**{name: getattr(self, name) for name in names}, **self.rules.to_dict()}
 
 
 @dataclass(frozen=True, slots=True)

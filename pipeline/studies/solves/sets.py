@@ -1,6 +1,6 @@
 """A set of instances, and what a study wants to know about it."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from kepsolve.model.rules import Rules
@@ -85,4 +85,4 @@ class InstanceSet:
         else:
             origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
             origin["the content of the profile"] = self.profile_digest
-        return {"source": "pools" if self.pools else "profiles", **origin, **asdict(self.rules)}
+        return {"source": "pools" if self.pools else "profiles", **origin, **self.rules.to_dict()}

@@ -1,5 +1,4 @@
 import random
-from dataclasses import asdict
 from fractions import Fraction as F
 
 import pytest
@@ -9,11 +8,11 @@ from kepsolve import Pool, credits
 from kepsolve.credits import Credits
 from kepsolve.credits.choice import choose
 from kepsolve.credits.optima import received
-from kepsolve.mechanisms import maxrp
+from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
 from kepsolve.rejection.problem import Problem
-from kepsolve.support.clock import NO_LIMIT, Clock
-from tests.brute import Brute, small_case
+from kepsolve.support.clock import NO_LIMIT, OutOfTime
+from tests.brute import Brute, any_case
 
 MECHANISMS = ["social", "maxint", "maxrp"]
 
@@ -32,7 +31,13 @@ def crowded_case(seed):
 def check_against_enumeration(pool, rules, mechanism, seed):
     rng, brute, problem = random.Random(seed), Brute(pool, rules), Problem(pool, rules)
     value = brute.optimum(mechanism)
-    plans = [s for s in brute.solutions() if brute.value(s) == value and brute.admits(mechanism, s)]
+    plans = [
+        s
+        for s in brute.solutions()
+        if brute.rank(s) == value and brute.serves(s) and brute.admits(mechanism, s)
+    ]
+    if not plans:
+        return False
     total = max(sum(received(problem, plan)) for plan in plans)
     step = rng.choice((1, 2, 2, 7))
     owed = [F(rng.randint(-2 * step, 2 * step), step) for _ in pool.agents]
@@ -47,23 +52,24 @@ def check_against_enumeration(pool, rules, mechanism, seed):
         return -sum(counts), sorted((abs(t - x) for t, x in zip(targets, counts, strict=True)), reverse=True)
 
     worst = tuple(sorted(max(plans, key=rank)))
-    plan, proven = choose(problem, mechanism, worst, fair, owed, NO_LIMIT)
-    assert proven
+    result = choose(problem, Method(mechanism), fair, owed, NO_LIMIT)
+    plan = problem.plan(result.solution)
+    assert result.status == "optimal"
     assert sorted(plan) in [sorted(other) for other in plans], seed
     assert rank(plan) == min(map(rank, plans)), seed
     return rank(plan) != rank(worst)
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-@pytest.mark.parametrize("case", [small_case, crowded_case])
+@pytest.mark.parametrize("case", [any_case, crowded_case])
 def test_the_choice_is_the_lexicographic_best_of_all_optimal_plans(case, mechanism):
     assert sum(check_against_enumeration(*case(seed), mechanism, seed) for seed in range(120)) >= 3
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_the_choice_with_chains_as_links(mechanism, monkeypatch):
-    monkeypatch.setattr("kepsolve.rejection.problem.FEW_CHAINS", 0)
-    monkeypatch.setattr(maxrp, "MAX_LISTED_CHAINS", 0)
+    monkeypatch.setattr("kepsolve.packing.routes.FEW_CHAINS", 0)
+    monkeypatch.setattr(Problem, "listed", lambda *_: None)
     cases = [(*crowded_case(seed), mechanism, seed) for seed in range(200, 300)]
     cases = [
         case for case in cases if case[0].ndd.any() and not (mechanism == "maxrp" and case[1].shared_chains)
@@ -99,21 +105,29 @@ def test_a_round_keeps_the_optimum_and_says_truly_whether_it_is_rejection_proof(
     for seed in range(25):
         pool, rules = crowded_case(seed)
         before = Credits({"A": F(5, 2), "B": -3, "gone": F(1, 2)})
-        result, settlement = credits.solve(pool, before, mechanism, rule="benefit", **asdict(rules))
-        plain = kepsolve.solve(pool, mechanism, **asdict(rules))
+        result, settlement = credits.solve(pool, before, mechanism, rule="benefit", rules=rules)
+        plain = kepsolve.solve(pool, mechanism, rules=rules)
         assert (result.status, result.value, result.bound) == ("optimal", plain.value, plain.value)
         assert result.transplants >= plain.transplants
-        assert (
-            result.rejection_proof == kepsolve.verify(pool, result.solution, **asdict(rules)).rejection_proof
-        )
+        assert result.rejection_proof == kepsolve.verify(pool, result.solution, rules=rules).rejection_proof
         assert sum(settlement.shares.values()) == result.transplants
         assert sum(settlement.after.balances.values()) == 0
         assert settlement.after.balances["gone"] == F(1, 2)
 
 
-def test_out_of_time_keeps_the_plan_in_hand_and_claims_no_proof():
-    problem, plan = Problem(either_b_or_c(), Rules()), ((0, 1),)
-    assert choose(problem, "maxrp", plan, [F(1)] * 3, [F(0), F(-1), F(1)], Clock.after(0)) == (plan, False)
+@pytest.mark.parametrize("case", [any_case, crowded_case])
+def test_the_choice_by_branch_and_cut(case, monkeypatch):
+    monkeypatch.setattr("kepsolve.mechanisms.maxrp.SMALL", 0)
+    assert sum(check_against_enumeration(*case(seed), "maxrp", seed) for seed in range(300, 420)) >= 3
+
+
+def test_out_of_time_keeps_the_plan_in_hand_and_claims_no_proof(monkeypatch):
+    def too_late(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr("kepsolve.credits.choice._Search.approach", too_late)
+    result, _ = credits.solve(either_b_or_c(), Credits({"B": -1, "C": 1}), time_limit=100)
+    assert (result.status, result.value, result.bound) == ("time_limit", 2, 2)
 
 
 def test_a_round_without_time_is_still_rejection_proof_and_settled():

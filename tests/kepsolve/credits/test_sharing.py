@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction as F
 from itertools import permutations
 
@@ -7,9 +8,10 @@ import kepsolve
 from kepsolve import InputError, Pool, credits
 from kepsolve.credits import coalitions, sharing
 from kepsolve.model.rules import Rules
+from kepsolve.packing import routes
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
-from tests.brute import Brute, small_case
+from tests.brute import Brute, any_case
 
 
 def swaps(*pairs, idle=()):
@@ -46,20 +48,22 @@ def test_games_worked_out_by_hand(pool, shapley, benefit, equal):
 
 
 def most_transplants(pool, rules):
-    brute = Brute(pool, Rules(rules.max_cycle, rules.max_chain, shared_chains=rules.shared_chains))
-    return lambda agents: brute.best(
-        tuple(e for e in brute.exchanges if brute.owners(e) <= set(agents)), None
-    )
+    brute = Brute(pool, replace(rules, objectives=["count"]))
+    return lambda agents: max(
+        map(brute.rank, brute.solutions([e for e in brute.exchanges if brute.owners(e) <= set(agents)]))
+    )[0]
 
 
-@pytest.mark.parametrize("route", ["recursion", "parts", "links"])
+@pytest.mark.parametrize("route", ["recursion", "parts", "links", "priced"])
 def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
     if route == "parts":
         monkeypatch.setattr(coalitions, "FEW", 0)
     if route == "links":
-        monkeypatch.setattr("kepsolve.rejection.problem.FEW_CHAINS", 0)
+        monkeypatch.setattr("kepsolve.packing.routes.FEW_CHAINS", 0)
+    if route == "priced":
+        monkeypatch.setattr(routes, "space", lambda scope, *_, **__: routes.priced(scope))
     for seed in range(60):
-        pool, rules = small_case(seed)
+        pool, rules = any_case(seed)
         v, agents = most_transplants(pool, rules), range(len(pool.agents))
         orders = list(permutations(agents))
         expected = [

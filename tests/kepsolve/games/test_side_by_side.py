@@ -22,7 +22,7 @@ def pool():
 def test_alone_price_and_comparison_match_enumeration(seed):
     pool, rules = small_case(seed, pairs=(4, 8))
     brute = Brute(pool, rules)
-    best = {name: brute.optimum(name) for name in ("social", "maxint", "maxrp")}
+    best = {name: brute.optimum(name)[0] for name in ("social", "maxint", "maxrp")}
     assessment = kepsolve.assess(pool, **asdict(rules))
     assert assessment.alone == {name: plain(brute.rkep((), i)) for i, name in enumerate(pool.agents)}
     assert assessment.price.proven

@@ -1,7 +1,9 @@
 """RKEP and the two strategies, against the definitions."""
 
 import random
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import kepsolve
@@ -13,17 +15,17 @@ from kepsolve.model.rules import Rules
 from kepsolve.rejection.problem import Problem
 from kepsolve.rejection.rkep import best_rejection
 from kepsolve.support.clock import NO_LIMIT
-from tests.brute import Brute, small_case
+from tests.brute import Brute, any_case
 
 
 def transplants(pool, exchanges):
-    return sum(not pool.ndd[v] for exchange in exchanges for v in exchange)
+    return sum(not pool.ndd[v] for exchange in exchanges for v in exchange.vertices)
 
 
 def test_rkep_is_optimal_and_keeps_the_most():
     rejected = 0
     for seed in range(300):
-        pool, rules = small_case(seed)
+        pool, rules = any_case(seed)
         brute, problem = Brute(pool, rules), Problem(pool, rules)
         plan = tuple(sorted(random.Random(seed).choice(brute.solutions())))
         for agent in brute.agents:
@@ -44,7 +46,8 @@ def test_rkep_is_optimal_and_keeps_the_most():
 @pytest.mark.parametrize("mechanism", ["social", "maxint", "maxrp"])
 def test_a_lone_rejecter_gets_its_rkep(mechanism):
     for seed in range(100):
-        pool, rules = small_case(seed)
+        pool, rules = any_case(seed)
+        rules = replace(rules, require=())
         brute, problem, method = Brute(pool, rules), Problem(pool, rules), Method(mechanism)
         proposal = problem.plan(mechanisms.run(problem, method).solution)
         for agent in brute.agents:
@@ -56,17 +59,19 @@ def test_a_lone_rejecter_gets_its_rkep(mechanism):
 @pytest.mark.parametrize("mechanism", ["social", "maxint", "maxrp"])
 def test_withholding_follows_its_three_steps(mechanism):
     for seed in range(100):
-        pool, rules = small_case(seed)
+        pool, rules = any_case(seed)
+        rules = replace(rules, require=())
         brute, problem, method = Brute(pool, rules), Problem(pool, rules), Method(mechanism)
         strategic = [agent for agent in brute.agents if (seed >> agent) % 2]
         assert all(brute.value(problem.alone(i).plan, i) == brute.rkep((), i) for i in strategic)
         keep = ~covered([e for i in strategic for e in problem.alone(i).plan], len(pool.ids))
         proposal = problem.plan(mechanisms.run(problem.restricted(keep), method).solution)
-        assert brute.value(proposal) == Brute(pool.subpool(keep), rules).optimum(mechanism)
+        hiding = replace(rules, exclude=[*rules.exclude, *(pool.ids[v] for v in np.flatnonzero(~keep))])
+        assert brute.rank(proposal) == Brute(pool, hiding).optimum(mechanism)
         outcome = problem.plan(strategies.withholding(problem, method, strategic).solution)
-        used = {v for exchange in proposal for v in exchange}
+        used = {v for exchange in proposal for v in exchange.vertices}
         for agent in brute.agents:
-            free = tuple(e for e in brute.internal(agent) if not used & set(e))
+            free = tuple(e for e in brute.internal(agent) if not used & set(e.vertices))
             assert brute.value(outcome, agent) == brute.value(proposal, agent) + brute.best(free, agent)
 
 

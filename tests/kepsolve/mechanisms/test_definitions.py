@@ -1,5 +1,7 @@
 """Every mechanism and algorithm against enumeration from the definitions."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -9,9 +11,9 @@ from kepsolve import mechanisms
 from kepsolve.mechanisms import maxrp
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.rejection import problem as problems
+from kepsolve.packing import priced, routes, solver
 from kepsolve.rejection.problem import Problem
-from tests.brute import Brute, small_case
+from tests.brute import Brute, any_case, programme_case, small_case
 
 METHODS = [
     Method("social"),
@@ -23,25 +25,54 @@ METHODS = [
 ]
 
 
+def assert_explained(brute, mechanism, unserved):
+    def can(name, recipients):
+        return any(brute.serves(s, recipients) and brute.admits(name, s) for s in brute.ranked)
+
+    rest = set(brute.rules.require) - {each.recipient for each in unserved}
+    assert unserved
+    assert can(mechanism, rest)
+    for each in unserved:
+        wanted = {each.recipient} if each.alone else rest | {each.recipient}
+        assert each.alone == (not can(mechanism, {each.recipient}))
+        assert not can(mechanism, wanted)
+        assert (each.cause == "pool") == (not can("social", wanted))
+
+
 def assert_optimal(pool, rules, methods=METHODS):
     brute = Brute(pool, rules)
     optima = {name: brute.optimum(name) for name in {method.mechanism for method in methods}}
     for method in methods:
-        problem = Problem(pool, rules)
+        problem, best = Problem(pool, rules), optima[method.mechanism]
         result = mechanisms.run(problem, method)
         plan = problem.plan(result.solution)
-        assert result.status == "optimal"
+        if best is None:
+            assert (result.status, plan) == ("infeasible", ()), method
+            assert_explained(brute, method.mechanism, result.unserved)
+            continue
+        assert (result.status, result.unserved) == ("optimal", ()), method
+        assert set(plan) <= set(brute.exchanges)
+        assert brute.serves(plan)
         assert brute.admits(method.mechanism, plan), method
-        assert brute.value(plan) == optima[method.mechanism], method
-        assert result.value == result.bound == float(optima[method.mechanism])
+        assert brute.rank(plan) == best, method
+        assert [(o.value, o.bound) for o in result.objectives] == [(v, v) for v in brute.shown(best)]
+        assert result.value == result.bound == brute.shown(best)[0]
         assert result.rejection_proof == brute.admits("maxrp", plan)
         assert [p.value for p in result.agents.values()] == [
             float(brute.value(plan, i)) for i in brute.agents
         ]
+        used = {v for exchange in plan for v in exchange.vertices}
+        assert all(brute.rank((*plan, e)) < best for e in brute.exchanges if used.isdisjoint(e.vertices))
     return optima
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
+@given(st.integers(0, 10**6))
+def test_mechanisms_match_enumeration_under_any_rules(seed):
+    assert_optimal(*programme_case(seed))
+
+
+@settings(max_examples=150)
 @example(1747)  # Scores from 0.001 to 1,000,000, where CBC alone misses the optimum.
 @given(st.integers(0, 10**6))
 def test_mechanisms_match_enumeration(seed):
@@ -54,23 +85,41 @@ def test_the_sample_has_pools_where_the_mechanisms_differ():
     assert sum(o["maxint"] < o["maxrp"] for o in optima) >= 5
 
 
-@pytest.mark.parametrize("listed", [0, 1_000_000])
+@pytest.mark.parametrize("listed", [False, True])
 def test_chains_as_links_give_the_same_optima(monkeypatch, listed):
-    monkeypatch.setattr(problems, "FEW_CHAINS", 0)
-    monkeypatch.setattr(maxrp, "MAX_LISTED_CHAINS", listed)
+    monkeypatch.setattr(routes, "FEW_CHAINS", 0)
+    if not listed:
+        monkeypatch.setattr(Problem, "listed", lambda *_: None)
     linked = 0
-    for seed in range(200):
-        pool, rules = small_case(seed)
-        if Problem(pool, rules).columns.is_link.any():
+    for seed in range(150):
+        pool, rules = any_case(seed)
+        if Problem(pool, rules).space().columns.has_links:
             linked += 1
-            assert_optimal(pool, rules, METHODS[:2] if rules.shared_chains and not listed else METHODS)
-    assert linked > 40
+            assert_optimal(pool, rules, METHODS[:4] if rules.shared_chains and not listed else METHODS)
+    assert linked > 20
 
 
-def test_pools_too_large_for_the_search_are_solved_by_dives(monkeypatch):
+@pytest.mark.parametrize("few", [priced.FEW, -1])
+def test_pricing_gives_the_same_optima(monkeypatch, few):
+    """With no exchanges counting as few, every gap is closed by branching."""
+    monkeypatch.setattr(routes, "space", lambda scope, *_, **__: routes.priced(scope))
+    monkeypatch.setattr(Problem, "listed", lambda *_: None)
+    monkeypatch.setattr(priced, "FEW", few)
+    for seed in range(60):
+        assert_optimal(*any_case(seed), METHODS[:3])
+
+
+def test_matching_gives_the_same_optima(monkeypatch):
+    monkeypatch.setattr(solver, "TINY", 0)
+    for seed in range(100):
+        pool, rules = any_case(seed)
+        assert_optimal(pool, replace(rules, max_cycle=2, max_chain=1, agents={}), METHODS[:3])
+
+
+def test_pools_too_large_for_the_search_are_solved_without_it(monkeypatch):
     monkeypatch.setattr(maxrp, "MAX_SEARCH_VERTICES", 0)
     for seed in range(100):
-        assert_optimal(*small_case(seed), [Method("maxrp", "branch-and-cut")])
+        assert_optimal(*any_case(seed), [Method("maxrp", "branch-and-cut")])
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -28,6 +28,25 @@ def test_cases(shared):
                 assert (result.status, result.value) == ("optimal", int(row[mechanism])), (row, algorithm)
 
 
+@pytest.mark.parametrize("mechanism", ["social", "maxint", "maxrp"])
+def test_pools_with_rules(shared, mechanism):
+    wanted = rows(shared / "rules/expected.csv")
+    assert wanted
+    for row in wanted:
+        pool = kepsolve.read(shared / f"rules/{row['name']}.csv")
+        rules = kepsolve.Rules.read(shared / f"rules/{row['name']}.toml")
+        for algorithm in (None, "branch-and-cut", "row-generation"):
+            result = kepsolve.solve(pool, mechanism, rules=rules, algorithm=algorithm)
+            found = " ".join(str(level.value) for level in result.objectives)
+            assert (found if result.status == "optimal" else result.status) == row[mechanism], row
+
+
+def test_the_uk_scheme_on_its_sample(shared):
+    pool = kepsolve.read(shared / "samples/uk60-v1.json")
+    result = kepsolve.solve(pool, "social", objectives="uk", max_chain=2)
+    assert [level.value for level in result.objectives] == [5, 13, 4, 5, 652.44554]
+
+
 @pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
 def test_preflib_samples(shared):
     wanted = [row for row in rows(shared / "samples/expected.csv") if row["file"].endswith(".wmd")]

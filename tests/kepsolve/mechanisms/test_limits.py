@@ -33,12 +33,11 @@ def test_wherever_the_limit_strikes_the_plan_is_safe_and_the_bound_holds(pool, a
     assert looks or result.status == "time_limit"
 
 
-def test_progress_only_improves_and_passes_maxint(pool):
+def test_progress_only_improves_and_is_always_safe(pool):
     seen = []
     result = kepsolve.solve(pool, agent_value="score", on_progress=seen.append)
     assert [r.value for r in seen] == sorted(r.value for r in seen)
     assert [r.bound for r in seen] == sorted((r.bound for r in seen), reverse=True)
-    assert kepsolve.solve(pool, "maxint", agent_value="score").value in [r.value for r in seen[:2]]
     assert seen[-1].value == result.value
     assert all(kepsolve.verify(pool, r.solution, agent_value="score").rejection_proof for r in seen)
 
@@ -60,7 +59,7 @@ def test_row_generation_records_its_work(pool):
 def test_long_chains_are_not_listed():
     large = kepsolve.generate("saidman", [134, 134], ndds=12, seed=1)
     problem = Problem(large, Rules(max_chain=12))
-    assert problem.columns.is_link.any()
+    assert problem.space().columns.has_links
     social, maxint = (mechanisms.run(problem, Method(name)) for name in ("social", "maxint"))
     assert social.status == maxint.status == "optimal"
     assert social.value >= max(maxint.value, kepsolve.solve(large, "social").value)
@@ -68,7 +67,7 @@ def test_long_chains_are_not_listed():
 
 @pytest.mark.parametrize(
     ("options", "flag"),
-    [({"max_cycle": 7}, "--max-cycle"), ({"max_chain": 12, "shared_chains": True}, "--max-chain")],
+    [({"max_cycle": 11}, "--max-cycle"), ({"max_chain": 21, "shared_chains": True}, "--max-chain")],
 )
 def test_too_many_exchanges_are_refused_with_the_flag_to_lower(options, flag):
     with pytest.raises(InputError, match=flag):

@@ -40,7 +40,7 @@ def test_agents_are_blocks_in_numeric_order_and_ndds_are_dealt_out():
     [
         ([("cycle", "ac")], {}, "no arc from 'a' to 'c'"),
         ([("cycle", "az")], {}, "no id 'z'"),
-        ([("cycle", "a")], {}, "at least two"),
+        ([("cycle", "a")], {}, "no arc from 'a' to 'a'"),
         ([("cycle", "abab")], {"max_cycle": 4}, "already used"),
         ([("cycle", "ab"), ("chain", "na")], {}, "exchange 2 .* already used in exchange 1"),
         ([("cycle", "abc")], {"max_cycle": 2}, "--max-cycle is 2"),

@@ -6,24 +6,36 @@ import pytest
 
 import kepsolve
 from kepsolve.model.rules import Rules
-from kepsolve.packing import Program, Row, cbc, cbc_process, maximise, relaxation, solver
+from kepsolve.packing import cbc, cbc_process, relaxation, solver
+from kepsolve.packing.goals import Goal, Record
+from kepsolve.packing.program import Row
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock
-from tests.brute import Brute, small_case
+from tests.brute import Brute, any_case
 
 
 def program(seed, sizes=(20, 20), kind="score"):
     pool = kepsolve.generate("saidman-web", sizes, ndds=2, seed=seed)
-    columns = Problem(pool, Rules(social_value=kind)).columns
-    return Program(columns, columns.social)
+    problem = Problem(pool, Rules(social_value=kind))
+    return problem.space().program(Goal(problem.levels[0]))
+
+
+def maximise(whole):
+    record = Record(None, NO_LIMIT, -1)
+    if (lp := solver.rounded(whole, record)) and not record.closed:
+        solver.finish(lp, record)
+    assert record.closed
+    return record
 
 
 def test_the_columns_are_the_exchanges_of_the_definition(monkeypatch):
     monkeypatch.setattr(kepsolve.exchanges.listing, "BLOCK", 16)
     for seed in range(200):
-        pool, rules = small_case(seed)
-        columns = Problem(pool, rules).columns
-        assert list(columns.plan(np.arange(len(columns)))) == sorted(Brute(pool, rules).exchanges)
+        pool, rules = any_case(seed)
+        problem = Problem(pool, rules)
+        columns, useful = problem.space().columns, {-1, *problem.graph.useful.tolist()}
+        wanted = [e for e in Brute(pool, rules).exchanges if useful.issuperset(e.arcs)]
+        assert list(columns.plan(np.arange(len(columns)))) == sorted(wanted)
 
 
 @pytest.mark.parametrize("dive", [True, False])
@@ -34,9 +46,8 @@ def test_bounds_pricing_and_fixing_lose_nothing_against_plain_cbc(dive, monkeypa
         monkeypatch.setattr(relaxation.Relaxation, "dive", lambda *_: None)
     for seed in range(20):
         whole = program(seed, kind="score" if seed % 2 else "count")
-        best = maximise(whole, NO_LIMIT)
-        assert best.proven
-        assert whole.admits(best.chosen)
+        best = maximise(whole)
+        assert len({v for e in best.plan for v in e.vertices}) == sum(len(e.vertices) for e in best.plan)
         assert best.value == cbc.solve(whole, NO_LIMIT).value
 
 
@@ -52,8 +63,7 @@ def test_a_row_missed_by_one_in_a_billion_is_not_taken_as_met():
     whole = program(1).only(np.arange(30))
     values = np.zeros(30, dtype=np.int64)
     values[0] = 10**9 - 1
-    best = maximise(whole.adding(Row.dense(values, 10**9)), NO_LIMIT)
-    assert (best.chosen, best.proven) == (None, True)
+    assert maximise(whole.adding(Row.dense(values, 10**9))).plan is None
 
 
 def test_cbc_is_replaced_after_a_crash():

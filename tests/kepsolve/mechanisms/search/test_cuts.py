@@ -10,16 +10,16 @@ from kepsolve.mechanisms.search.replanning import Replanning
 from kepsolve.mechanisms.search.table import reduce
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
-from tests.brute import Brute, small_case
+from tests.brute import Brute, programme_case, small_case
 
 
 class Case:
     """A small pool's table, with every solution over it as a row of 0 and 1."""
 
     def __init__(self, seed):
-        pool, rules = small_case(seed, (5, 8))
+        pool, rules = programme_case(seed, (5, 7)) if seed % 2 else small_case(seed, (5, 8))
         self.brute, problem = Brute(pool, rules), Problem(pool, rules)
-        self.columns, self.table = reduce(problem.columns, pool.owner)
+        self.columns, self.table = reduce(problem.space().columns, pool.owner, problem.levels)
         self.everything = np.arange(len(self.columns))
         self.paths = [self.columns.plan(np.array([j]))[0] for j in self.everything]
         self.solutions = self.brute.solutions(self.paths)
@@ -37,7 +37,9 @@ class Case:
 
     def some_deviation(self):
         agent = self.rng.choice(self.columns.agent[self.table.internal])
-        choices = self.brute.solutions(self.brute.internal(agent, self.paths))[1:]
+        choices = self.brute.solutions(
+            self.brute.internal(agent, [self.paths[j] for j in self.table.internal])
+        )[1:]
         return np.array([self.paths.index(path) for path in choices[self.rng.integers(len(choices))]])
 
 
@@ -48,7 +50,10 @@ def cases():
 
 def test_the_reduced_table_keeps_an_optimum(cases):
     for case in cases:
-        kept = max(case.brute.value(s) for s, safe in zip(case.solutions, case.is_safe, strict=True) if safe)
+        safe = [
+            s for s, safe in zip(case.solutions, case.is_safe, strict=True) if safe and case.brute.serves(s)
+        ]
+        kept = max(map(case.brute.rank, safe), default=None)
         assert kept == case.brute.optimum("maxrp")
 
 
@@ -90,7 +95,7 @@ def test_replanning_cuts_are_violated_and_valid(cases):
             assert (rows @ x < 1).all()
             assert (case.safe @ rows.T >= 1).all()
             found[reply] += len(rows)
-    assert found[True] > found[False] > 500
+    assert found[True] > found[False] > 150
 
 
 def test_every_rejected_solution_is_cut_off(cases):

@@ -17,15 +17,16 @@ from kepsolve.model.rules import Rules
 from kepsolve.packing import highs
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
-from tests.brute import Brute, small_case
+from tests.brute import Brute, programme_case, small_case
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_node_lp_agrees_with_highs(seed, monkeypatch):
     monkeypatch.setattr(lps, "PIVOTS_PER_INVERSION", 40)
     rng = np.random.default_rng(seed)
-    columns = Problem(kepsolve.generate("saidman-web", [40], seed=seed), Rules(social_value="score")).columns
-    lp = lps.NodeLp(columns.vertices, columns.social / 90, np.arange(len(columns)))
+    problem = Problem(kepsolve.generate("saidman-web", [40], seed=seed), Rules(social_value="score"))
+    columns = problem.space().columns
+    lp = lps.NodeLp(columns.vertices, problem.levels[0].of(columns) / 90, np.arange(len(columns)))
     for _ in range(12):
         lp.solve(0, NO_LIMIT)
         reference = as_highs(lp)
@@ -52,8 +53,10 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
         monkeypatch.setattr(Brancher, "_questions", lambda *_: [])
     explored = 0
     for seed in range(150):
-        pool, rules = small_case(seed, (7, 10))
+        pool, rules = programme_case(seed, (6, 8)) if seed % 2 else small_case(seed, (7, 10))
         result = mechanisms.run(Problem(pool, rules), Method("maxrp", "branch-and-cut"))
-        assert result.value == float(Brute(pool, rules).optimum("maxrp")), seed
+        brute, found = Brute(pool, rules), [level.value for level in result.objectives]
+        best = brute.optimum("maxrp")
+        assert result.status == "infeasible" if best is None else found == brute.shown(best), seed
         explored += result.statistics.iterations
     assert explored > (0 if handicap == "heuristic" else 200)

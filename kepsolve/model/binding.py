@@ -1,0 +1,152 @@
+"""Rules as they meet one pool: every name in them is looked up, or refused."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+
+from kepsolve.model.objectives import OBJECTIVES, SCHEMES, UNKNOWN_AGE, objective
+from kepsolve.model.pool import Pool
+from kepsolve.model.rule_values import Key
+from kepsolve.model.rules import Rules, origins, overridden, refusal
+from kepsolve.model.whole_numbers import on_grid
+from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.text import clean, nearest, show
+
+OLDEST = 130
+
+
+class Binding:
+    """``pool`` has the columns in use rounded to what can be solved exactly, and ``rules`` spell names as
+    the pool does. ``usable`` flags the donors' arcs that no rule removes, and ``present`` the donors.
+    """
+
+    def __init__(self, pool: Pool, rules: Rules) -> None:
+        self.pool, self._given = pool, rules
+        self.rules = overridden(rules, self._respelled(), origins(rules))
+        details = pool.details
+        gone, self.present = np.zeros(len(pool.ids), dtype=bool), np.ones(len(details.donor_ids), dtype=bool)
+        for name in self.rules.exclude:
+            is_vertex, which = self._excluded(name)
+            (gone if is_vertex else self.present)[which] = is_vertex
+        self.present &= ~gone[details.donor_vertex]
+        self.usable: Flags = self.present[details.donor] & ~gone[details.head]
+        for giving, receiving in self.rules.forbid:
+            gives, receives = (pool.owner == pool.agents.index(agent) for agent in (giving, receiving))
+            self.usable &= ~(gives[details.tail] & receives[details.head])
+        self.required = [pool.index[name] for name in self.rules.require]
+        self.counted = self._in_use()
+        self.pool = on_grid(pool, self.counted)
+
+    def _find(self, key: Key, name: str, known: Collection[str], what: str, any_case: bool = False) -> str:
+        fold = str.casefold if any_case else str
+        found = [name] if name in known else [each for each in known if fold(each) == fold(clean(name))]
+        if len(found) != 1:
+            raise refusal(self._given, key, f"names {show(name)}, which is no {what}. {nearest(name, known)}")
+        return found[0]
+
+    def _respelled(self) -> dict[str, object]:
+        pool, rules = self.pool, self._given
+        values = ["count", *pool.details.columns]
+
+        def value(key: Key, name: str) -> str:
+            return self._find(key, name, values, "column of the pool", any_case=True)
+
+        def agent(key: Key, name: str) -> str:
+            return self._find(key, name, pool.agents, "agent of the pool")
+
+        def level(name: str) -> str:
+            known = dict.fromkeys([*values, *OBJECTIVES, *SCHEMES])
+            return self._find(
+                ("objectives",), name, known, "objective, and no column of the pool", any_case=True
+            )
+
+        def own(name: str) -> dict[str, object]:
+            table = dict(rules.agents[name])
+            return table | {key: value(("agents", name, key), table[key]) for key in table.keys() & {"value"}}
+
+        pairs = (
+            [name for name, ndd in zip(pool.ids, pool.ndd, strict=True) if not ndd] if rules.require else []
+        )
+        return {
+            "agent_value": value(("agent_value",), rules.agent_value),
+            "objectives": [level(name) for name in rules.objectives],
+            "forbid": [[agent(("forbid",), name) for name in pair] for pair in rules.forbid],
+            "require": [
+                self._find(("require",), name, pairs, "recipient of the pool") for name in rules.require
+            ],
+            "agents": {agent(("agents", name), name): own(name) for name in rules.agents},
+        }
+
+    @cached_property
+    def _people(self) -> dict[str, list[int]]:
+        """The donors of each name. A vertex that has none is listed too."""
+        people: dict[str, list[int]] = {name: [] for name in self.pool.ids}
+        for donor, name in enumerate(self.pool.details.donor_ids):
+            people.setdefault(name, []).append(donor)
+        return people
+
+    def _excluded(self, given: str) -> tuple[bool, list[int]]:
+        """Whether the name is that of a vertex, and that vertex or else the donors."""
+        pool, (kind, _, name) = self.pool, given.partition(":")
+        if given in self._people or kind not in ("pair", "donor"):
+            kind, name = "", given
+        name = self._find(("exclude",), name, self._people, "pair or donor of the pool")
+        vertex = [pool.index[name]] if name in pool.index and kind != "donor" else []
+        donors = self._people[name] if kind != "pair" else []
+        if vertex and donors and donors != pool.details.donors_of(vertex[0]):
+            cause = f"names {show(name)}, which is both a pair and a donor: write pair:{name} or donor:{name}"
+            raise refusal(self._given, ("exclude",), cause)
+        if not vertex and not donors:
+            raise refusal(self._given, ("exclude",), f"names {show(name)}, which is no {kind} of the pool")
+        return bool(vertex), vertex or donors
+
+    def _in_use(self) -> dict[str, Flags]:
+        """For each column that is a value, the arcs on which it counts. These must have a number."""
+        pool, details = self.pool, self.pool.details
+        uses: list[tuple[Key, str | None, Flags]] = [
+            (("objectives",), objective(name).column, self.usable) for name in self.rules.objectives
+        ]
+        for value in dict.fromkeys(values := [self.rules.of(name).value for name in pool.agents]):
+            wanting = np.array([each == value for each in values])
+            key: Key = ("agent_value",) if value == self.rules.agent_value else ("agents",)
+            uses.append((key, value, self.usable & wanting[pool.owner[details.head]]))
+        counted: dict[str, Flags] = {}
+        for key, column, arcs in uses:
+            if column is None or column == "count":
+                continue
+            numbers = details.columns[column]
+            if (wrong := arcs & ~(np.isfinite(numbers) & (numbers >= 0))).any():
+                a = int(wrong.argmax())
+                arc = f"{show(details.donor_ids[details.donor[a]])} -> {show(pool.ids[details.head[a]])}"
+                has = "a blank" if np.isnan(numbers[a]) else f"{numbers[a]:g}"
+                cause = (
+                    f"uses the column {show(column)}, but the arc {arc} has {has} there: a value is 0 or more"
+                )
+                raise refusal(self._given, key, cause)
+            counted[column] = arcs | counted.get(column, False)
+        return counted
+
+    @cached_property
+    def ages(self) -> Ints:
+        """Each donor's age in thousandths of a year. It must be known of all who take part."""
+        details = self.pool.details
+        stated = details.donor_attributes.get("age", [None] * len(details.donor_ids))
+        ages = np.full(len(stated), UNKNOWN_AGE)
+        for donor in np.flatnonzero(self.present).tolist():
+            age = stated[donor]
+            if not isinstance(age, int | float) or not 0 <= age <= OLDEST:
+                has = "none" if age is None else f"the age {show(age)}"
+                cause = f"needs every donor's age, and the donor {show(details.donor_ids[donor])} has {has}"
+                raise refusal(self._given, ("objectives",), cause)
+            ages[donor] = round(age * 1000)
+        return ages
+
+
+def among(rules: Rules, pool: Pool) -> Rules:
+    """The rules for a part of the pool that they were written for, less the people who are not in it."""
+    here = {*pool.ids, *pool.details.donor_ids} if rules.exclude else set()
+    here |= {f"pair:{name}" for name in here if name in pool.index}
+    here |= {f"donor:{name}" for name in pool.details.donor_ids} if rules.exclude else set()
+    kept = {"require": set(rules.require) & pool.index.keys(), "exclude": here.intersection(rules.exclude)}
+    return overridden(rules, kept, origins(rules))

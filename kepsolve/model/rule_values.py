@@ -1,0 +1,112 @@
+"""The values that each rule can have, and their one spelling."""
+
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+from kepsolve.errors import InputError
+from kepsolve.model.objectives import OBJECTIVES, SCHEMES
+from kepsolve.support.frozen import FrozenDict
+from kepsolve.support.text import clean, nearest, printable, show
+
+Key = tuple[str, ...]
+"""The way to a value, such as ("agents", "north", "max_cycle")."""
+
+
+class RuleError(InputError):
+    def __init__(self, key: Key, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key, self.cause = key, cause
+
+    def __str__(self) -> str:
+        return f"{printable('.'.join(self.key))} {self.cause}"
+
+
+def _limit(key: Key, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise RuleError(key, f"must be a whole number, {least} or more, not {show(value)}")
+    return int(value)
+
+
+def _flag(key: Key, value: Any) -> bool:
+    if isinstance(value, str | list | dict):
+        raise RuleError(key, f"must be true or false, not {show(value)}")
+    return bool(value)
+
+
+def _name(key: Key, value: Any) -> str:
+    """An id or an agent. Many pools number them."""
+    if isinstance(value, bool) or not isinstance(value, str | Integral) or not clean(str(value)):
+        raise RuleError(key, f"takes names in quotes, not {show(value)}")
+    return str(value)
+
+
+def _listed(value: Any) -> list[Any]:
+    """One name alone counts as a list of one."""
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    return [value] if single else list(value)
+
+
+def _names(key: Key, value: Any) -> tuple[str, ...]:
+    return tuple(sorted({_name(key, each) for each in _listed(value)}))
+
+
+def _value(key: Key, value: Any) -> str:
+    if not isinstance(value, str) or not clean(value):
+        raise RuleError(key, f"must name count or a column, such as score, not {show(value)}")
+    word = clean(value).casefold()
+    return word if word in (*OBJECTIVES, *SCHEMES, "score") else clean(value)
+
+
+def objectives(key: Key, value: Any) -> tuple[str, ...]:
+    given = [_value(key, each) for each in _listed(value)]
+    names = [name for each in given for name in SCHEMES.get(each, [each])]
+    if not names:
+        raise RuleError(key, "must not be empty")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise RuleError(key, f"lists {show(twice[0])} twice")
+    return tuple(names)
+
+
+def _forbid(key: Key, value: Any) -> tuple[tuple[str, ...], ...]:
+    pairs = [_listed(each) for each in _listed(value)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise RuleError(key, f'must list pairs of agents, as in [["A", "B"]], not {show(value)}')
+    return tuple(sorted({tuple(_name(key, agent) for agent in pair) for pair in pairs}))
+
+
+_OWN: dict[str, Callable[[Key, Any], Any]] = {"max_cycle": _limit, "max_chain": _limit, "value": _value}
+
+
+def _own(key: Key, table: Any) -> FrozenDict:
+    if not isinstance(table, Mapping):
+        raise RuleError(key, f"must be a table with {', '.join(_OWN)}, not {show(table)}")
+    for name in table:
+        if name not in _OWN:
+            hint = " A rule for all agents goes above the first [agents] header." if name in CHECKS else ""
+            raise RuleError((*key, str(name)), f"is an unknown key. {nearest(str(name), _OWN)}{hint}")
+    return FrozenDict(
+        (name, check((*key, name), table[name])) for name, check in _OWN.items() if name in table
+    )
+
+
+def _agents(key: Key, value: Any) -> FrozenDict:
+    if not isinstance(value, Mapping):
+        raise RuleError(key, f"must hold a table for each agent, as in [agents.north], not {show(value)}")
+    named = {_name(key, name): table for name, table in value.items()}
+    return FrozenDict((name, _own((*key, name), named[name])) for name in sorted(named))
+
+
+CHECKS: dict[str, Callable[[Key, Any], Any]] = {
+    "max_cycle": _limit,
+    "max_chain": _limit,
+    "agent_value": _value,
+    "social_value": _value,
+    "shared_chains": _flag,
+    "objectives": objectives,
+    "max_agents": lambda key, value: None if value is None else _limit(key, value, 1),
+    "forbid": _forbid,
+    "require": _names,
+    "exclude": _names,
+    "agents": _agents,
+}

@@ -1,0 +1,92 @@
+"""An LP over a working set of columns, which grows until no column outside it would help."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from kepsolve.packing import highs
+from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.clock import Clock
+
+TOLERANCE = 1e-6
+
+
+class WorkingSet(ABC):
+    """Every row is written as ≤ its limit, and the last ``needs`` of them are side rows.
+
+    HiGHS sees the objective times ``scale``. ``taken`` flags the rows of the vertices that a dive has used.
+    """
+
+    bound = math.inf
+
+    def __init__(self, limits: Floats, needs: int, top: float, clock: Clock) -> None:
+        self.limits, self.clock, self.slacks = limits, clock, needs
+        self.scale = 2.0 ** -max(0, math.ceil(math.log2(max(top, 1) / 1024)))
+        self.lp = highs.new_lp(np.full(len(limits), -highs.INFINITY), limits)
+        self.lp.setOptionValue("simplex_strategy", 0)  # Primal after pricing, dual after fixing.
+        # A costly slack on each side row keeps the LP feasible on any working set.
+        self._penalty, slack = 100 * max(top * self.scale, 1), np.arange(needs)
+        entries = len(limits) - needs + slack, slack, -np.ones(needs)
+        highs.add_columns(self.lp, np.full(needs, -self._penalty), np.full(needs, highs.INFINITY), entries)
+        self.taken = np.zeros(len(limits) + 1, dtype=bool)
+
+    @abstractmethod
+    def _extend(self) -> bool:
+        """Add columns that would help at the present duals and use no taken row. Says if there were any."""
+
+    @abstractmethod
+    def _vertex_rows(self, place: int) -> list[int]: ...
+
+    def multipliers(self) -> Floats:
+        duals = self.lp.getSolution().row_dual
+        return np.maximum(np.array(duals), 0) if len(duals) else np.zeros(len(self.limits))
+
+    def point(self) -> Floats:
+        return np.array(self.lp.getSolution().col_value)[self.slacks :]
+
+    def _optimise(self, enough: float = math.inf) -> float:
+        """The LP's value under the present fixings. Pricing stops once it reaches ``enough``."""
+        while highs.run(self.lp, self.clock):
+            value = float(self.lp.getObjectiveValue()) / self.scale
+            if value >= enough - TOLERANCE or not self._extend():
+                return value
+        return -math.inf
+
+    def _settle(self) -> bool:
+        """Optimise, with slacks so costly that they stay in use only if the side rows cannot be met."""
+        for _ in range(3):
+            if self._optimise() == -math.inf:
+                return False
+            if not self.slacks or max(self.lp.getSolution().col_value[: self.slacks]) < TOLERANCE:
+                return True
+            self._penalty *= 30
+            places = np.arange(self.slacks, dtype=np.int32)
+            self.lp.changeColsCost(self.slacks, places, np.full(self.slacks, -self._penalty))
+        return self._optimise() > -math.inf
+
+    def _dive(self, grain: int) -> Ints | None:
+        """Round the LP, column by column. A step that loses value is taken back if the opposite is better.
+
+        Only a fall below a multiple of ``grain`` counts as a loss. Returns places in the working set.
+        """
+        target = self.bound
+        for _ in range(10 * len(self.limits)):
+            if not math.isfinite(target):
+                break
+            target = math.floor((target + TOLERANCE) / grain) * grain
+            x = self.point()
+            fractional = np.where(x < 1 - TOLERANCE, x, 0)
+            if fractional.max(initial=0) < TOLERANCE:
+                return np.flatnonzero(x > 0.5)
+            place = int(fractional.argmax())
+            up = self._fix(place, 1, target)
+            if up < target - TOLERANCE:
+                down = self._fix(place, 0, target)
+                target = min(target, down if down > up + TOLERANCE else self._fix(place, 1, up))
+        return None
+
+    def _fix(self, place: int, value: int, enough: float) -> float:
+        self.lp.changeColBounds(self.slacks + place, value, value)
+        self.taken[self._vertex_rows(place)] = bool(value)
+        return self._optimise(enough)
