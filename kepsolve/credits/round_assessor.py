@@ -23,7 +23,7 @@ class RoundAssessor(Assessor):
         super().__init__(problem, method)
         self.credits = credits
         self.interrupted = False
-        self._settled = False
+        self._settled = self._ended = False
 
     def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
         if name != self.method.mechanism:
@@ -31,7 +31,7 @@ class RoundAssessor(Assessor):
         result = choose(
             self.problem, self.method, self._fair, self.credits.of(self.problem.pool.agents), clock, listener
         )
-        self._settled = result.status != "time_limit"
+        self._settled, self._ended = result.status != "time_limit", True
         return result
 
     def run(self, time_limit: float | None = None) -> Assessment:
@@ -39,7 +39,7 @@ class RoundAssessor(Assessor):
         try:
             return super().run(time_limit)
         finally:
-            self.interrupted = not self._settled and clock.left > 0.5  # Broken off, and not by the limit.
+            self.interrupted = not self._ended and clock.left > 0  # Broken off, and not by the limit.
 
     def so_far(self) -> Assessment | None:
         """The plan is not called optimal before the choice among the optimal plans is proven too."""

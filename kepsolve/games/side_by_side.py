@@ -52,6 +52,11 @@ class Assessor:
     def has_plan(self) -> bool:
         return self.method.mechanism in self.plans
 
+    @property
+    def unsolved_agents(self) -> list[str]:
+        """Those whose best plan alone is not known yet."""
+        return [name for i, name in enumerate(self.problem.pool.agents) if not self.problem.knows_alone(i)]
+
     def run(self, time_limit: float | None = None) -> Assessment:
         """The main solve gets all of the limit but the first turn. What it leaves is shared out."""
         clock = Clock.after(time_limit)

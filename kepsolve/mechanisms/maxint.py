@@ -24,6 +24,7 @@ class Engine(Admitted):
     def _alone_in_time(self) -> Plan:
         """A third of the time for the β, a third for a stopgap, and the rest for the β again."""
         incumbent, clock = self.incumbent, self.incumbent.clock
+        incumbent.announce()
         with contextlib.suppress(OutOfTime):
             return self._alone(Clock.after(clock.left / 3))
         incumbent.filling = self.problem.space(clock)

@@ -12,16 +12,23 @@ import click
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.plans.wording import figure
+from kepsolve.support.text import printable
 
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
 GRACE_SECONDS = 1.0
 INFEASIBLE, INTERRUPTED = 3, 130
+# A run with no limit says what it holds after so long, and again each time its age has grown fivefold.
+REMINDER_SECONDS = 60.0
 _REPEAT_SECONDS = 0.25
 _LONGEST_ALARM = 1e8
 
 
 class _Stop(BaseException):
     """Like KeyboardInterrupt, this must pass through every ``except Exception`` of the solvers."""
+
+
+def _say(text: str) -> None:
+    click.echo(printable(text), err=True)
 
 
 class _Stopper:
@@ -33,7 +40,7 @@ class _Stopper:
 
     def __init__(self, assessor: Assessor) -> None:
         self.assessor = assessor
-        self.running = self.interrupted = self.overdue = False
+        self.running = self.interrupted = self.overdue = self.excused = False
 
     def _on_interrupt(self, *_: object) -> None:
         self.interrupted = True
@@ -45,6 +52,14 @@ class _Stopper:
         self.overdue = self.assessor.has_plan
         if self.running and (self.overdue or self.interrupted):
             raise _Stop
+        if self.running and not self.excused:
+            self.excused = True
+            waiting = [repr(name) for name in self.assessor.unsolved_agents][:1]
+            if waiting and self.assessor.doing != "social":
+                _say(
+                    f"The time is up, but no plan is known to be safe before the own problem of agent "
+                    f"{waiting[0]} is solved, so that goes on. --stop-on-time would stop here."
+                )
 
     @contextlib.contextmanager
     def _signals(self, seconds: float | None) -> Iterator[None]:
@@ -97,10 +112,35 @@ def _progress_line(assessor: Assessor, started: float) -> contextlib.AbstractCon
     )
 
 
+@contextlib.contextmanager
+def _reminders(assessor: Assessor, started: float) -> Iterator[None]:
+    done = threading.Event()
+
+    def remind() -> None:
+        age = REMINDER_SECONDS
+        while not done.wait(started + age - time.monotonic()):
+            best = assessor.best(assessor.method.mechanism)
+            holds = "There is no plan yet."
+            if best:
+                holds = (
+                    f"The best plan has {best.transplants} transplants and the value {figure(best.value)}, "
+                    f"and the bound is {figure(best.bound)}. Ctrl-C stops, and keeps that plan."
+                )
+            _say(f"Still working after {age:g} s, and a proof may take much longer. {holds}")
+            age *= 5
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
 def watch(assessor: Assessor, time_limit: float | None, started: float) -> Assessment:
     """Run until done, Ctrl-C or ``time_limit`` seconds after ``started``, and return what is known."""
     stopper = _Stopper(assessor)
-    with _progress_line(assessor, started):
+    reminders = _reminders(assessor, started) if time_limit is None else contextlib.nullcontext()
+    with _progress_line(assessor, started), reminders:
         stopper.run(None if time_limit is None else started + time_limit - time.monotonic())
     assessment = assessor.so_far()
     if assessment is None:

@@ -7,10 +7,11 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.model.method import ALGORITHMS, MECHANISMS, Method
+from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
 
 from .credit_options import CreditOptions, credit_options
+from .method_options import method_options
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 
@@ -24,19 +25,8 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
 @click.command()
 @click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
 @pool_options
-@click.option(
-    "--mechanism",
-    type=click.Choice(list(MECHANISMS), case_sensitive=False),
-    default="maxrp",
-    help="The best plan that no agent rejects, that keeps each agent's internal optimum, or of all.",
-)
 @rule_options
-@click.option(
-    "--algorithm",
-    type=click.Choice(ALGORITHMS, case_sensitive=False),
-    help="How maxrp is solved. Without it, the fastest route for the pool.",
-)
-@click.option("--tiebreak/--no-tiebreak", default=True, help="In row generation, prefer internal exchanges.")
+@method_options
 @click.option(
     "--time-limit",
     type=float,
@@ -59,10 +49,8 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
 def command(
     pool_file: Path,
     reading: Reading,
-    mechanism: str,
     rules: Rules,
-    algorithm: str | None,
-    tiebreak: bool,
+    method: Method,
     time_limit: float | None,
     compare: bool,
     credits: CreditOptions | None,
@@ -87,7 +75,6 @@ def command(
         plans.writer_for(path)
     pool, _, usages = reading.load(pool_file, outputs)
     problem = Problem(pool, rules)
-    method = Method(mechanism, algorithm, tiebreak)
     if credits:
         from .credit_files import CreditFiles
         from .credit_round import solve_round

@@ -42,7 +42,9 @@ class Nodes:
     LP objectives leave the fixed ones out, and are in multiples of ``unit``, the most that a transplant adds.
     """
 
-    def __init__(self, ground: Ground, record: Record, columns: Ints, fixed: Ints = NOTHING, *, thorough: bool = True) -> None:
+    def __init__(
+        self, ground: Ground, record: Record, columns: Ints, fixed: Ints = NOTHING, *, thorough: bool = True
+    ) -> None:
         self.ground, self.table, self.record, self.fixed = ground, ground.table, record, fixed
         self.values, self.unit = ground.values(record.goal.objective), record.goal.objective.unit
         self.is_fine = self.unit > FINE

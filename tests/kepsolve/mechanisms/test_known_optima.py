@@ -41,6 +41,7 @@ def test_pools_with_rules(shared, mechanism):
             assert (found if result.status == "optimal" else result.status) == row[mechanism], row
 
 
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
 def test_the_uk_scheme_on_its_sample(shared):
     pool = kepsolve.read(shared / "samples/uk60-v1.json")
     result = kepsolve.solve(pool, "social", objectives="uk", max_chain=2)

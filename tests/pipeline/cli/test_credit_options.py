@@ -8,7 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import kepsolve
-from kepsolve.credits import Credits, rounds
+from kepsolve.credits import Credits
+from kepsolve.support.clock import OutOfTime
 from kepsolve_pipeline.cli import main
 
 # A's only pair can swap with B's or with C's. The Shapley shares are 4/3, 1/3 and 1/3.
@@ -144,14 +145,14 @@ def ctrl_c(*_):
     raise KeyboardInterrupt
 
 
-def out_of_time(problem, mechanism, plan, *_):
-    return plan, False
+def out_of_time(*_):
+    raise OutOfTime
 
 
 @pytest.mark.parametrize(("choose", "written"), [(ctrl_c, False), (out_of_time, True)])
 def test_a_search_that_is_cut_short_says_so(monkeypatch, choose, written):
-    monkeypatch.setattr(rounds, "choose", choose)
-    shown = run("solve pool.csv --credits old.json").stdout
+    monkeypatch.setattr("kepsolve.credits.choice._Search.approach", choose)
+    shown = run("solve pool.csv --credits old.json --time-limit 100").stdout
     assert "2 transplants" in shown
     assert "cut short" in shown
     assert Path("old.round3.json").exists() == written

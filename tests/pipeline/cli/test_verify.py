@@ -60,7 +60,7 @@ def test_other_agents_than_the_plans_are_pointed_out():
     [
         ([["N1", "S1"], ["N1", "N2", "N3"]], "'N1' is already used in exchange 1"),
         ([["N1", "N2"]], "no arc from 'N2' to 'N1'"),
-        ([["N1"]], "at least two"),
+        ([["N1"]], "no arc from 'N1' to 'N1'"),
         ([["N1", "X"]], "no id 'X'"),
     ],
 )

@@ -63,7 +63,7 @@ def test_all_agents_can_be_focal():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sede = 1\n" + SET, "mine.toml: unknown key 'sede'. Did you mean 'seed'?"),
+        ("sede = 1\n" + SET, "mine.toml, line 1: unknown key 'sede'. Did you mean 'seed'?"),
         (SET + "max_cylce = 2", "sets no. 1: unknown key 'max_cylce'"),
         (SET + 'timings = [{algorithm = "row-generation", limit = 3}]', "timings no. 1: unknown key 'limit'"),
         (SET + 'timings = [{algorithm = "branch-and-cut", tiebreak = false}]', "only for row-generation"),
