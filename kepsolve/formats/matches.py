@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from kepsolve.errors import InputError
-from kepsolve.formats import attributes, headers, values
+from kepsolve.formats import attributes, headers, hints, rosters, values
 from kepsolve.formats.compatibility import keep_compatible
 from kepsolve.formats.draft import Arcs, Claim, Draft
-from kepsolve.formats.pairing import Pairing, find_pair_column, refuse_roster
+from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.tables import Table
 from kepsolve.formats.usage import listing
@@ -17,8 +17,10 @@ def read_matches(table: Table, people: People) -> Draft:
     draft = Draft(table.source, complete=False)
     draft.check_counts(arcs=len(table.lines))
     if people.donors is None and "donor_pair" not in table:
-        refuse_roster(table)
-        find_pair_column(table)
+        rosters.refuse(table)
+    if people.donors is None:
+        hints.find_pair_column(table)
+    hints.find_ndd_column(table)
     pairing = Pairing(draft, table.filled("donor"), table.filled("recipient"), table.place)
     pairing.read(people, table)
     ends = {"donor": pairing.donors(table["donor"]), "recipient": table["recipient"]}

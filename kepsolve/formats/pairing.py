@@ -8,14 +8,14 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from kepsolve.formats import headers, values
+from kepsolve.formats import headers, rosters, values
 from kepsolve.formats.draft import Draft, Place, lookalike
+from kepsolve.formats.hints import NDD_WORD
 from kepsolve.formats.people import People
-from kepsolve.formats.source import Source
 from kepsolve.formats.tables import Table
 from kepsolve.support.text import printable, show
 
-_NOBODY = re.compile(r"(?i)ndd|altruist(ic)?|non.?directed|-1")
+_NOBODY = re.compile(f"(?i){NDD_WORD}|-1")
 
 
 class _Statement(NamedTuple):
@@ -204,39 +204,4 @@ class Pairing:
                 raise draft.source.error(f"{show(both[0])} is marked both as altruistic and as not")
             draft.add_vertices((name for name, ndd in marked if ndd), True)
         if tails and not self._hits(tails) and not all(draft.vertices[name] for name in tails):
-            draft.unpaired = _what_is_missing(draft.source)
-
-
-def _what_is_missing(source: Source) -> str:
-    name = printable(source.stem)
-    return (
-        "no id stands among both the donors and the recipients, and nothing says who is paired with whom. "
-        "If these are matches, the table of donors is missing: list each donor with its recipient (blank for "
-        f"a non-directed donor) in {name}.donors.csv, a sheet, or --donors FILE, or add a column donor_pair. "
-        "If this is a list of pairs, the matches are missing: who can give to whom. If the ids are those of "
-        f"pairs, list them in {name}.owners.csv with the columns id, agent and ndd"
-    )
-
-
-def refuse_roster(table: Table) -> None:
-    """Two kinds of a list of pairs, which would otherwise get another message, or pass for matches."""
-    donors, recipients = (set(table[end]) for end in ("donor", "recipient"))
-    if "" in recipients and len(recipients) > 1 and not donors & recipients - {""} and "score" not in table:
-        raise table.source.error(_what_is_missing(table.source))
-    ends = {name.rstrip("+-") for name in donors | recipients}
-    numbered = any(headers.is_a(f"id|{headers.PAIR}", title) for title in table.titles)
-    if numbered and ends <= {"", "0", "O", "A", "B", "AB"} and ends & {"O", "AB"}:
-        raise table.source.error(
-            "this is a list of pairs with blood groups, and the matches are missing: who can give to whom"
-        )
-
-
-def find_pair_column(table: Table) -> None:
-    """A column that is only called pair is the donor's, if it alone links the donors to other recipients."""
-    titles = [k for k, title in enumerate(table.titles) if headers.is_a(headers.PAIR, title)]
-    if len(titles) == 1:
-        pairs, heads = table.cells[titles[0]], set(table["recipient"])
-        links = set(zip(table["donor"], pairs, strict=True))
-        one_each = len(links) == len(dict(links))
-        if one_each and pairs != table["recipient"] and heads & {*pairs} and not heads & {*table["donor"]}:
-            table.positions["donor_pair"] = titles[0]
+            draft.unpaired = rosters.what_is_missing(draft.source)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kepsolve.errors import InputError
-from kepsolve.formats import attributes, headers, sheets, values
+from kepsolve.formats import attributes, headers, hints, sheets, values
 from kepsolve.formats.draft import Claim, Draft
 from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.formats.tables import Table, read_table
@@ -38,6 +38,8 @@ class People:
             donors = read_table(file, headers.DONOR_ID, headers.DONORS)
         if recipients is None and (file := companion(source, "recipients")):
             recipients = read_table(file, headers.VERTEX_ID, headers.VERTICES)
+        if donors is not None:
+            hints.find_ndd_column(donors)
         return cls(donors, recipients)
 
     def complete(self, draft: Draft) -> None:
@@ -77,6 +79,7 @@ def _vertex_ids(draft: Draft, table: Table) -> list[str]:
 def describe_vertices(draft: Draft, table: Table) -> list[Claim]:
     """Take the attributes from a table with a row for each vertex, and return the owners that it names."""
     draft.check_counts(donors=len(table.lines))
+    hints.find_ndd_column(table)
     ids = _vertex_ids(draft, table)
     kinds: Sequence[bool | None] = table.flags("ndd") if "ndd" in table else [None] * len(ids)
     sizes = Counter(draft.pair_of.values())

@@ -56,8 +56,21 @@ def test_a_word_in_place_of_the_pair_marks_an_ndd(read, nobody):
     check(read({"p.csv": EXPORT.replace("n,,", f"n,{nobody},")}, agents=1), None)
 
 
-def test_pairs_may_be_numbered_apart_from_their_recipients(read):
-    text = "donor,donor_pair,recipient,recipient_pair\nd1,2,r2,1\nd2,1,r1,2\n"
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"p.csv": "donor,donor_pair,recipient,Donor type\nd,a,b,paired\ne,b,a,paired\nf,n,a,Altruistic"},
+        {"p.csv": "donor,recipient\nf,a\nd,a", "p.donors.csv": "donor,pair,type\nd,a,living\nf,n,NDD"},
+        {"p.csv": "donor,recipient\nn,a", "p.owners.csv": "id,agent,kind\na,A,pair\nn,A,non-directed donor"},
+    ],
+)
+def test_a_column_of_types_marks_the_ndds(read, files):
+    assert everything(read(files, agents=1))["ndds"] == {"n"}
+
+
+@pytest.mark.parametrize("header", ["recipient_pair", "Patient pair ID", "pair_id"])
+def test_pairs_may_be_numbered_apart_from_their_recipients(read, header):
+    text = f"donor,donor_pair,recipient,{header}\nd1,2,r2,1\nd2,1,r1,2\n"
     assert everything(read({"p.csv": text}, agents=1))["pairs"] == {"d1": "r1", "d2": "r2"}
 
 
