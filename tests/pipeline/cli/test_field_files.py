@@ -49,12 +49,24 @@ def test_a_programme_is_one_pool_in_three_layouts():
     assert len(pools[0]["owners"]) - len(pools[0]["ndds"]) == 13
 
 
+@pytest.mark.parametrize("name", PROGRAMME)
+@pytest.mark.parametrize(("mechanism", "transplants"), [("social", 12), ("maxrp", 11), ("maxint", 10)])
+def test_a_programmes_optima(name, mechanism, transplants):
+    assert solved(name, "--mechanism", mechanism)["transplants"] == transplants
+
+
+def test_a_compatible_pair_lets_its_agent_do_without_the_others():
+    answer = solved("compatible-pair.csv")
+    assert (answer["transplants"], answer["agents"]["A"]["transplants"]) == (3, 3)
+    assert {"kind": "cycle", "vertices": ["A1"]} in answer["exchanges"]
+
+
 def test_a_list_of_pairs_is_refused():
     done = run("solve", "roster.csv")
     assert (done.exit_code, "the matches are missing" in done.stderr) == (2, True)
 
 
-@pytest.mark.parametrize(("plan", "status"), [("incompatible", 2), ("tie", 0)])
+@pytest.mark.parametrize(("plan", "status"), [("poor", 1), ("incompatible", 2), ("tie", 0)])
 def test_the_named_donor_counts(plan, status):
     assert run("verify", "donors.json", f"donors.{plan}.csv", "--agent-value", "score").exit_code == status
 
