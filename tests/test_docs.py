@@ -2,16 +2,13 @@
 
 import doctest
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from kepsolve_pipeline.cli import solve, verify
+from tests import walkthrough
 from tests.answers import DOCS, enter_walkthrough, run
 
 
@@ -21,20 +18,11 @@ def _files(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the walk-through's commands need bash")
-def test_the_walkthrough_prints_what_it_shows():
-    blocks = re.findall(r"(?s)```console\n(.*?)```", (DOCS / "walkthrough.md").read_text())
-    assert len(blocks) > 5
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for block in blocks:
-        script = "\n".join(["exec 2>&1", *re.findall(r"(?m)^\$ (.*)$", block)])
-        done = subprocess.run(
-            ["bash", "-c", script],
-            capture_output=True,
-            text=True,
-            env={**os.environ, "PATH": path},
-            timeout=300,
-        )
-        assert done.stdout == re.sub(r"(?m)^\$ .*\n", "", block)
+def test_the_walkthrough_prints_what_it_shows(tmp_path):
+    shown, printed = walkthrough.PAGE.read_text(), walkthrough.as_run(tmp_path)
+    assert shown.count("\n$ kepsolve ") > 5
+    date = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+    assert date.sub("", printed) == date.sub("", shown), "python -m tests.walkthrough renews the page"
 
 
 def test_the_python_examples_hold():

@@ -10,9 +10,14 @@ from kepsolve.credits.history import Booking
 from kepsolve.credits.ledger import Credits
 from kepsolve.errors import InputError
 from kepsolve.model.pool import id_order
-from kepsolve.plans.wording import Grid
+from kepsolve.plans.grids import Grid
 from kepsolve.support.text import counted
 
+RULES_IN_WORDS = {
+    "shapley": "Shapley shares give each agent what it adds, averaged over all orders of joining.",
+    "benefit": "Benefit shares give each agent what it can do alone, and divide the rest by what each adds.",
+    "equal": "Equal shares give each agent what it can do alone, and divide the rest equally.",
+}
 _HEAD_BYTES = 4096
 _MOST_FILES = 12
 

@@ -60,6 +60,7 @@ def plot(credits: Credits) -> Plot:
 
 
 def dump(credits: Credits, file: str) -> str:
+    used = {booking.rule for booking in credits.history}
     return render(
         "ledger.html",
         file=file,
@@ -69,4 +70,5 @@ def dump(credits: Credits, file: str) -> str:
         rounds=[(booking, books.round_grid(booking)) for booking in credits.history],
         plot=plot(credits) if credits.history else None,
         about=books.about,
+        rules=[words for rule, words in books.RULES_IN_WORDS.items() if rule in used],
     )

@@ -165,5 +165,5 @@ class Assessor:
         )
         outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
         return Assessment(
-            result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None
+            result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None, social
         )

@@ -76,6 +76,7 @@ class Assessment:
         alone: For each agent, the value that it could get from its own pairs.
         price: What rejection-proofness costs. A plan that is not rejection-proof has no price.
         comparison: The three mechanisms side by side, if that was asked for.
+        social: The best plan found without regard to rejection.
     """
 
     result: Result
@@ -83,6 +84,7 @@ class Assessment:
     alone: Mapping[str, float | None] = field(default_factory=dict)
     price: Price | None = None
     comparison: Mapping[str, Outcome] | None = None
+    social: Result | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result's plain data, with the rest added."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
     from kepsolve.model.pool import Pool
     from kepsolve.model.results import Result, Solution
     from kepsolve.model.rules import Rules
+    from kepsolve.plans.occasion import Occasion
 
+PAGES = (".html", ".htm")
 # Each suffix, and the module whose ``dump(pool, plan)`` gives the text of such a file.
-WRITERS = {".json": "document", ".csv": "transplants", ".html": "page", ".htm": "page"}
+WRITERS = {".json": "document", ".csv": "transplants", **dict.fromkeys(PAGES, "pages.plan")}
 
 
 def read_plan(path: str | Path, pool: Pool) -> Solution:
@@ -57,13 +60,20 @@ def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
     return solution
 
 
-def writer_for(path: str | Path) -> str:
-    """The module that writes this file, or an InputError, which is best had before a long solve."""
+def check_output(path: str | Path, what: str, suffixes: Collection[str]) -> None:
+    """An InputError is best had before a long solve."""
     if Path(path).is_dir():
         raise InputError(f"{printable(path)}: cannot write a file here, because it is a folder")
-    if (name := WRITERS.get(Path(path).suffix.lower())) is None:
-        raise InputError(f"{printable(path)}: end the name of a plan with .json, .csv or .html")
-    return f"{__name__}.{name}"
+    if Path(path).suffix.lower() not in suffixes:
+        *most, last = (suffix for suffix in suffixes if suffix != ".htm")
+        choice = f"{', '.join(most)} or {last}" if most else last
+        raise InputError(f"{printable(path)}: end the name of {what} with {choice}")
+
+
+def writer_for(path: str | Path) -> str:
+    """The module that writes this plan."""
+    check_output(path, "a plan", WRITERS)
+    return f"{__name__}.{WRITERS[Path(path).suffix.lower()]}"
 
 
 def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
@@ -72,11 +82,16 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
     Args:
         pool: The pool that the plan is for.
         plan: What `solve` or `assess` returned.
-        path: Ends in .json, .csv (one transplant a row) or .html (a page with a drawing).
+        path: Ends in .json, .csv (one transplant a row) or .html (a page for a meeting).
 
     Raises:
         InputError: The suffix is unknown, the plan is for another pool, or the file cannot be written.
     """
+    write_atomic(path, text_of(pool, plan, path))
+
+
+def text_of(pool: Pool, plan: Result | Assessment, path: str | Path, occasion: Occasion | None = None) -> str:
+    """What `write_plan` writes. A page also tells of the ``occasion``."""
     from kepsolve.plans.names import arc_of
     from kepsolve.plans.wording import result_of
 
@@ -87,4 +102,6 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
             if not {tail, head} <= pool.index.keys() or arc_of(pool, tail, head, donor) is None:
                 arc = f"{donor or tail!r} -> {head!r}"
                 raise InputError(f"the plan is for another pool: this one has no arc {arc}")
-    write_atomic(path, writer.dump(pool, plan))
+    is_page = Path(path).suffix.lower() in PAGES
+    text: str = writer.dump(pool, plan, occasion) if is_page else writer.dump(pool, plan)
+    return text

@@ -11,10 +11,11 @@ from kepsolve.formats.source import Source
 from kepsolve.formats.values import as_id, whole
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.model.results import Audit, Exchange, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.plans import uk_plan
 from kepsolve.plans.names import Names
+from kepsolve.plans.wording import changes
 from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
@@ -26,6 +27,13 @@ def versioned(data: Mapping[str, Any]) -> str:
 
 def dump(pool: Pool, plan: Result | Assessment) -> str:
     return versioned(plan.to_dict())
+
+
+def dump_audit(rules: Rules, audit: Audit) -> str:
+    data = audit.to_dict()
+    for entry, deviation in zip(data["deviations"], audit.deviations, strict=True):
+        entry["recipients_lose"], entry["recipients_gain"] = changes(deviation)
+    return versioned({**data, "rules": rules.to_dict()})
 
 
 def recognise(source: Source) -> bool:

@@ -56,8 +56,11 @@ def _no_chain(pool: Pool, rules: Rules) -> str | None:
 
 
 def reason(pool: Pool, rules: Rules) -> str | None:
-    """Why the pool has no cycle or chain within the programme's limits, or None if it has one."""
+    """Why the pool has no cycle or chain within the programme's limits, or None if it may have one."""
     if not len(pool.tail):
         return "the pool has no arcs"
+    own = [rules.of(name) for name in pool.agents]
+    if any(each.max_cycle > rules.max_cycle or each.max_chain > rules.max_chain for each in own):
+        return None
     causes = _no_cycle(pool, rules), _no_chain(pool, rules)
     return None if None in causes else ", and ".join(map(str, causes))

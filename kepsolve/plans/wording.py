@@ -1,25 +1,20 @@
-"""An answer in words and tables, alike on a terminal and on a page. Nothing here is escaped yet."""
+"""An answer in words, alike on a terminal and on a page. Nothing here is escaped yet."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 from kepsolve.model.details import Attribute
-from kepsolve.model.plan_in_context import Assessment, Outcome
-from kepsolve.model.pool import Pool
-from kepsolve.model.results import Exchange, Result
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool, id_order
+from kepsolve.model.results import Deviation, Exchange, Result
 from kepsolve.model.rules import Rules
+from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
 
 UNKNOWN = "?"
-_YES_NO = {True: "yes", False: "no", None: "not established"}
-
-
-class Grid(NamedTuple):
-    """A table whose first row is its header, and the lines that go below it."""
-
-    rows: list[list[str]]
-    notes: list[str]
+YES_NO = {True: "yes", False: "no", None: "not established"}
 
 
 def result_of(plan: Result | Assessment) -> Result:
@@ -31,7 +26,12 @@ def figure(value: float | None) -> str:
 
 
 def amount(value: float, kind: str) -> str:
-    return counted(int(value), "transplant") if kind == "count" else f"{figure(value)} in score"
+    return counted(int(value), "transplant") if kind == "count" else f"{figure(value)} in {kind}"
+
+
+def difference(one: float, other: float) -> float:
+    """Of two decimals, without the dust of binary arithmetic."""
+    return plain(Fraction(repr(one)) - Fraction(repr(other)))
 
 
 def agents_in(pool: Pool, exchange: Exchange) -> list[str]:
@@ -72,95 +72,102 @@ def why_empty(pool: Pool, plan: Result | Assessment) -> str | None:
     )
 
 
-def rules_in_words(rules: Rules) -> str:
-    cycles = f"cycles up to {rules.max_cycle}" if rules.max_cycle > 1 else "no cycles"
-    reach = "across agents" if rules.shared_chains else "within an agent"
-    chains = f"chains up to {rules.max_chain} {reach}" if rules.max_chain else "no chains"
-    return f"{cycles}, {chains}; agent value {rules.agent_value}, social value {rules.social_value}"
+def _limits(max_cycle: int | None, max_chain: int | None) -> list[str]:
+    cycles = [] if max_cycle is None else [f"cycles up to {max_cycle}" if max_cycle > 1 else "no cycles"]
+    return cycles + ([] if max_chain is None else [f"chains up to {max_chain}" if max_chain else "no chains"])
+
+
+def further_rules(rules: Rules) -> dict[str, str]:
+    """The rules that only some programmes have, as labelled lines."""
+    lines = {}
+    for name, own in rules.agents.items():
+        value = [f"value {own['value']}"] if "value" in own else []
+        lines[f"Rules of {name}"] = ", ".join(_limits(own.get("max_cycle"), own.get("max_chain")) + value)
+    lines["Agents in one exchange"] = f"at most {rules.max_agents}" if rules.max_agents else ""
+    lines["Forbidden"] = "; ".join(f"donors of {one} to recipients of {other}" for one, other in rules.forbid)
+    lines["Must get a transplant"], lines["Excluded"] = ", ".join(rules.require), ", ".join(rules.exclude)
+    return {label: text for label, text in lines.items() if text}
+
+
+def rule_facts(rules: Rules) -> dict[str, str]:
+    reach = (" across agents" if rules.shared_chains else " within an agent") * bool(rules.max_chain)
+    ranking = "social value" if len(rules.objectives) == 1 else "objectives"
+    return {
+        "Rules": f"{', '.join(_limits(rules.max_cycle, rules.max_chain))}{reach}; "
+        f"agent value {rules.agent_value}, {ranking} {', '.join(rules.objectives)}",
+        **further_rules(rules),
+    }
+
+
+class Loss(NamedTuple):
+    """What a plan lacks of the social optimum in one objective."""
+
+    objective: str
+    size: float
+    optimum: float
+
+
+def losses(assessment: Assessment) -> list[Loss] | None:
+    """For each objective in which the plan differs from the social optimum. None unless both are proven."""
+    result, social = assessment.result, assessment.social
+    if social is None or {result.status, social.status} != {"optimal"}:
+        return None
+    return [
+        Loss(own.name, abs(difference(best.value, own.value)), best.value)
+        for own, best in zip(result.objectives, social.objectives, strict=True)
+        if own.value != best.value
+    ]
 
 
 def _price(assessment: Assessment) -> str:
-    price, result, kind = assessment.price, assessment.result, assessment.rules.social_value
+    price, result, rules = assessment.price, assessment.result, assessment.rules
     if price is None:
         if result.rejection_proof is False:
             return "not paid by this plan; the mechanism maxrp shows it"
         return "not worked out in the time"
-    optimum = figure(price.social_value)
+    optimum, lost = figure(price.social_value), losses(assessment)
     if price.social_bound != price.social_value:
         optimum += f" to {figure(price.social_bound)}"
     if not price.proven:
-        return (
-            f"{figure(price.low)} to {amount(price.high, kind)}, unproven (the social optimum is {optimum})"
-        )
-    if not price.high:
+        high = amount(price.high, rules.social_value)
+        return f"{figure(price.low)} to {high}, unproven (the social optimum is {optimum})"
+    if price.high or lost:
+        kind, size, best = lost[0] if lost else (rules.social_value, price.high, price.social_value)
+        share = f"{size / best:.1%} of" if best else "against"
+        cheaper = "; maxrp may pay less" * (result.mechanism == "maxint")
+        return f"{amount(size, kind)}, {share} the social optimum of {figure(best)}{cheaper}"
+    if len(rules.objectives) == 1:
         return f"none: the plan reaches the social optimum of {optimum}"
-    share = price.high / price.social_value
-    return f"{amount(price.high, kind)}, {share:.1%} of the social optimum of {optimum}"
+    return (
+        f"none in {rules.social_value}, and unproven after that" if lost is None else "none in any objective"
+    )
 
 
-def facts(pool: Pool, plan: Result | Assessment) -> dict[str, str]:
+def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     """The head of an answer, as labelled lines."""
-    result = result_of(plan)
-    proof = "optimal" if result.status == "optimal" else f"time limit, unproven; bound {figure(result.bound)}"
-    value = "" if result.value == result.transplants else f", social value {figure(result.value)}"
-    lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool)}
-    if isinstance(plan, Assessment):
-        lines["Rules"] = rules_in_words(plan.rules)
+    result, rules = assessment.result, assessment.rules
+    lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
+    if result.status == "infeasible":
+        return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
+    proof, value = "optimal" if result.status == "optimal" else "time limit, unproven", ""
+    if len(rules.objectives) == 1:
+        proof += "" if result.status == "optimal" else f"; bound {figure(result.bound)}"
+        value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
     lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
-    if why := why_empty(pool, plan):
+    if why := why_empty(pool, assessment):
         lines["No exchange"] = why
-    lines["Rejection-proof"] = _YES_NO[result.rejection_proof]
-    if isinstance(plan, Assessment):
-        cheaper = result.mechanism == "maxint" and plan.price and plan.price.high
-        lines["Price of rejection-proofness"] = _price(plan) + ("; maxrp may pay less" if cheaper else "")
+    unsafe = ", so the plan is not known to be safe" * (result.rejection_proof is None)
+    lines["Rejection-proof"] = YES_NO[result.rejection_proof] + unsafe
+    if not result.unserved:
+        lines["Price of rejection-proofness"] = _price(assessment)
     return lines
 
 
-def agent_grid(pool: Pool, plan: Result | Assessment) -> Grid:
-    alone = plan.alone if isinstance(plan, Assessment) else None
-    rows = [["Agent", "Pairs", "Transplants", "Value", *([] if alone is None else ["Value alone"])]]
-    for i, name in enumerate(pool.agents):
-        payoff = result_of(plan).agents[name]
-        pairs = int(((pool.owner == i) & ~pool.ndd).sum())
-        rows.append([name, str(pairs), str(payoff.transplants), figure(payoff.value)])
-        rows[-1] += [] if alone is None else [figure(alone.get(name))]
-    return _with_notes(rows)
-
-
-def comparison_grid(assessment: Assessment) -> Grid | None:
-    if assessment.comparison is None:
-        return None
-
-    def cell(result: Result | None, value: float | None = None) -> str:
-        if result is None:
-            return UNKNOWN
-        return figure(result.transplants if value is None else value) + "*" * (result.status != "optimal")
-
-    def column(outcome: Outcome) -> list[str]:
-        result = outcome.result
-        return [
-            result.mechanism,
-            cell(result, result.value),
-            _YES_NO[result.rejection_proof],
-            cell(result),
-            cell(outcome.all_reject),
-            cell(outcome.all_withhold),
-            *(cell(result, payoff.value) for payoff in result.agents.values()),
-        ]
-
-    labels = ["Mechanism", "Social value", "Rejection-proof", "Transplants planned"]
-    labels += ["Transplants if all reject", "Transplants if all withhold"]
-    labels += [f"Value to {name}" for name in assessment.result.agents]
-    columns = [
-        column(assessment.comparison[name])
-        if name in assessment.comparison
-        else [name] + [UNKNOWN] * (len(labels) - 1)
-        for name in ("social", "maxint", "maxrp")
-    ]
-    return _with_notes([list(row) for row in zip(labels, *columns, strict=True)])
-
-
-def _with_notes(rows: list[list[str]]) -> Grid:
-    marks = {cell[-1] for row in rows for cell in row[1:]}
-    notes = {"*": "from a plan that is not proven optimal", UNKNOWN: "not worked out in the time"}
-    return Grid(rows, [f"{mark} {note}" for mark, note in notes.items() if mark in marks])
+def changes(deviation: Deviation) -> tuple[list[str], list[str]]:
+    """The recipients who lose their transplant by a rejection, and those who gain one."""
+    dropped, made = (
+        dict.fromkeys(head for exchange in part for _, head in exchange.arcs)
+        for part in (deviation.drops, deviation.makes)
+    )
+    lose, gain = dropped.keys() - made.keys(), made.keys() - dropped.keys()
+    return sorted(lose, key=id_order), sorted(gain, key=id_order)

@@ -2,21 +2,27 @@
 
 import io
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import click
 from rich.cells import cell_len
 
 from kepsolve.errors import InputError
+from kepsolve.formats import Loaded
 from kepsolve.formats.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation, Exchange
 from kepsolve.model.rules import Rules
-from kepsolve.plans import no_exchange, wording, write_plan
+from kepsolve.plans import grids, no_exchange, wording
+from kepsolve.plans.grids import Grid
+from kepsolve.plans.occasion import Occasion
 from kepsolve.plans.wording import amount, figure
+from kepsolve.support.files import write_atomic
 from kepsolve.support.text import counted, printable
+
+from .invocation import warnings_of
 
 
 def echo(lines: Iterable[str]) -> None:
@@ -26,12 +32,21 @@ def echo(lines: Iterable[str]) -> None:
     click.echo("\n".join(map(printable, lines)))
 
 
-def save(pool: Pool, assessment: Assessment, paths: Iterable[Path]) -> None:
+def occasion(loaded: Loaded) -> Occasion:
+    """The running command's files, and its warnings so far."""
+    given = click.get_current_context().params
+    others = {"Rules file": "rules_file", "Plan file": "plan_file", "Credits file": "credits_file"}
+    files = {"Pool files" if len(loaded.files) > 1 else "Pool file": ", ".join(map(str, loaded.files))}
+    files |= {role: str(given[key]) for role, key in others.items() if given.get(key)}
+    return Occasion(files, [str(usage) for usage in loaded.usages], warnings_of())
+
+
+def save(paths: Iterable[Path], text_of: Callable[[Path], str]) -> None:
     """Write every file that can be written, and only then complain of the others."""
     failures = []
     for path in paths:
         try:
-            write_plan(pool, assessment, path)
+            write_atomic(path, text_of(path))
             click.echo(f"Wrote {printable(path)}", err=True)
         except InputError as error:
             failures.append(printable(error))
@@ -68,46 +83,54 @@ def warn_if_empty(pool: Pool, assessment: Assessment) -> None:
         click.echo(f"Warning: the plan has no exchange: {why}", err=True)
 
 
+def _tables(*tables: Grid | None) -> list[str]:
+    return [line for grid in tables if grid for line in ("", *table(grid.rows), *grid.notes)]
+
+
 def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]) -> list[str]:
+    result, comparison = assessment.result, grids.comparison_grid(assessment)
     lines = _facts(wording.facts(pool, assessment), usages)
-    for grid in (wording.agent_grid(pool, assessment), wording.comparison_grid(assessment)):
-        if grid:
-            lines += ["", *table(grid.rows), *grid.notes]
-    solution = assessment.result.solution
-    lines += ["", "Exchanges:" if solution else "Exchanges: none"]
-    return lines + [f"  {_exchange(pool, exchange)}" for exchange in solution]
+    if result.unserved:
+        lines += ["", "Required, and not served:", *(f"  {each}" for each in result.unserved)]
+    if result.status == "infeasible":
+        return lines + _tables(comparison)
+    lines += _tables(grids.level_grid(assessment), grids.agent_grid(pool, assessment), comparison)
+    lines += ["", "Exchanges:" if result.solution else "Exchanges: none"]
+    return lines + [f"  {_exchange(pool, exchange)}" for exchange in result.solution]
 
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
+    gain = amount(deviation.gain, rules.of(deviation.agent).value)
+    losing = [
+        f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in wording.changes(deviation)[0]
+    ]
     return [
         "",
-        f"Agent {deviation.agent} would reject: it gains {amount(deviation.gain, rules.agent_value)} "
+        f"Agent {deviation.agent} would reject: it gains {gain} "
         f"({figure(deviation.value_before)} -> {figure(deviation.value_after)}), "
         f"and the others lose {counted(deviation.others_lose, 'transplant')}.",
         *([f"  drops {_exchange(pool, exchange)}" for exchange in deviation.drops] or ["  drops nothing"]),
         *(f"  makes {_exchange(pool, exchange)}" for exchange in deviation.makes),
+        *([f"  left without a transplant: {', '.join(losing)}"] if losing else []),
     ]
 
 
-def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage]) -> list[str]:
-    best = {deviation.agent: deviation.value_after for deviation in audit.deviations}
-    value = f", social value {figure(audit.value)}" if rules.social_value == "score" else ""
-    verdict = f"no, {len(best)} of {counted(len(pool.agents), 'agent')} would reject" if best else "yes"
-    rows = [
-        [name, str(payoff.transplants), figure(payoff.value), figure(best.get(name, payoff.value))]
-        for name, payoff in audit.agents.items()
-    ]
+def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage], command: str) -> list[str]:
+    """``command`` finds the best safe plan."""
+    rejecting, valued = len(audit.deviations), len(rules.objectives) == 1 and rules.social_value != "count"
+    value = f", social value {figure(audit.value)}" if valued else ""
+    verdict = f"no, {rejecting} of {counted(len(pool.agents), 'agent')} would reject" if rejecting else "yes"
     facts = {
         "Pool": wording.pool_in_words(pool),
         "Read": wording.arcs_in_words(pool),
-        "Rules": wording.rules_in_words(rules),
+        **wording.rule_facts(rules),
         "Plan": f"feasible, {counted(audit.transplants, 'transplant')}{value}",
         **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
         "Rejection-proof": verdict,
     }
     return [
         *_facts(facts, usages),
-        "",
-        *table([["Agent", "Transplants", "Value", "Best by rejecting"], *rows]),
+        *_tables(grids.level_grid(audit), grids.audit_grid(pool, rules, audit)),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
+        *(["", "For the best plan that no agent rejects, run", f"  {command}"] if rejecting else []),
     ]

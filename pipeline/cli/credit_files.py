@@ -14,11 +14,10 @@ from kepsolve.credits.history import Booking, fingerprint
 from kepsolve.credits.sharing import SHARE_RULES
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
-from kepsolve.plans.wording import Grid
+from kepsolve.plans.grids import Grid
 from kepsolve.support.files import refuse_overwriting
 from kepsolve.support.text import printable
 
-from .answers import table
 from .credit_options import CreditOptions
 
 
@@ -104,12 +103,15 @@ class CreditFiles:
         return guards.corrected(self.given, settlement.booking) if self.rebooked else settlement.after
 
     def save(self, settlement: Settlement) -> None:
-        after, new, target = self._after(settlement), settlement.booking, self.target
-        after.write(target, overwrite=self.options.overwrite)
-        click.echo(f"Wrote {printable(target)}", err=True)
+        self._after(settlement).write(self.target, overwrite=self.options.overwrite)
+        click.echo(f"Wrote {printable(self.target)}", err=True)
+
+    def warn_of_later_credits(self, settlement: Settlement) -> None:
+        """Files that went on from another booking of this round do not change with it."""
+        after, new = self._after(settlement), settlement.booking
         stale = {
             path: other
-            for path, other in books.beside(target).items()
+            for path, other in books.beside(self.target).items()
             if other.rounds > after.rounds
             for old in other.history
             if (old.round, old.pool) == (new.round, new.pool)
@@ -134,7 +136,7 @@ class CreditFiles:
         }
         return {"credits": {"rule": self.rule, **settlement.to_dict(), **facts}}
 
-    def grid(self, settlement: Settlement, *, cut_short: bool = False) -> Grid:
+    def grid(self, settlement: Settlement) -> Grid:
         rows, notes = books.round_grid(settlement.booking)
         if self.neighbours is not None:
             notes.append(self._fresh_start())
@@ -144,10 +146,7 @@ class CreditFiles:
             if (after := self._after(settlement)).rounds > self.rebooked.round:
                 now = ", ".join(f"{agent} {books.amount(credit)}" for agent, credit in after.balances.items())
                 notes.append(f"After round {after.rounds} the credits are now: {now}.")
-        if cut_short:
-            notes.append("The search was cut short: another plan may be closer to the targets.")
         return Grid(rows, notes)
 
-    def lines(self, settlement: Settlement, *, cut_short: bool = False) -> list[str]:
-        rows, notes = self.grid(settlement, cut_short=cut_short)
-        return [f"Credits: round {settlement.booking.round}, {self.rule} shares", *table(rows), *notes]
+    def title(self, settlement: Settlement) -> str:
+        return f"Credits: round {settlement.booking.round}, {self.rule} shares"

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Collection
+from pathlib import Path
 
 import click
 from click.core import ParameterSource
@@ -17,14 +18,17 @@ def warnings_of(ctx: click.Context | None = None) -> list[str]:
     return shown
 
 
-def command_line(name: str, without: Collection[str] = (), more: Collection[str] = ()) -> str:
-    """The command ``name`` with this one's arguments, less the parameters ``without``, ready for a shell."""
+def command_line(name: str, without: Collection[str] = (), more: Collection[str] = (), **other: Path) -> str:
+    """The command ``name`` with this one's arguments, ready for a shell.
+
+    The parameters ``without`` are left out, those in ``other`` get these values, and ``more`` words follow.
+    """
     ctx, words = click.get_current_context(), ["kepsolve", name]
     for param in ctx.command.params:
         key = param.name or ""
         if key in without or ctx.get_parameter_source(key) != ParameterSource.COMMANDLINE:
             continue
-        value = ctx.params[key]
+        value = {**ctx.params, **other}[key]
         if not isinstance(param, click.Option):
             words.append(f"./{value}" if str(value).startswith("-") else str(value))
         elif param.is_flag:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from kepsolve import plans
 from kepsolve.errors import InputError
 from kepsolve.support.files import refuse_overwriting, write_atomic
 from kepsolve.support.text import counted, printable
@@ -27,9 +28,9 @@ def command(credits_file: Path, page: Path | None, as_json: bool) -> None:
 
     from . import answers
 
-    if page and page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{printable(page)}: end the name of the page with .html")
-    refuse_overwriting([page] if page else [], [credits_file], "the credits")
+    if page:
+        plans.check_output(page, "the page", plans.PAGES)
+        refuse_overwriting([page], [credits_file], "the credits")
     others = books.beside(credits_file)
     if others and not credits_file.exists():
         raise InputError(printable(f"{credits_file}: there is no such file. {books.neighbours(others)}"))

@@ -16,6 +16,7 @@ from .credit_options import CreditOptions, credit_options
 from .invocation import command_line
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
+from .swapped import swap_hint
 
 if TYPE_CHECKING:
     from .credit_files import CreditFiles
@@ -78,16 +79,19 @@ def command(
     from . import answers
     from .credit_files import CreditFiles
 
-    pool = reading.load(pool_file).pool
-    problem = Problem(pool, rules)
+    with swap_hint(reading, pool_file, plan_file):
+        pool = reading.load(pool_file).pool
+        problem = Problem(pool, rules)
+        solution = plans.load(Source(plan_file), pool, rules)
     files = _guarded(CreditFiles.open(credits, pool), rebook, book_again)
     files.check_target()
-    solution = plans.load(Source(plan_file), pool, rules)
     settled = files.stamped(settlement(problem, solution, fair_shares(problem, files.rule), files.before))
     if files.rebooked:
         check_shares(files.rebooked, settled.booking)
+    files.warn_of_later_credits(settled)
     if as_json:
         click.echo(document.versioned(files.to_dict(settled)), nl=False)
     else:
-        answers.echo(files.lines(settled))
+        rows, notes = files.grid(settled)
+        answers.echo([files.title(settled), *answers.table(rows), *notes])
     files.save(settled)

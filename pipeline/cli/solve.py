@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -43,7 +44,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
     multiple=True,
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Also write the plan as .json, .csv (transplants) or .html (a drawing). May be repeated.",
+    help="Also write the plan as .json, .csv (transplants) or .html (a page). May be repeated.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, which verify reads back.")
 def command(
@@ -73,13 +74,15 @@ def command(
         raise click.UsageError("Give --compare or --credits, not both.")
     for path in outputs:
         plans.writer_for(path)
-    pool, _, usages = reading.load(pool_file, outputs)
-    problem = Problem(pool, rules)
+    loaded = reading.load(pool_file, outputs)
+    problem = Problem(loaded.pool, rules)
     if credits:
         from .credit_files import CreditFiles
         from .credit_round import solve_round
 
-        solve_round(problem, method, CreditFiles.open(credits, pool), time_limit, outputs, as_json, usages)
+        solve_round(
+            problem, method, CreditFiles.open(credits, loaded.pool), time_limit, outputs, as_json, loaded
+        )
         return
     assessor = Assessor(problem, method, compare=compare)
     assessment = anytime.watch(assessor, time_limit, started)
@@ -88,7 +91,7 @@ def command(
         click.echo(document.dump(problem.pool, assessment), nl=False)
         answers.warn_if_empty(problem.pool, assessment)
     else:
-        answers.echo(answers.assessment_lines(problem.pool, assessment, usages))
-    answers.save(problem.pool, assessment, outputs)
+        answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
+    answers.save(outputs, partial(plans.text_of, problem.pool, assessment, occasion=answers.occasion(loaded)))
     if assessment.result.unserved:
         raise click.exceptions.Exit(anytime.INFEASIBLE)

@@ -7,9 +7,12 @@ import click
 from kepsolve import plans
 from kepsolve.formats.source import Source
 from kepsolve.model.rules import Rules
+from kepsolve.support.files import refuse_overwriting
 
+from .invocation import command_line
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
+from .swapped import swap_hint
 
 
 @click.command()
@@ -17,12 +20,22 @@ from .rule_options import rule_options
 @click.argument("plan_file", metavar="PLAN", type=click.Path(path_type=Path))
 @pool_options
 @rule_options
+@click.option(
+    "--out",
+    "-o",
+    "outputs",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write the audit as .json or .html (a page). May be repeated.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     pool_file: Path,
     plan_file: Path,
     reading: Reading,
     rules: Rules,
+    outputs: tuple[Path, ...],
     as_json: bool,
 ) -> None:
     """Tell which agents would reject a plan, and how.
@@ -31,17 +44,35 @@ def command(
     The exit status is 0 if the plan is rejection-proof, 1 if an agent would reject it, and 2 if it is
     infeasible or unreadable.
     """
-    from kepsolve.api import verify
     from kepsolve.plans import document
+    from kepsolve.rejection.audit import audit as audit_of
+    from kepsolve.rejection.problem import Problem
 
     from . import answers
 
-    pool, _, usages = reading.load(pool_file)
-    plan = Source(plan_file)
-    audit = verify(pool, plans.load(plan, pool, rules), rules=rules)
+    for path in outputs:
+        plans.check_output(path, "an audit", (".json", *plans.PAGES))
+    refuse_overwriting(outputs, [plan_file], "the plan")
+    with swap_hint(reading, pool_file, plan_file):
+        loaded = reading.load(pool_file, outputs)
+        problem, plan = Problem(loaded.pool, rules), Source(plan_file)
+        solution = plans.load(plan, loaded.pool, rules)
+    pool, rules, usages = problem.pool, problem.rules, [*loaded.usages, *plan.usages]
+    audit = audit_of(problem, solution)
+    solving = command_line("solve", without=("plan_file", "outputs", "as_json"))
+
+    def text_of(path: Path) -> str:
+        if path.suffix.lower() not in plans.PAGES:
+            return document.dump_audit(rules, audit)
+        from kepsolve.plans.pages import audit as page
+
+        occasion = answers.occasion(loaded._replace(usages=usages))
+        return page.dump(pool, rules, audit, occasion, f"{solving} -o safe-plan.html")
+
     if as_json:
-        click.echo(document.versioned({**audit.to_dict(), "rules": rules.to_dict()}), nl=False)
+        click.echo(document.dump_audit(rules, audit), nl=False)
     else:
-        answers.echo(answers.audit_lines(pool, rules, audit, [*usages, *plan.usages]))
+        answers.echo(answers.audit_lines(pool, rules, audit, usages, solving))
+    answers.save(outputs, text_of)
     if not audit.rejection_proof:
         raise click.exceptions.Exit(1)

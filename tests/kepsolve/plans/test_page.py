@@ -1,63 +1,199 @@
+"""The pages of a plan, an audit and a ledger, in a real browser."""
+
 import itertools
+import json
+import shlex
 import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import kepsolve
-from kepsolve import Exchange
-from kepsolve.plans.drawing import BOX_HEIGHT, BOX_WIDTH, draw
-from tests.answers import AWKWARD, awkward_pool
+from kepsolve import Exchange, Price
+from kepsolve.plans.pages.drawing import BOX_HEIGHT, BOX_WIDTH, draw
+from tests.answers import AWKWARD, awkward_pool, enter_walkthrough, run
+from tests.pages import chromium
+
+WIDTH, HEIGHT = 1280, 800
+DANGLING = (
+    "links => links.map(a => a.getAttribute('href')).filter(to => !document.getElementById(to.slice(1)))"
+)
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    enter_walkthrough(tmp_path, monkeypatch)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None:
-        pytest.skip("there is no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser
-        browser.close()
+def show():
+    """Open a page, and make sure that it loads nothing, fits a phone and has no link that leads nowhere."""
+    with chromium() as browser:
+        page, heard = browser.new_page(offline=True), []
+        page.on("request", lambda request: heard.append(request.url))
+        page.on("console", lambda message: heard.append(message.text))
+
+        def show(name):
+            heard.clear()
+            page.goto(address := Path(name).resolve().as_uri(), timeout=120_000)
+            assert heard == [address]
+            assert page.locator("a").evaluate_all(DANGLING) == []
+            for width in (360, WIDTH):
+                page.set_viewport_size({"width": width, "height": HEIGHT})
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+            return page
+
+        yield show
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    """Open a plan's page, and make sure that it asks for nothing else and raises no complaint."""
-    context = browser.new_context(offline=True, viewport={"width": 800, "height": 600})
-    page, path, requests, complaints = context.new_page(), tmp_path / "plan.html", [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda message: complaints.append(message.text))
-
-    def show(pool, plan):
-        kepsolve.write_plan(pool, plan, path)
-        page.goto(path.as_uri(), timeout=120_000)
-        assert (requests, complaints) == ([path.as_uri()], [])
-        return page
-
-    yield show
-    context.close()
+def rows(page, part):
+    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    return page.locator(f"{part} tr").evaluate_all(cells)
 
 
-def test_ids_and_names_stay_text(show):
+def answers(page):
+    return page.locator(".answer strong").all_inner_texts()
+
+
+def test_the_first_screen_answers_and_the_rest_tells_who_and_why(show):
+    run("solve", "pool.csv", "-o", "plan.html")
+    page = show("plan.html")
+    assert answers(page) == ["7 transplants", "No", "1 transplant", "Yes"]
+    assert rows(page, "#shares") == [
+        ["Agent", "Pairs", "Transplants", "Alone", "Gain"],
+        ["north", "5", "5", "4", "+1"],
+        ["south", "5", "2", "2", "0"],
+    ]
+    assert rows(page, "#flows")[1:] == [
+        ["north", "4", "1", "5"],
+        ["south", "1", "1", "2"],
+        ["Received", "5", "2", "7"],
+    ]
+    assert page.locator("#agent-1 figcaption").all_inner_texts() == ["Exchange no. 3\ncycle of 3 pairs"]
+    assert page.inner_text("#agent-1 .unmatched") == "In no possible exchange\nS5\nNot chosen\nS1, S2"
+    assert "pool.csv, pool.owners.csv" in page.inner_text("#basis")
+    assert kepsolve.__version__ in page.inner_text("header")
+
+
+def test_rules_levels_warnings_and_credits_are_on_the_page(show):
+    Path("own.toml").write_text(
+        'objectives = ["count", "score"]\nexclude = ["S5"]\nagents.south.value = "score"'
+    )
+    Path("old.json").write_text('{"format_version": 1, "rounds": 3, "balances": {}}')
+    done = run("solve", "pool.csv", "--rules", "own.toml", "--credits", "odl.json", "-o", "plan.html")
+    page = show("plan.html")
+    warned = [line.removeprefix("Warning: ") for line in done.stderr.splitlines() if "Warning" in line]
+    assert page.locator("#warnings li").all_inner_texts() == warned != []
+    assert "old.json (after round 3)" in page.inner_text("#credits")
+    assert rows(page, "#credits")[1] == ["north", "new", "4.38", "4.38", "5", "-0.62"]
+    assert [row[1:] for row in rows(page, "#objectives")[1:]] == [["7", "7", "8"], ["340", "340", "485"]]
+    assert rows(page, "#shares")[2] == ["south", "5", "2", "score", "135", "105", "+30"]
+    assert all(part in page.inner_text("#basis") for part in ("own.toml", "odl.json", "value score", "S5"))
+    assert page.inner_text("#agent-1 .unmatched").endswith("Excluded\nS5")
+
+
+def test_an_infeasible_round_names_who_cannot_be_served_and_shows_no_plan(show):
+    done = run("solve", "pool.csv", "--require", "S1,S5", "--credits", "c.json", "-o", "plan.html")
+    page = show("plan.html")
+    causes = ["S1: some agent would reject every plan", "S5: the pool has no plan"]
+    assert all(cause in text for cause in causes for text in (done.stdout, page.inner_text("#unserved")))
+    assert answers(page) == ["No: the rules cannot be met"]
+    assert page.locator("table, figure").count() == 0
+    assert "Credits:" not in done.stdout
+
+
+def test_what_is_unproven_or_unsafe_is_marked(show):
+    pool = kepsolve.read("pool.csv")
+    plan = kepsolve.assess(pool)
+    early = replace(
+        plan.result, status="time_limit", objectives=(replace(plan.result.objectives[0], bound=8),)
+    )
+    for k, (unsure, expected) in enumerate(
+        [
+            (replace(plan, result=early, price=Price(0, 1, 8, 8)), ["No", "0 to 1 transplant", "No"]),
+            (replace(early, rejection_proof=None), ["Not known to be safe", "Not worked out", "No"]),
+            (kepsolve.assess(pool, "social"), ["Yes: it is not safe", "Not paid here", "Yes"]),
+        ]
+    ):
+        kepsolve.write_plan(pool, unsure, f"{k}.html")
+        assert answers(show(f"{k}.html"))[1:] == expected
+
+
+def test_an_audit_draws_what_is_dropped_beside_what_is_made(show):
+    assert run("verify", "pool.csv", "current.csv", "--max-chain", 2, "-o", "audit.html").exit_code == 1
+    page = show("audit.html")
+    assert answers(page) == ["Yes: 1 of 2 agents would reject", "2 recipients", "8 transplants"]
+    assert page.locator(".drops text.id").all_text_contents() == ["N1", "S1", "N2", "S2"]
+    assert page.locator(".makes text.id").all_text_contents() == ["N1", "N2", "N3"]
+    assert page.locator(".drops").bounding_box()["y"] == page.locator(".makes").bounding_box()["y"]
+    assert (page.inner_text(".lose"), page.inner_text(".gain")) == ("south: S1, S2", "north: N3")
+    safe = json.loads(run(*shlex.split(page.inner_text("#command"))[1:], "--json", "-o", "safe.csv").stdout)
+    assert (safe["transplants"], safe["rules"]["max_chain"]) == (7, 2)
+    run("verify", "pool.csv", "safe.csv", "-o", "safe.html")
+    assert answers(show("safe.html")) == ["No: the plan is safe", "7 transplants"]
+
+
+def test_users_text_stays_text_on_every_page(show):
     pool = awkward_pool()
-    page = show(pool, kepsolve.assess(pool, "social"))
-    assert page.locator("b, i, script").count() == 0
-    assert set(page.locator("#transplants td").all_text_contents()) >= {*AWKWARD, *pool.agents}
+    alone = replace(pool, agents=("<i>" + "x" * 80, "{{ 7 * 7 }}"), owner=pool.owner * 0)
+    kepsolve.write(pool, "<u>.parquet")
+    kepsolve.write(alone, "alone.parquet")
+    Path("<s>.json").write_text('{"exchanges": [], "agents": {"<s>": 1}}')
+    run("solve", "<u>.parquet", "--credits", "<u>.json", "-o", "plan.html")
+    run("verify", "alone.parquet", "<s>.json", "-o", "audit.html")
+    run("ledger", "<u>.round1.json", "-o", "ledger.html")
+    for name, text in (("audit", "{{ 7 * 7 }}"), ("ledger", "<i>north"), ("plan", "<u>.json")):
+        page = show(f"{name}.html")
+        assert page.locator("i, s, u, script, td b, dd b").count() == 0
+        assert text in page.inner_text("body")
+    assert set(page.locator(".transplants td").all_text_contents()) >= {*AWKWARD, *pool.agents}
     assert {"=1+1", "<b>"} <= set(page.locator("text.id").all_text_contents())
     spilling = "texts => texts.filter(text => text.getBBox().width > 92).length"
     assert page.locator("svg text").evaluate_all(spilling) == 0
 
 
-def test_a_large_plan_is_drawn_whole_with_a_colour_for_each_agent(show):
-    pool = kepsolve.generate("delorme", [17] * 12, ndds=4, seed=3)
-    result = kepsolve.solve(pool, "social")
-    page = show(pool, result)
-    assert page.locator("figure").count() == len(result.solution)
-    assert page.locator("figure line").count() == result.transplants > 20
+def test_the_ledger_plots_each_agents_credit(show):
+    run("solve", "pool.csv", "--credits", "c.json")
+    run("solve", "pool.csv", "--credits", "c.round1.json")
+    run("ledger", "c.round2.json", "-o", "ledger.html")
+    south = show("ledger.html").locator(".plot").nth(1)
+    assert south.locator("circle").all_text_contents()[1:] == ["After round 1: 0.62", "After round 2: 1.25"]
+    start, one, two = south.locator("circle").evaluate_all("dots => dots.map(dot => dot.cy.baseVal.value)")
+    assert start == float(south.locator(".zero").get_attribute("y1")) > one
+    assert start - one == pytest.approx(one - two, abs=0.2)
+
+
+def test_a_large_plan_is_short_on_screen_and_whole_in_print(show):
+    pool = kepsolve.generate("delorme", [21] * 10, ndds=4, seed=3)
+    plan = kepsolve.assess(pool, "social")
+    kepsolve.write_plan(pool, plan, "plan.html")
+    page = show("plan.html")
+    assert page.evaluate("document.querySelector('#shares').getBoundingClientRect().bottom") < HEIGHT
+    assert page.evaluate("document.documentElement.scrollHeight") < 4 * HEIGHT
+    drawn = page.locator("figure svg").evaluate_all("all => all.map(svg => svg.ariaLabel)")
+    assert set(drawn) == set(map(str, plan.result.solution))
     pairs = "boxes => boxes.map(g => [g.lastElementChild.textContent, getComputedStyle(g.children[1]).fill])"
     colours = {tuple(pair) for pair in page.locator("figure g").evaluate_all(pairs)}
     assert len(colours) == len(dict(colours)) == len(set(dict(colours).values())) > 8
-    assert page.evaluate("document.documentElement.scrollWidth") <= 800
+    assert not page.locator("#agent-9 .unmatched").is_visible()
+    page.locator("#shares a").last.click()
+    page.locator("#agent-9 .unmatched").wait_for()
+    if not shutil.which("pdftotext"):
+        pytest.skip("there is no pdftotext to read the printed page")
+    page.pdf(path="plan.pdf", prefer_css_page_size=True)
+    printed = subprocess.run(["pdftotext", "plan.pdf", "-"], capture_output=True, text=True).stdout
+    pairs = {name for name, ndd in zip(pool.ids, pool.ndd, strict=True) if not ndd}
+    assert pairs <= set(printed.replace(",", " ").split())
+
+
+def test_many_agents_get_a_list_in_place_of_the_square(show):
+    pool = kepsolve.generate("saidman", [2] * 20, seed=1)
+    result = kepsolve.solve(pool, "social")
+    kepsolve.write_plan(pool, result, "plan.html")
+    gifts = ", ".join(show("plan.html").locator("#flows dd").all_inner_texts()).split(", ")
+    assert sum(int(gift.split("(")[1][:-1]) for gift in gifts) == result.transplants
 
 
 @pytest.mark.parametrize("kind", ["cycle", "chain"])

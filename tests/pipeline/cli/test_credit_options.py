@@ -174,4 +174,5 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, choose, written):
     ],
 )
 def test_wrong_use(line, cause):
+    Path("plan.json").write_text('{"exchanges": []}')
     assert cause in run(line, 2).stderr

@@ -27,6 +27,8 @@ def test_a_rejection_is_spelled_out():
             "value_after": 5,
             "gain": 1,
             "others_lose": 2,
+            "recipients_lose": ["S1", "S2"],
+            "recipients_gain": ["N3"],
         }
     ]
 
@@ -36,6 +38,26 @@ def test_the_json_of_solve_reads_back_without_a_warning(mechanism, status):
     Path("plan.json").write_text(run("solve", "pool.csv", "--json", "--mechanism", mechanism).stdout)
     done = run("verify", "pool.csv", "plan.json")
     assert (done.exit_code, done.stderr) == (status, "")
+
+
+def test_the_audits_file_is_its_json_and_replaces_no_input():
+    done = run("verify", "pool.csv", "current.csv", "--json", "-o", "audit.json")
+    assert (done.exit_code, Path("audit.json").read_text()) == (1, done.stdout)
+    run("solve", "pool.csv", "-o", "plan.json")
+    for name, cause in (("plan.json", "would overwrite the plan"), ("audit.csv", ".json or .html")):
+        done = run("verify", "pool.csv", "plan.json", "-o", name)
+        assert (done.exit_code, done.stdout) == (2, "")
+        assert cause in done.stderr
+
+
+@pytest.mark.parametrize("plan", ["current.csv", "plan.json", "plan.csv"])
+@pytest.mark.parametrize("command", [["verify"], ["settle", "--credits", "c.json"]])
+def test_swapped_arguments_get_the_right_command(command, plan):
+    run("solve", "pool.csv", "-o", "plan.json", "-o", "plan.csv")
+    done = run(*command, plan, "pool.csv")
+    assert done.exit_code == 2
+    assert done.stderr.endswith(f"\n  kepsolve {' '.join([command[0], 'pool.csv', plan, *command[1:]])}\n")
+    assert "swapped" not in run(*command, "pool.csv", "current.csv", "--max-cycle", 2).stderr
 
 
 def test_other_rules_than_the_plans_are_pointed_out():

@@ -1,0 +1,137 @@
+"""An answer in tables, alike on a terminal and on a page. Nothing here is escaped yet."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from kepsolve.model.plan_in_context import Assessment, Outcome
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Audit, Result
+from kepsolve.model.rules import Rules
+from kepsolve.plans.wording import UNKNOWN, YES_NO, difference, figure, result_of
+
+
+class Grid(NamedTuple):
+    """A table whose first row is its header, and the lines that go below it."""
+
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def _columns(columns: Mapping[str, list[str] | None]) -> Grid:
+    """From each column's cells under its header. One that is None is left out."""
+    kept = [[head, *cells] for head, cells in columns.items() if cells is not None]
+    return _with_notes([list(row) for row in zip(*kept, strict=True)])
+
+
+def kinds_of_value(pool: Pool, rules: Rules | None) -> list[str]:
+    return [(rules or Rules()).of(name).value for name in pool.agents]
+
+
+def _agent_columns(pool: Pool, rules: Rules | None, answer: Result | Audit) -> dict[str, list[str] | None]:
+    """There is no column of values where it would only repeat the transplants."""
+    kinds, payoffs = kinds_of_value(pool, rules), [answer.agents[name] for name in pool.agents]
+    mixed, values = len(set(kinds)) > 1, [figure(payoff.value) for payoff in payoffs]
+    return {
+        "Agent": list(pool.agents),
+        "Pairs": [str(((pool.owner == i) & ~pool.ndd).sum()) for i in range(len(pool.agents))],
+        "Transplants": [str(payoff.transplants) for payoff in payoffs],
+        "Valued by": kinds if mixed else None,
+        "Value" if mixed or not kinds else f"Value ({kinds[0]})": None if set(kinds) <= {"count"} else values,
+    }
+
+
+def _gain(more: float | None, less: float | None) -> str:
+    if more is None or less is None:
+        return UNKNOWN
+    return "+" * (more > less) + figure(difference(more, less))
+
+
+def agent_grid(pool: Pool, plan: Result | Assessment) -> Grid:
+    result = result_of(plan)
+    columns = _agent_columns(pool, plan.rules, result)
+    if isinstance(plan, Assessment):
+        alone = [plan.alone.get(name) for name in pool.agents]
+        counting = set(kinds_of_value(pool, plan.rules)) <= {"count"}
+        columns["Alone" if counting else "Value alone"] = list(map(figure, alone))
+        columns["Gain"] = list(map(_gain, (result.agents[name].value for name in pool.agents), alone))
+    return _columns(columns)
+
+
+def audit_grid(pool: Pool, rules: Rules, audit: Audit) -> Grid:
+    values = {name: audit.agents[name].value for name in pool.agents}
+    best = values | {deviation.agent: deviation.value_after for deviation in audit.deviations}
+    replies = {
+        "Best by rejecting": list(map(figure, best.values())),
+        "Gain": list(map(_gain, best.values(), values.values())),
+    }
+    return _columns(_agent_columns(pool, rules, audit) | replies)
+
+
+def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
+    """Each objective in order, where there are several."""
+    if isinstance(plan, Audit):
+        levels = {"Objective": list(plan.objectives), "Value": list(map(figure, plan.objectives.values()))}
+        return _columns(levels) if len(plan.objectives) > 1 else None
+    result, social = result_of(plan), plan.social if isinstance(plan, Assessment) else None
+    if len(result.objectives) < 2 or result.status == "infeasible":
+        return None
+    best = None
+    if social and not social.unserved and result.mechanism != "social":
+        best = [_cell(social, each.value) for each in social.objectives]
+    return _columns(
+        {
+            "Objective": [each.name for each in result.objectives],
+            "Value": [figure(each.value) for each in result.objectives],
+            "Bound": [figure(each.bound) for each in result.objectives],
+            "Social optimum": best,
+        }
+    )
+
+
+def _cell(result: Result | None, value: float | None = None) -> str:
+    if result is None:
+        return UNKNOWN
+    if result.status == "infeasible":
+        return "infeasible"
+    return figure(result.transplants if value is None else value) + "*" * (result.status != "optimal")
+
+
+def comparison_grid(assessment: Assessment) -> Grid | None:
+    if assessment.comparison is None:
+        return None
+    rules = assessment.rules
+
+    def column(outcome: Outcome) -> list[str]:
+        result = outcome.result
+        cells = [
+            *(_cell(result, each.value) for each in result.objectives if each.name != "count"),
+            YES_NO[result.rejection_proof],
+            _cell(result),
+            _cell(outcome.all_reject),
+            _cell(outcome.all_withhold),
+            *(_cell(result, payoff.value) for payoff in result.agents.values()),
+        ]
+        return [result.mechanism, *(["infeasible"] * len(cells) if result.status == "infeasible" else cells)]
+
+    labels = ["Mechanism", *(f"Total of {name}" for name in rules.objectives if name != "count")]
+    labels += [
+        "Rejection-proof",
+        "Transplants planned",
+        "Transplants if all reject",
+        "Transplants if all withhold",
+    ]
+    for name in assessment.result.agents:
+        labels.append(f"{'Transplants' if rules.of(name).value == 'count' else 'Value'} to {name}")
+    columns = [
+        column(assessment.comparison[name])
+        if name in assessment.comparison
+        else [name] + [UNKNOWN] * (len(labels) - 1)
+        for name in ("social", "maxint", "maxrp")
+    ]
+    return _with_notes([list(row) for row in zip(labels, *columns, strict=True)])
+
+
+def _with_notes(rows: list[list[str]]) -> Grid:
+    marks = {cell[-1] for row in rows for cell in row[1:]}
+    notes = {"*": "from a plan that is not proven optimal", UNKNOWN: "not worked out in the time"}
+    return Grid(rows, [f"{mark} {note}" for mark, note in notes.items() if mark in marks])

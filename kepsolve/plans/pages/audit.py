@@ -1,0 +1,60 @@
+"""The page of an audit."""
+
+from typing import NamedTuple
+
+from kepsolve.model.objectives import objective
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Audit, Deviation
+from kepsolve.model.rules import Rules
+from kepsolve.plans import grids, wording
+from kepsolve.plans.occasion import Occasion
+from kepsolve.plans.pages import sections, verdicts
+from kepsolve.plans.pages.render import render
+from kepsolve.plans.pages.sections import Card
+
+
+class Rejection(NamedTuple):
+    """``lose`` has, by agent, the recipients who lose their transplant. ``gain`` has those who gain one."""
+
+    agent: str
+    summary: str
+    drops: list[Card]
+    makes: list[Card]
+    lose: dict[str, list[str]]
+    gain: list[str]
+
+
+def _rejection(pool: Pool, rules: Rules, audit: Audit, deviation: Deviation) -> Rejection:
+    numbers = {exchange.vertices: number for number, exchange in enumerate(audit.solution, 1)}
+    losing, gain = wording.changes(deviation)
+    lose: dict[str, list[str]] = {}
+    for v in sorted((pool.index[name] for name in losing), key=lambda v: pool.owner[v]):
+        lose.setdefault(pool.agents[pool.owner[v]], []).append(pool.ids[v])
+    summary = (
+        f"gains {wording.amount(deviation.gain, rules.of(deviation.agent).value)}, from "
+        f"{wording.figure(deviation.value_before)} to {wording.figure(deviation.value_after)}; "
+        f"the others lose {wording.amount(deviation.others_lose, 'count')}"
+    )
+    drops = [sections.card(pool, exchange, numbers[exchange.vertices]) for exchange in deviation.drops]
+    makes = [sections.card(pool, exchange) for exchange in deviation.makes]
+    return Rejection(deviation.agent, summary, drops, makes, lose, gain)
+
+
+def dump(pool: Pool, rules: Rules, audit: Audit, occasion: Occasion, command: str) -> str:
+    """``command`` finds the best safe plan."""
+    rejections = {each.agent: _rejection(pool, rules, audit, each) for each in audit.deviations}
+    drawings = sum(len(each.drops) + len(each.makes) for each in rejections.values())
+    return render(
+        "audit.html",
+        **sections.layout(pool, audit.solution),
+        occasion=occasion,
+        command=command,
+        answers=verdicts.of_audit(pool, audit),
+        shares=grids.audit_grid(pool, rules, audit),
+        counting=set(grids.kinds_of_value(pool, rules)) <= {"count"},
+        levels=grids.level_grid(audit),
+        objective=objective,
+        rejections=rejections,
+        few=drawings <= 2 * sections.MOST_UNFOLDED,
+        rules=verdicts.rules_in_full(rules),
+    )

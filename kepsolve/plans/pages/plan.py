@@ -1,0 +1,72 @@
+"""The page of a plan."""
+
+from kepsolve.model.binding import Binding
+from kepsolve.model.objectives import objective
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Result, Solution
+from kepsolve.model.rules import Rules
+from kepsolve.plans import grids, unmatched, wording
+from kepsolve.plans.grids import Grid
+from kepsolve.plans.occasion import Occasion
+from kepsolve.plans.pages import sections, verdicts
+from kepsolve.plans.pages.render import render
+
+_METHODS = {
+    "maxrp": "the best plan that no agent gains by rejecting",
+    "maxint": "each agent first gets its best from its own pairs, and the others are shared",
+    "social": "the best plan on paper, whether or not agents would reject it",
+}
+
+Left = dict[str, dict[str, list[str]]]
+"""By agent and reason, the recipients without a transplant."""
+
+
+def _left(pool: Pool, rules: Rules, solution: Solution) -> Left:
+    left: Left = {name: {reason: [] for reason in unmatched.MEANINGS} for name in pool.agents}
+    for v, reason in unmatched.reasons(Binding(pool, rules), solution).items():
+        left[pool.agents[pool.owner[v]]][reason].append(pool.ids[v])
+    return left
+
+
+def _left_grid(left: Left) -> Grid | None:
+    usual = unmatched.NO_DONOR, unmatched.NO_EXCHANGE, unmatched.NOT_CHOSEN
+    totals = {reason: sum(len(own[reason]) for own in left.values()) for reason in unmatched.MEANINGS}
+    shown = [reason for reason, total in totals.items() if total or reason in usual]
+    rows = [[name, *(str(len(own[reason])) for reason in shown)] for name, own in left.items()]
+    head, foot = ["Agent", *map(str.capitalize, shown)], ["All", *(str(totals[reason]) for reason in shown)]
+    notes = [f"{reason.capitalize()}: {unmatched.MEANINGS[reason]}." for reason in shown]
+    return Grid([head, *rows, foot], notes) if any(totals.values()) else None
+
+
+def _idle(pool: Pool, solution: Solution) -> dict[str, list[str]]:
+    """By agent, the non-directed donors who start no chain."""
+    starting = {exchange.vertices[0] for exchange in solution}
+    idle: dict[str, list[str]] = {name: [] for name in pool.agents}
+    for name, agent, ndd in zip(pool.ids, pool.owner.tolist(), pool.ndd, strict=True):
+        if ndd and name not in starting:
+            idle[pool.agents[agent]].append(name)
+    return idle
+
+
+def dump(pool: Pool, plan: Result | Assessment, occasion: Occasion | None = None) -> str:
+    result = wording.result_of(plan)
+    left = _left(pool, plan.rules or Rules(), result.solution)
+    return render(
+        "plan.html",
+        **sections.layout(pool, result.solution),
+        occasion=occasion or Occasion(),
+        result=result,
+        answers=verdicts.of_plan(pool, plan),
+        shares=grids.agent_grid(pool, plan),
+        assessed=isinstance(plan, Assessment),
+        counting=set(grids.kinds_of_value(pool, plan.rules)) <= {"count"},
+        levels=grids.level_grid(plan),
+        objective=objective,
+        comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
+        left=left,
+        left_grid=_left_grid(left),
+        idle=_idle(pool, result.solution),
+        methods=_METHODS,
+        rules=verdicts.rules_in_full(plan.rules) if plan.rules else {},
+    )

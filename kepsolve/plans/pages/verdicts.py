@@ -1,0 +1,150 @@
+"""The questions that a committee asks of a plan, answered in plain words. Nothing here is escaped yet."""
+
+from typing import Literal, NamedTuple
+
+from kepsolve.model.objectives import objective, sense
+from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Audit, Result, Solution
+from kepsolve.model.rules import Rules
+from kepsolve.plans import wording
+from kepsolve.plans.wording import amount, figure
+from kepsolve.support.text import counted
+
+_REJECTING = "turning down exchanges and matching its own pairs instead"
+_ON_PAPER = "best plan on paper, which ignores that agents may reject,"
+_AMONG = {
+    "maxrp": "rejection-proof plan",
+    "maxint": "plan that first lets each agent do its best alone",
+    "social": "plan",
+}
+
+
+class Answer(NamedTuple):
+    question: str
+    short: str
+    long: str
+    tone: Literal["", "good", "open", "bad"] = ""
+
+
+def size(pool: Pool, solution: Solution, why_empty: str | None = None) -> Answer:
+    transplants, recipients = sum(len(exchange.arcs) for exchange in solution), int((~pool.ndd).sum())
+    long = (
+        f"They come in {counted(len(solution), 'exchange')}. The pool has {counted(recipients, 'recipient')}."
+    )
+    if not solution:
+        long = "The plan has no exchanges" + (f": {why_empty}." if why_empty else ".")
+    return Answer("How many transplants?", counted(transplants, "transplant"), long)
+
+
+def _safety(rejection_proof: bool | None) -> Answer:
+    question = "Does anyone gain by rejecting?"
+    if rejection_proof:
+        long = f"No agent does better by {_REJECTING}. Such a plan is called rejection-proof, or safe."
+        return Answer(question, "No", long, "good")
+    if rejection_proof is None:
+        long = (
+            f"The run stopped before it could tell whether an agent does better by {_REJECTING}. "
+            "Audit the plan with kepsolve verify before you use it."
+        )
+        return Answer(question, "Not known to be safe", long, "bad")
+    long = f"An agent does better by {_REJECTING}. So the plan is not rejection-proof: see kepsolve verify."
+    return Answer(question, "Yes: it is not safe", long, "bad")
+
+
+def _cost(plan: Result | Assessment) -> Answer:
+    question, result = "What does that safety cost?", wording.result_of(plan)
+    if result.rejection_proof is False:
+        return Answer(question, "Not paid here", "The best safe plan comes with --mechanism maxrp.")
+    if not isinstance(plan, Assessment) or plan.price is None:
+        return Answer(question, "Not worked out", f"The {_ON_PAPER} was not compared with this one.", "open")
+    price, first, lost = plan.price, plan.rules.social_value, wording.losses(plan)
+    cheaper = " With --mechanism maxrp safety may cost less." * (result.mechanism == "maxint")
+    if lost is None or plan.social is None:
+        best = amount(price.social_value, first)
+        if not price.proven:
+            long = f"The run stopped early. So far the {_ON_PAPER} has {best}."
+            return Answer(question, f"{figure(price.low)} to {amount(price.high, first)}", long, "open")
+        later = " The later objectives are not settled." * (len(plan.rules.objectives) > 1)
+        long = f"The {_ON_PAPER} has {best}.{later}{cheaper if price.high else ''}"
+        short = amount(price.high, first) if price.high or later else "Nothing"
+        return Answer(question, short, long, "open" if later else "")
+    if not lost:
+        return Answer(question, "Nothing", f"The {_ON_PAPER} does no better.", "good")
+    kind, gap, optimum = lost[0]
+    fewer = plan.social.transplants - result.transplants
+    short, has = amount(gap, kind), amount(optimum, kind)
+    if kind != "count":
+        has += f" ({objective(kind).meaning}), and {counted(plan.social.transplants, 'transplant')}"
+        if "count" in plan.rules.objectives:
+            short = counted(fewer, "transplant") if fewer > 0 else f"No transplant, but {short}"
+    return Answer(question, short, f"The {_ON_PAPER} has {has}.{cheaper}")
+
+
+def _proof(result: Result) -> Answer:
+    question, among = "Is it proven to be the best?", _AMONG.get(result.mechanism, "plan of this mechanism")
+    counting = [each.name for each in result.objectives] == ["count"]
+    if result.status == "optimal":
+        better = "has more transplants" if counting else "ranks higher by the programme's objectives"
+        short = "Yes, of its kind" if result.mechanism == "maxint" else "Yes"
+        return Answer(question, short, f"No {among} {better}.", "good")
+    long = "The search was stopped early."
+    if level := next((each for each in result.objectives if each.value != each.bound), None):
+        beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {amount(level.bound, level.name)}"
+        long += f" The best {among} has no {beyond}, against {figure(level.value)} here."
+    elif result.objectives:
+        long += f" No {among} ranks higher, but the choice among the equally good ones was not finished."
+    return Answer(question, "No", long, "open")
+
+
+def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
+    result = wording.result_of(plan)
+    if result.status == "infeasible":
+        among = _AMONG[result.mechanism]
+        long = (
+            f"It is proven that no {among} gives a transplant to all the recipients whom the rules require."
+        )
+        if result.mechanism == "maxrp":
+            long += f" A plan is rejection-proof if no agent does better by {_REJECTING}."
+        return [Answer("Is there a plan?", "No: the rules cannot be met", long, "bad")]
+    transplants = size(pool, result.solution, wording.why_empty(pool, plan))
+    return [transplants, _safety(result.rejection_proof), _cost(plan), _proof(result)]
+
+
+def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
+    verdict = _safety(True)._replace(short="No: the plan is safe")
+    answers = [verdict]
+    if audit.deviations:
+        short = f"Yes: {len(audit.deviations)} of {counted(len(pool.agents), 'agent')} would reject"
+        long = f"Such an agent does better by {_REJECTING}. So the plan is not rejection-proof."
+        losing = {name for deviation in audit.deviations for name in wording.changes(deviation)[0]}
+        at_risk = "They lose their transplant if such an agent rejects, and are named below."
+        answers = [
+            Answer(verdict.question, short, long, "bad"),
+            Answer("Who is at risk?", counted(len(losing), "recipient"), at_risk, "bad")
+            if losing
+            else Answer("Who is at risk?", "Nobody", "No recipient loses a transplant if an agent rejects."),
+        ]
+    planned = size(pool, audit.solution)
+    return [*answers, planned._replace(long=f"{planned.long} The plan keeps the rules.")]
+
+
+def rules_in_full(rules: Rules) -> dict[str, str]:
+    """As labelled lines, for a reader who does not know the options."""
+    across = "may pass from one agent to another" if rules.shared_chains else "stays within one agent"
+    wanted = "its number of transplants"
+    if rules.agent_value != "count":
+        wanted = f"the sum of {rules.agent_value} over the transplants to its recipients"
+    ranking = (
+        "the number of transplants" if name == "count" else f"{name} ({objective(name).meaning})"
+        for name in rules.objectives
+    )
+    return {
+        "Cycles": f"up to {rules.max_cycle} pairs" if rules.max_cycle > 1 else "none",
+        "Chains": f"up to {counted(rules.max_chain, 'transplant')}; a chain {across}"
+        if rules.max_chain
+        else "none",
+        "Plans are ranked by": ", then ".join(ranking),
+        "An agent values": wanted,
+        **wording.further_rules(rules),
+    }

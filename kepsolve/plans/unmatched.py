@@ -1,0 +1,137 @@
+"""Why each recipient outside a plan has no transplant.
+
+A recipient is in some possible exchange if a breadth-first search finds a walk within the limits: from a
+non-directed donor to it, or from it back to itself. Cutting the loops out of a walk leaves an exchange that
+is no longer and has no more agents. So nothing is listed. Sets of vertices and of agents are bits of an int.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kepsolve.model.binding import Binding
+from kepsolve.model.results import Solution
+from kepsolve.support.arrays import Flags, Ints
+
+NO_DONOR, NO_EXCHANGE, NOT_CHOSEN = "no compatible donor", "in no possible exchange", "not chosen"
+EXCLUDED, UNKNOWN = "excluded", "not worked out"
+MEANINGS = {
+    NO_DONOR: "no donor in the pool can give to this recipient",
+    NO_EXCHANGE: "some donor could, but the rules allow no cycle or chain that includes this recipient",
+    NOT_CHOSEN: "a cycle or chain could include this recipient, but is not in this plan",
+    EXCLUDED: "the rules leave this pair out",
+    UNKNOWN: "some donor could, and the pool is too large to tell whether a cycle or chain could too",
+}
+MAX_STEPS = 3_000_000
+
+
+def _bits(flags: Flags) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def _members(bits: int) -> Iterator[int]:
+    while bits:
+        yield (last := bits.bit_length() - 1)
+        bits ^= 1 << last
+
+
+def _neighbours(size: int, tail: Ints, head: Ints) -> list[int]:
+    rows = np.zeros((size, (size + 7) // 8), dtype=np.uint8)
+    np.bitwise_or.at(rows, (tail, head >> 3), (1 << (head & 7)).astype(np.uint8))
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
+
+class _TooLong(Exception):
+    """The searches have used up their steps."""
+
+
+class _Search:
+    def __init__(self, bound: Binding) -> None:
+        self.pool, self.rules = pool, rules = bound.pool, bound.rules
+        tail, head = pool.details.tail[bound.usable], pool.details.head[bound.usable]
+        self.after, self.before = (
+            _neighbours(len(pool.ids), tail, head),
+            _neighbours(len(pool.ids), head, tail),
+        )
+        self.owner: list[int] = pool.owner.tolist()
+        self.owned = [_bits(pool.owner == i) for i in range(len(pool.agents))]
+        self.steps = 0
+        own = [rules.of(name) for name in pool.agents]
+        self.cycles = self._scopes([each.max_cycle for each in own], rules.max_cycle)
+        self.chains = self._scopes([each.max_chain for each in own], rules.max_chain * rules.shared_chains)
+
+    def _scopes(self, own: Sequence[int], shared: int) -> list[tuple[int, int]]:
+        """Limits on length, each with vertices among which every exchange up to that length is allowed."""
+        together = [
+            (limit, sum(owned for owned, most in zip(self.owned, own, strict=True) if most >= limit))
+            for limit in {min(shared, most) for most in own}
+        ]
+        return together + [
+            (most, owned) for most, owned in zip(own, self.owned, strict=True) if most > shared
+        ]
+
+    def _reach(self, starts: int, length: int, within: int) -> Iterator[int]:
+        """Sets of vertices, which together are all that walks of 1 to ``length`` arcs end in."""
+        most = self.rules.max_agents
+        most = None if most is None or most >= min(length + 1, len(self.owned)) else most
+        layer: dict[int, int] = {}
+        seen: dict[int, int] = {}
+
+        def enter(agents: int, vertices: int) -> None:
+            """Walks are told apart by their agents only if those are limited."""
+            while vertices:
+                agent = self.owner[vertices.bit_length() - 1]
+                key, part = (agents | 1 << agent, vertices & self.owned[agent]) if most else (0, vertices)
+                vertices ^= part
+                self.steps += 1
+                if new := part & ~seen.get(key, 0):
+                    layer[key], seen[key] = layer.get(key, 0) | new, seen.get(key, 0) | new
+
+        enter(0, starts & within)
+        while layer and length > 0:
+            last, layer, length = layer, {}, length - 1
+            for agents, frontier in last.items():
+                full = agents.bit_count() == most
+                allowed = within & sum(self.owned[i] for i in _members(agents)) if full else within
+                reached = 0
+                for v in _members(frontier):
+                    self.steps += 1
+                    if self.steps > MAX_STEPS:
+                        raise _TooLong
+                    reached |= (heads := self.after[v] & allowed)
+                    yield heads
+                if length:
+                    enter(agents, reached)
+
+    def in_chains(self) -> int:
+        ndds, found = _bits(self.pool.ndd), 0
+        for limit, within in self.chains:
+            for heads in self._reach(ndds, limit, within):
+                found |= heads
+        return found
+
+    def in_cycle(self, v: int) -> bool:
+        walks = (self._reach(1 << v, limit - 1, within) for limit, within in self.cycles if within >> v & 1)
+        return bool(self.before[v] >> v & 1) or any(
+            heads & self.before[v] for walk in walks for heads in walk
+        )
+
+
+def reasons(bound: Binding, solution: Solution) -> dict[int, str]:
+    """For each pair that is in no exchange of the plan, one of `MEANINGS`."""
+    pool, excluded = bound.pool, set(bound.rules.exclude)
+    matched = {name for exchange in solution for name in exchange.vertices}
+    has_donor = np.bincount(pool.head, minlength=len(pool.ids)) > 0
+    found = {
+        v: EXCLUDED if {name, f"pair:{name}"} & excluded else UNKNOWN if has_donor[v] else NO_DONOR
+        for v, name in enumerate(pool.ids)
+        if name not in matched and not pool.ndd[v]
+    }
+    search = _Search(bound)
+    try:
+        chained = search.in_chains()
+        for v in [v for v, reason in found.items() if reason == UNKNOWN]:
+            found[v] = NOT_CHOSEN if chained >> v & 1 or search.in_cycle(v) else NO_EXCHANGE
+    except _TooLong:
+        pass
+    return found
