@@ -14,7 +14,7 @@ from pathlib import Path
 
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.usage import Usage
-from kepsolve.support.text import printable, show
+from kepsolve.support.text import printable, show, unfenced
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 6_000_000
@@ -181,8 +181,7 @@ class Source:
             raise self.error(cause, text.count("\n", 0, text.index("\0")) + 1)
         # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
         text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        if (fence := re.match(r"\s*```\w* *(?=\n)", text)) and text.rstrip().endswith("\n```"):
-            text = "\n" * fence[0].count("\n") + text.rstrip()[fence.end() : -3]  # As copied from a web page.
+        text = unfenced(text)
         if text.count("\n") > MAX_LINES:
             raise self.error(f"the file has more lines than the limit of {MAX_LINES:,}")
         if not text or text.isspace():

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from kepsolve.errors import InputError
-from kepsolve.support.text import nearest, show
+from kepsolve.support.text import nearest, show, unfenced
 
 MAX_BYTES = 1 << 20
+_NO_BREAK_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|\xa0""")
 
 
 def read_text(path: Path) -> str:
@@ -20,11 +21,14 @@ def read_text(path: Path) -> str:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise InputError(f"{path}: a settings file may have at most {MAX_BYTES:,} bytes")
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"{path}: not a text file in UTF-8") from None
+    # Web pages put no-break spaces between words. Within quotes they may be part of a name.
+    text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", re.sub(r"\r\n?", "\n", text))
+    return unfenced(text)
 
 
 class Section:

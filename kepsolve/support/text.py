@@ -43,3 +43,10 @@ def nearest(name: str, known: Collection[str]) -> str:
     if close:
         return f"Did you mean {show(folded[close[0]])}?"
     return f"The choices are {printable(', '.join(sorted(known)))}." if known else "There is none."
+
+
+def unfenced(text: str) -> str:
+    """A file without the code fence that it was copied with. Its lines keep their numbers."""
+    if (fence := re.match(r"\s*```\w* *(?=\n)", text)) and text.rstrip().endswith("\n```"):
+        return "\n" * fence[0].count("\n") + text.rstrip()[fence.end() : -3]
+    return text
