@@ -92,7 +92,7 @@ def _proof(result: Result) -> Answer:
     if level := next((each for each in result.objectives if each.value != each.bound), None):
         beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {amount(level.bound, level.name)}"
         long += f" The best {among} has no {beyond}, against {figure(level.value)} here."
-    elif result.objectives:
+    elif result.objectives and not result.unserved and result.rejection_proof is not None:
         long += f" No {among} ranks higher, but the choice among the equally good ones was not finished."
     return Answer(question, "No", long, "open")
 
