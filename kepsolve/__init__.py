@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from kepsolve.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from kepsolve.api import assess, compare, solve, verify
+    from kepsolve import credits as credits
+    from kepsolve.api import assess, compare, play, solve, verify
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
+    from kepsolve.games.own import Mechanism, Rejecting, Withholding
     from kepsolve.generators.hardness import hardness_pool
     from kepsolve.generators.random_pools import generate
     from kepsolve.model.plan_in_context import Assessment, Outcome, Price
@@ -29,15 +31,19 @@ _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
     "KepsolveError": "errors",
+    "Mechanism": "games.own",
     "Outcome": "model.plan_in_context",
     "Pool": "model.pool",
     "Price": "model.plan_in_context",
+    "Rejecting": "games.own",
     "Result": "model.results",
     "Rules": "model.rules",
+    "Withholding": "games.own",
     "assess": "api",
     "compare": "api",
     "generate": "generators.random_pools",
     "hardness_pool": "generators.hardness",
+    "play": "api",
     "read": "formats",
     "read_plan": "plans",
     "solve": "api",
@@ -54,15 +60,19 @@ __all__ = [
     "InputError",
     "InputWarning",
     "KepsolveError",
+    "Mechanism",
     "Outcome",
     "Pool",
     "Price",
+    "Rejecting",
     "Result",
     "Rules",
+    "Withholding",
     "assess",
     "compare",
     "generate",
     "hardness_pool",
+    "play",
     "read",
     "read_plan",
     "solve",
@@ -79,6 +89,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "credits":
+            return import_module("kepsolve.credits")
         if name not in _HOMES:
             raise AttributeError(f"module 'kepsolve' has no attribute {name!r}")
         return getattr(import_module(f"kepsolve.{_HOMES[name]}"), name)

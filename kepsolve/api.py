@@ -1,22 +1,35 @@
 """The public verbs for one pool. Below them, the rules travel as one `Rules`."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
-from kepsolve import mechanisms
-from kepsolve.games.side_by_side import Assessor
-from kepsolve.model.method import Method
+from kepsolve.errors import InputError
+from kepsolve.games import strategies as games
+from kepsolve.games.own import Mechanism, OwnMechanism, Proposer, propose
+from kepsolve.games.side_by_side import Assessor, outcome_of
+from kepsolve.model.arguments import as_pool, as_solution, rules_of
+from kepsolve.model.method import MECHANISMS, Method
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
 from kepsolve.rejection.audit import audit
 from kepsolve.rejection.problem import Problem
+from kepsolve.support.arguments import as_list, as_name, takes, wrong
+from kepsolve.support.clock import Clock
+from kepsolve.support.text import check_choice, show
+
+
+def _proposer(mechanism: str | Mechanism, settings: Method) -> Proposer:
+    return (
+        replace(settings, mechanism=mechanism) if isinstance(mechanism, str) else OwnMechanism.of(mechanism)
+    )
 
 
 def solve(
     pool: Pool,
-    mechanism: str = "maxrp",
+    mechanism: str | Mechanism = "maxrp",
     *,
     rules: Rules | None = None,
     algorithm: str | None = None,
@@ -34,7 +47,8 @@ def solve(
     Args:
         pool: The pairs, their owners and who can give to whom.
         mechanism: ``maxrp`` (the best plan that no agent gains by rejecting), ``maxint`` (the best that
-            keeps each agent's internal optimum) or ``social`` (the best of all).
+            keeps each agent's internal optimum) or ``social`` (the best of all). Or a function that meets
+            `Mechanism`: its plan is checked and audited, and has the status ``feasible``.
         rules: The programme's `Rules`. Without them, the defaults hold.
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
@@ -55,9 +69,54 @@ def solve(
         InputError: An argument cannot be used, or the pool is past a limit on size.
         KepsolveError: The solver failed.
     """
-    problem = Problem(pool, in_force(rules, keywords))
-    method = Method(mechanism, algorithm, tiebreak, ties, seed, threads, stop_on_time)
-    return mechanisms.run(problem, method, time_limit, on_progress)
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
+    if on_progress is not None and not takes(on_progress, 1):
+        raise wrong("on_progress", on_progress, "a function that takes a Result")
+    method = Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time)
+    return propose(problem, _proposer(mechanism, method), time_limit, on_progress)
+
+
+def play(
+    pool: Pool,
+    mechanism: str | Mechanism,
+    strategies: Mapping[str, games.Strategy],
+    *,
+    rules: Rules | None = None,
+    algorithm: str | None = None,
+    tiebreak: bool = True,
+    time_limit: float | None = None,
+    ties: str | None = None,
+    seed: int = 0,
+    **keywords: Unpack[RuleKeywords],
+) -> Result:
+    """Find what takes place when some agents are strategic.
+
+    First agents withhold, then the mechanism proposes a plan for the rest, and then agents reject it. If any
+    withheld, every agent at last matches what it can of its hidden and unmatched pairs.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        mechanism: A name or a function, as for `solve`.
+        strategies: By agent: ``truthful``, ``withhold`` (the pairs that it can best match alone), ``reject``
+            (as best it can), or a function that meets `Withholding` or `Rejecting`. The others are truthful.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        algorithm: As for `solve`.
+        tiebreak: As for `solve`.
+        time_limit: Seconds for the mechanism. The agents' own problems are solved exactly.
+        ties: As for `solve`.
+        seed: As for `solve`.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
+
+    Returns:
+        The exchanges that take place, and what each agent gets. The status is that of the mechanism's plan.
+
+    Raises:
+        InputError: An argument cannot be used, or a function gave an answer that the rules do not allow.
+        KepsolveError: The solver failed.
+    """
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
+    proposer = _proposer(mechanism, Method("maxrp", algorithm, tiebreak, ties, seed))
+    return games.play(problem, proposer, games.by_number(problem, strategies), time_limit)
 
 
 def assess(
@@ -68,6 +127,8 @@ def assess(
     algorithm: str | None = None,
     tiebreak: bool = True,
     time_limit: float | None = None,
+    ties: str | None = None,
+    seed: int = 0,
     **keywords: Unpack[RuleKeywords],
 ) -> Assessment:
     """Find a plan, what each agent could get alone, and what rejection-proofness costs.
@@ -79,6 +140,8 @@ def assess(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
+        ties: Which of its optima ``social`` takes, as for `solve`.
+        seed: The seed of ``ties="random"``.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -88,27 +151,50 @@ def assess(
         InputError: An argument cannot be used, or the pool is past a limit on size.
         KepsolveError: The solver failed.
     """
-    problem = Problem(pool, in_force(rules, keywords))
-    return Assessor(problem, Method(mechanism, algorithm, tiebreak)).run(time_limit)
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
+    return Assessor(problem, Method(mechanism, algorithm, tiebreak, ties, seed)).run(time_limit)
+
+
+def _own(mechanisms: Any) -> list[OwnMechanism]:
+    if isinstance(mechanisms, Mapping):
+        found = [
+            OwnMechanism.of(one, as_name("a mechanism's name", name)) for name, one in mechanisms.items()
+        ]
+    else:
+        single = callable(mechanisms) or isinstance(mechanisms, str)
+        given = [mechanisms] if single else as_list("mechanisms", mechanisms, "a list or a dict of functions")
+        for name in (one for one in given if isinstance(one, str)):
+            check_choice("mechanism", name, MECHANISMS)
+        found = [OwnMechanism.of(one) for one in given if not isinstance(one, str)]
+    names = [one.name for one in found]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two mechanisms are called {show(twice[0])}: pass a dict that names them")
+    return found
 
 
 def compare(
     pool: Pool,
+    mechanisms: Mechanism | Iterable[str | Mechanism] | Mapping[str, Mechanism] = (),
     *,
     rules: Rules | None = None,
     algorithm: str | None = None,
     tiebreak: bool = True,
     time_limit: float | None = None,
+    ties: str | None = None,
+    seed: int = 0,
     **keywords: Unpack[RuleKeywords],
 ) -> Mapping[str, Outcome]:
-    """Put ``social``, ``maxint`` and ``maxrp`` side by side.
+    """Put ``social``, ``maxint`` and ``maxrp`` side by side, and beside them mechanisms of your own.
 
     Args:
         pool: The pairs, their owners and who can give to whom.
+        mechanisms: Functions as for `solve`, or a dict that names them. Our three are always there.
         rules: The programme's `Rules`. Without them, the defaults hold.
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
+        ties: Which of its optima ``social`` takes, as for `solve`.
+        seed: The seed of ``ties="random"``.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -118,20 +204,26 @@ def compare(
         InputError: An argument cannot be used, or the pool is past a limit on size.
         KepsolveError: The solver failed.
     """
-    problem = Problem(pool, in_force(rules, keywords))
-    assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak), compare=True)
-    return assessor.run(time_limit).comparison or {}
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
+    assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak, ties, seed), compare=True)
+    clock = Clock.after(time_limit)
+    own = {one.name: outcome_of(problem, one, clock) for one in _own(mechanisms)}
+    return {**(assessor.run(None if time_limit is None else clock.left).comparison or {}), **own}
 
 
 def verify(
-    pool: Pool, solution: Iterable[Exchange], *, rules: Rules | None = None, **keywords: Unpack[RuleKeywords]
+    pool: Pool,
+    solution: Iterable[Exchange] | Result | Assessment,
+    *,
+    rules: Rules | None = None,
+    **keywords: Unpack[RuleKeywords],
 ) -> Audit:
     """Find every agent that gains by rejecting a plan.
 
     Args:
         pool: The pairs, their owners and who can give to whom.
-        solution: The plan's cycles and chains.
-        rules: The programme's `Rules`. Without them, the defaults hold.
+        solution: The plan's cycles and chains, or what `solve`, `play` or `assess` returned.
+        rules: The programme's `Rules`. Without them, those of the result hold, or else the defaults.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -141,4 +233,5 @@ def verify(
         InputError: The plan cannot take place in this pool under these rules, or an argument cannot be used.
         KepsolveError: The solver failed.
     """
-    return audit(Problem(pool, in_force(rules, keywords)), tuple(solution))
+    problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
+    return audit(problem, as_solution("solution", solution))

@@ -14,6 +14,7 @@ from kepsolve.errors import InputError
 from kepsolve.formats.documents import load_json
 from kepsolve.formats.source import Source
 from kepsolve.model.pool import id_order
+from kepsolve.support.arguments import as_path, wrong
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable, show
 
@@ -49,6 +50,10 @@ class Credits:
                 f"the credits must add up to 0, but add up to {float(total):g}. "
                 f"An agent that has left keeps its entry"
             )
+        if not isinstance(self.history, tuple | list) or not all(
+            isinstance(b, Booking) for b in self.history
+        ):
+            raise wrong("history", self.history, "the history of other Credits")
         object.__setattr__(self, "balances", balances)
         # As after dataclasses.replace(credits, rounds=0), which starts the count anew.
         object.__setattr__(self, "history", tuple(each for each in self.history if each.round <= self.rounds))
@@ -60,7 +65,7 @@ class Credits:
     @classmethod
     def read(cls, path: str | Path) -> "Credits":
         """Read a credits file, or raise an InputError that says what is wrong with it."""
-        source = Source(path)
+        source = Source(as_path("path", path))
         data = load_json(source)
         version = data.get("format_version") if isinstance(data, dict) else None
         if type(version) is int and version > FORMAT_VERSION:
@@ -77,7 +82,7 @@ class Credits:
 
     def write(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write the whole file or nothing. A file that exists is replaced only with ``overwrite``."""
-        if os.path.isfile(path) and not overwrite:
+        if os.path.isfile(as_path("path", path)) and not overwrite:
             raise InputError(f"{printable(path)}: the file exists, and is replaced only when asked")
         balances = {agent: str(credit) for agent, credit in self.balances.items()}
         data = {"format_version": FORMAT_VERSION, "rounds": self.rounds, "balances": balances}

@@ -11,16 +11,20 @@ from kepsolve.credits.history import fingerprint
 from kepsolve.credits.ledger import Credits, Settlement
 from kepsolve.credits.rounds import settlement
 from kepsolve.credits.sharing import fair_shares
+from kepsolve.model.arguments import as_pool, as_solution, rules_of
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
 from kepsolve.rejection.problem import Problem
+from kepsolve.support.arguments import wrong
 from kepsolve.support.clock import Clock
 
 
 def _opened(credits: Credits, pool: Pool) -> tuple[Credits, str]:
     """The credits in the pool's spelling, and the pool's fingerprint."""
+    if not isinstance(credits, Credits):
+        raise wrong("credits", credits, "a kepsolve.credits.Credits, as from Credits.read(path) or Credits()")
     mark = fingerprint(pool)
     if booking := guards.booking_of(credits, mark):
         guards.warn(f"{guards.held(booking)}, and this one is counted too")
@@ -44,7 +48,8 @@ def shares(
     Raises:
         InputError: An argument cannot be used, or there are too many agents for the Shapley value.
     """
-    return dict(zip(pool.agents, fair_shares(Problem(pool, in_force(rules, keywords)), rule), strict=True))
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
+    return dict(zip(pool.agents, fair_shares(problem, rule), strict=True))
 
 
 def solve(
@@ -80,7 +85,7 @@ def solve(
         InputError: An argument cannot be used, or the pool is past a limit on size.
         KepsolveError: The solver failed.
     """
-    problem = Problem(pool, in_force(rules, keywords))
+    problem = Problem(as_pool(pool), in_force(rules, keywords))
     method = Method(mechanism, algorithm, tiebreak)
     credits, mark = _opened(credits, pool)
     fair = fair_shares(problem, rule)
@@ -91,7 +96,7 @@ def solve(
 def settle(
     pool: Pool,
     credits: Credits,
-    solution: Iterable[Exchange],
+    solution: Iterable[Exchange] | Result,
     *,
     rule: str = "shapley",
     rules: Rules | None = None,
@@ -102,7 +107,7 @@ def settle(
     Args:
         pool: The round's pool.
         credits: The credits from before the round. If they already hold this pool, there is a warning.
-        solution: The cycles and chains that took place.
+        solution: The cycles and chains that took place, or a `Result`, whose rules are then the default.
         rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
         rules: The programme's `Rules`. Without them, the defaults hold.
         **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
@@ -113,6 +118,7 @@ def settle(
     Raises:
         InputError: The exchanges cannot take place in this pool, or an argument cannot be used.
     """
-    problem = Problem(pool, in_force(rules, keywords))
+    problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
+    solution = as_solution("solution", solution)
     credits, mark = _opened(credits, pool)
     return replace(settlement(problem, solution, fair_shares(problem, rule), credits), pool=mark, rule=rule)

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError
 from kepsolve.formats.source import Source, beside, unpacked_name
+from kepsolve.support.arguments import as_path
 from kepsolve.support.files import atomic, is_stream, refuse_overwriting
 from kepsolve.support.text import check_choice, printable, show
 
@@ -127,7 +128,10 @@ def load(
     if format is not None:
         check_choice("format", format, FORMATS)
     blocks = None if agents is None else parse_agents(agents)
-    source = Source(path, format)
+    for name, given in (("owners", owners), ("donors", donors)):
+        if given is not None:
+            as_path(name, given)
+    source = Source(as_path("path", path), format)
     format = format or _recognise(source)
     if donors is not None:
         if format not in _TABLES:
@@ -162,7 +166,9 @@ def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
     Raises:
         InputError: The format is unknown, or the file cannot be written.
     """
-    save(pool, path, format=format)
+    from kepsolve.model.arguments import as_pool
+
+    save(as_pool(pool), as_path("path", path), format=format)
 
 
 def save(

@@ -9,6 +9,7 @@ from functools import partial
 
 from kepsolve import mechanisms
 from kepsolve.games import strategies
+from kepsolve.games.own import OwnMechanism, propose
 from kepsolve.model.method import Method
 from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
@@ -34,6 +35,15 @@ def _seconds(clock: Clock) -> float | None:
 def _rank(result: Result) -> tuple[float, ...]:
     levels = (sense(each.name) * each.value for each in result.objectives)
     return result.status != "time_limit", -len(result.unserved), *levels
+
+
+def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outcome:
+    result = propose(problem, mechanism, _seconds(clock))
+    rejected = None if result.rejection_proof is None else strategies.all_reject(problem, result)
+    withheld = (
+        strategies.withholding(problem, mechanism, problem.agents, _seconds(clock)) if clock.left else None
+    )
+    return Outcome(result, result if result.rejection_proof else rejected, withheld)
 
 
 class Assessor:

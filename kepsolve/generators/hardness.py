@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
+from kepsolve.support.arguments import as_list, as_whole
 
 
 def _variable(z: int) -> Iterator[tuple[str, ...]]:
@@ -21,6 +22,12 @@ def _clause(c: int) -> Iterator[tuple[str, ...]]:
     yield f"c({c},3)", f"b({c},3)", f"b({c},4)"
 
 
+def _numbers(name: str, given: object) -> list[int]:
+    return [
+        as_whole(f"each entry of {name}", each) for each in as_list(name, given, "a list of whole numbers")
+    ]
+
+
 def hardness_pool(clauses: Sequence[Sequence[int]], x: Collection[int]) -> tuple[Pool, int]:
     """Build the pool of a CNF formula, on which ``maxrp`` decides that formula.
 
@@ -35,6 +42,8 @@ def hardness_pool(clauses: Sequence[Sequence[int]], x: Collection[int]) -> tuple
     Raises:
         InputError: A variable does not occur exactly twice plain and twice negated.
     """
+    clauses = [_numbers("a clause", clause) for clause in as_list("clauses", clauses, "a list of clauses")]
+    x = _numbers("x", x)
     occurrences = Counter(literal for clause in clauses for literal in clause)
     variables = sorted({abs(literal) for literal in occurrences} | set(x))
     for z in variables:

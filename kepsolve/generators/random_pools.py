@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import numpy as np
 from kepsolve.errors import InputError
 from kepsolve.generators.profiles import Bands, Profile, Shares, load_profile
 from kepsolve.model.pool import MAX_VERTICES, Pool
+from kepsolve.support.arguments import as_list, as_whole, wrong
 from kepsolve.support.arrays import Flags, Floats, Ints
 
 # Blood groups are numbered O, A, B, AB, so that their bits are the antigens A and B.
@@ -63,12 +66,27 @@ def _pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints
     raise InputError("the profile gives hardly any incompatible pairs")
 
 
-def generate(profile: str | Path | Profile, sizes: Sequence[int], *, ndds: int = 0, seed: int = 0) -> Pool:
+def equal_sizes(text: object) -> list[int] | None:
+    """The sizes that text such as "10x4" stands for."""
+    match = re.fullmatch(r"([0-9]{1,5})x([0-9]{1,5})", text) if isinstance(text, str) else None
+    return [int(match[1])] * int(match[2]) if match else None
+
+
+def _sizes(given: object) -> list[int]:
+    if (sizes := equal_sizes(given)) is not None:
+        return sizes
+    wanted = 'a size for each agent, such as [50, 25, 25], or "10x4" for four agents of 10'
+    return [as_whole("an agent's size", size) for size in as_list("sizes", given, wanted)]
+
+
+def generate(
+    profile: str | Path | Profile, sizes: Sequence[int] | str, *, ndds: int = 0, seed: int = 0
+) -> Pool:
     """Draw a random pool. Owners are dealt at random, so that the order of the pairs favours no agent.
 
     Args:
         profile: ``saidman``, ``delorme``, ``saidman-web``, ``delorme-web``, or a profile's JSON file.
-        sizes: How many pairs and non-directed donors each agent owns.
+        sizes: How many pairs and non-directed donors each agent owns. ``"10x4"`` is four agents of 10.
         ndds: How many of all these are non-directed donors.
         seed: The same seed gives the same pool, in every release.
 
@@ -78,7 +96,10 @@ def generate(profile: str | Path | Profile, sizes: Sequence[int], *, ndds: int =
     Raises:
         InputError: The profile cannot be used, or a number is out of range.
     """
+    if not isinstance(profile, str | os.PathLike | Profile):
+        raise wrong("profile", profile, 'the name of a profile, such as "saidman", or the path of its file')
     profile = profile if isinstance(profile, Profile) else load_profile(profile)
+    sizes, ndds, seed = _sizes(sizes), as_whole("ndds", ndds), as_whole("seed", seed)
     total = sum(sizes)
     if not sizes or min(sizes) < 0 or total > MAX_VERTICES:
         raise InputError(f"the agents' sizes must be 0 or more, and add up to at most {MAX_VERTICES:,}")

@@ -38,6 +38,8 @@ class Method:
 
     def __post_init__(self) -> None:
         check_choice("mechanism", self.mechanism, MECHANISMS)
+        for flag in ("tiebreak", "stop_on_time"):
+            object.__setattr__(self, flag, bool(getattr(self, flag)))
         if self.algorithm is not None:
             check_choice("algorithm", self.algorithm, ALGORITHMS)
         if self.ties is not None:

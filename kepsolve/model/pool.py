@@ -5,15 +5,20 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.model import built
 from kepsolve.model.details import Details
+from kepsolve.support.arguments import as_list, as_whole
 from kepsolve.support.arrays import Flags, Floats, Ints
 
 MAX_VERTICES = 10_000
 MAX_ARCS = 5_000_000
+
+Name = str | int
 
 
 def id_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
@@ -51,16 +56,17 @@ class Pool:
     @classmethod
     def build(
         cls,
-        arcs: Iterable[tuple[str, str, float]],
-        owners: Mapping[str, str],
-        ndds: Iterable[str] = (),
-        donors: Mapping[tuple[str, str], str] | None = None,
+        arcs: Iterable[tuple[Name, Name] | tuple[Name, Name, float]],
+        owners: Mapping[Any, Name],
+        ndds: Iterable[Name] = (),
+        donors: Mapping[Any, Name] | None = None,
     ) -> "Pool":
         """Make a pool from your own data. All is put in id order, so the input's order does not matter.
 
         Args:
             arcs: For each possible transplant, the id of the giving vertex, that of the receiving pair,
-                and a score of 0 or more. An arc from a pair to itself marks a compatible pair.
+                and a score of 0 or more, which is 1 if left out. An arc from a pair to itself marks a
+                compatible pair. Ids and agents that are whole numbers become text.
             owners: The agent of every id.
             ndds: The ids of the non-directed donors.
             donors: For the two ids of an arc, the name of the donor who gives.
@@ -71,25 +77,26 @@ class Pool:
         Raises:
             InputError: An id has no owner, or an arc cannot be.
         """
-        ids = tuple(sorted(owners, key=id_order))
-        agents = tuple(sorted(set(owners.values()), key=id_order))
+        owned, givers = built.owners(owners), None if donors is None else built.donors(donors)
+        ids = tuple(sorted(owned, key=id_order))
+        agents = tuple(sorted(set(owned.values()), key=id_order))
         index = {name: v for v, name in enumerate(ids)}
         number = {name: i for i, name in enumerate(agents)}
         ndd = np.zeros(len(ids), dtype=bool)
         try:
-            ndd[[index[name] for name in ndds]] = True
-            rows = sorted((index[u], index[v], score) for u, v, score in arcs)
+            ndd[[index[name] for name in built.names(ndds)]] = True
+            rows = sorted((index[u], index[v], score) for u, v, score in built.arcs(arcs))
         except KeyError as error:
             raise InputError(f"id {error.args[0]!r} has no owner") from None
         return cls(
             ids,
             agents,
-            np.array([number[owners[name]] for name in ids], dtype=np.int32),
+            np.array([number[owned[name]] for name in ids], dtype=np.int32),
             ndd,
             np.array([row[0] for row in rows], dtype=np.int32),
             np.array([row[1] for row in rows], dtype=np.int32),
             np.array([row[2] for row in rows], dtype=np.float64),
-            None if donors is None else tuple(donors.get((ids[u], ids[v]), ids[u]) for u, v, _ in rows),
+            None if givers is None else tuple(givers.get((ids[u], ids[v]), ids[u]) for u, v, _ in rows),
         )
 
     @classmethod
@@ -200,12 +207,12 @@ class Pool:
         """
         order = np.array(sorted(range(len(self.ids)), key=lambda v: id_order(self.ids[v])), dtype=np.int64)
         pairs, ndds = order[~self.ndd[order]], order[self.ndd[order]]
-        if isinstance(agents, int):
+        if isinstance(agents, int | np.integer):
             if not 1 <= agents <= max(len(pairs), 1):
                 raise InputError(f"--agents: cannot cut {len(pairs)} pairs into {agents} blocks")
             sizes = [len(block) for block in np.array_split(pairs, agents)]
         else:
-            sizes = list(agents)
+            sizes = [as_whole("a size", size) for size in as_list("agents", agents, "a number, or sizes")]
         if not sizes or min(sizes) < 0 or sum(sizes) != len(pairs):
             raise InputError(
                 f"--agents: the sizes must be 0 or more and add up to the pool's {len(pairs)} pairs, "

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from kepsolve.model.objectives import sense
 from kepsolve.model.rules import Rules
 
-Status = Literal["optimal", "time_limit", "infeasible"]
+Status = Literal["optimal", "time_limit", "infeasible", "feasible"]
 Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
 
 
@@ -119,7 +119,8 @@ class Result:
     Attributes:
         mechanism: Its name.
         status: ``optimal`` if that is proven for every objective, ``infeasible`` (with no exchanges) if
-            the mechanism cannot serve the required recipients, and else ``time_limit``.
+            the mechanism cannot serve the required recipients, ``feasible`` if the mechanism is a function,
+            of whose plan nothing more is proven, and else ``time_limit``.
         value: The plan's social value, which is that of the first objective.
         bound: A proven bound on the mechanism's optimal value.
         transplants: Their number.

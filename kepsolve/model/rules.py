@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypedDict
 from kepsolve.errors import InputError
 from kepsolve.model import rule_values
 from kepsolve.model.rule_values import Key, RuleError
+from kepsolve.support.arguments import as_path
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.settings import Section, read_text
 
@@ -82,7 +83,7 @@ class Rules:
         Raises:
             InputError: The file cannot be used. The message names the line and the cause.
         """
-        section = Section.parse(read_text(Path(path)), str(path))
+        section = Section.parse(read_text(as_path("path", path)), str(path))
         section.check_format(FORMAT)
         section.allow(("format", *rule_values.CHECKS))
         given = {key: value for key, value in section.data.items() if key != "format"}

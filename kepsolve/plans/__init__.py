@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from kepsolve.errors import InputError
 from kepsolve.formats.source import Source
+from kepsolve.support.arguments import as_path, wrong
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable
 
@@ -38,7 +39,9 @@ def read_plan(path: str | Path, pool: Pool) -> Solution:
     Raises:
         InputError: The file cannot be used, or does not fit the pool.
     """
-    return load(Source(path), pool)
+    from kepsolve.model.arguments import as_pool
+
+    return load(Source(as_path("path", path)), as_pool(pool))
 
 
 def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
@@ -81,13 +84,20 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
 
     Args:
         pool: The pool that the plan is for.
-        plan: What `solve` or `assess` returned.
+        plan: What `solve`, `play` or `assess` returned.
         path: Ends in .json, .csv (one transplant a row) or .html (a page for a meeting).
 
     Raises:
         InputError: The suffix is unknown, the plan is for another pool, or the file cannot be written.
     """
-    write_atomic(path, text_of(pool, plan, path))
+    from kepsolve.model.arguments import as_pool
+    from kepsolve.model.plan_in_context import Assessment
+    from kepsolve.model.results import Result
+
+    if not isinstance(plan, Result | Assessment):
+        own = "For exchanges of your own, that is kepsolve.solve(pool, lambda pool, rules: exchanges)"
+        raise InputError(f"{wrong('plan', plan, 'what solve, play or assess returned')}. {own}")
+    write_atomic(path, text_of(as_pool(pool), plan, as_path("path", path)))
 
 
 def text_of(pool: Pool, plan: Result | Assessment, path: str | Path, occasion: Occasion | None = None) -> str:

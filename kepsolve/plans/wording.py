@@ -149,9 +149,9 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
-    proof, value = "optimal" if result.status == "optimal" else "time limit, unproven", ""
+    proof, value = "time limit, unproven" if result.status == "time_limit" else result.status, ""
     if len(rules.objectives) == 1:
-        proof += "" if result.status == "optimal" else f"; bound {figure(result.bound)}"
+        proof += "" if result.status != "time_limit" else f"; bound {figure(result.bound)}"
         value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
     lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
     if why := why_empty(pool, assessment):

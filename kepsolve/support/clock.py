@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 from kepsolve.errors import InputError
 
@@ -19,9 +20,9 @@ class Clock:
     def after(cls, seconds: float | None) -> "Clock":
         if seconds is None:
             return cls()
-        if not seconds >= 0:
-            raise InputError(f"the time limit must be 0 seconds or more, not {seconds}")
-        return cls(time.monotonic() + seconds)
+        if not isinstance(seconds, SupportsFloat) or not seconds >= 0:
+            raise InputError(f"the time limit must be 0 seconds or more, not {seconds!r}")
+        return cls(time.monotonic() + float(seconds))
 
     @property
     def left(self) -> float:

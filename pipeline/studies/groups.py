@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
 from kepsolve.generators.profiles import PROFILES, load_profile
+from kepsolve.generators.random_pools import equal_sizes
 from kepsolve.model.pool import MAX_VERTICES
 from kepsolve.model.rules import Rules
 from kepsolve.support.settings import Section
@@ -107,8 +108,8 @@ def _splits(group: Section) -> list[tuple[str, tuple[int, ...]]]:
     entries = list(given.items()) if isinstance(given, dict) else [("", entry) for entry in given]
     found = []
     for name, entry in entries:
-        if isinstance(entry, str) and (match := re.fullmatch(r"([0-9]{1,5})x([0-9]{1,5})", entry)):
-            sizes, label = [int(match[1])] * int(match[2]), entry
+        if (sizes := equal_sizes(entry)) is not None:
+            label = entry
         elif isinstance(entry, list) and all(type(size) is int for size in entry):
             sizes, label = entry, "+".join(map(str, entry))
         else:

@@ -1,0 +1,104 @@
+"""A user's own mechanisms and strategies: plain functions, whose answers are checked like any plan."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from kepsolve import mechanisms
+from kepsolve.errors import InputError
+from kepsolve.exchanges.columns import Plan
+from kepsolve.mechanisms.incumbent import Listener, checked
+from kepsolve.model.arguments import as_solution
+from kepsolve.model.binding import among
+from kepsolve.model.method import MECHANISMS, Method
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.model.rules import Rules
+from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import is_rejection_proof
+from kepsolve.support.arguments import takes, wrong
+from kepsolve.support.clock import Clock, OutOfTime
+from kepsolve.support.text import show
+
+
+class Mechanism(Protocol):
+    """A function that proposes a plan for a pool. The plan must keep the rules."""
+
+    def __call__(self, pool: Pool, rules: Rules, /) -> Iterable[Exchange] | Result: ...
+
+
+class Withholding(Protocol):
+    """A strategy that gives the ids which the agent hides from the mechanism."""
+
+    def __call__(self, pool: Pool, rules: Rules, agent: str, /) -> Iterable[str]: ...
+
+
+class Rejecting(Protocol):
+    """A strategy that answers the plan with all the exchanges that the agent agrees to.
+
+    These are any of its internal exchanges, and shared ones of the proposal.
+    """
+
+    def __call__(self, pool: Pool, rules: Rules, agent: str, proposal: Solution, /) -> Iterable[Exchange]: ...
+
+
+@dataclass(frozen=True)
+class OwnMechanism:
+    name: str
+    function: Mechanism
+
+    @classmethod
+    def of(cls, function: Mechanism, name: str | None = None) -> "OwnMechanism":
+        if not takes(function, 2):
+            raise wrong("a mechanism", function, f"{', '.join(MECHANISMS)} or a function of (pool, rules)")
+        named = getattr(function, "func", function)  # A partial has no name of its own.
+        name = name or str(getattr(named, "__name__", type(named).__name__))
+        return cls(f"own {name}" if name in MECHANISMS else name, function)
+
+
+Proposer = Method | OwnMechanism
+
+
+def propose(
+    problem: Problem, proposer: Proposer, time_limit: float | None = None, listener: Listener | None = None
+) -> Result:
+    if isinstance(proposer, Method):
+        return mechanisms.run(problem, proposer, time_limit, listener)
+    clock, started = Clock.after(time_limit), time.monotonic()
+    plan = _called(problem, proposer)
+    # Nothing is proven of such a plan, so only the trivial bounds are known.
+    result = checked(problem, proposer.name, plan, [level.most for level in problem.levels])
+    if result.unserved:
+        names = ", ".join(show(each.recipient) for each in result.unserved)
+        raise InputError(f"the plan of {proposer.name} gives no transplant to {names}, as the rules require")
+    result = replace(
+        result, status="feasible" if clock.left else "time_limit", seconds=time.monotonic() - started
+    )
+    if listener:
+        listener(result)
+    with contextlib.suppress(OutOfTime):
+        result = replace(result, rejection_proof=is_rejection_proof(problem, plan, clock.extended(0.5)))
+    return result
+
+
+def _called(problem: Problem, mechanism: OwnMechanism) -> Plan:
+    """The function sees only what the agents report."""
+    pool, rules, seen = problem.pool, problem.rules, problem.scope.vertices
+    if not seen.all():
+        pool = pool.subpool(seen)
+        rules = among(rules, pool)
+    what = f"the plan of {mechanism.name}"
+    plan = checked_plan(problem, what, mechanism.function(pool, rules))
+    if hidden := [v for path in plan for v in path.vertices if not seen[v]]:
+        raise InputError(f"{what} uses {show(problem.pool.ids[hidden[0]])}, which is withheld")
+    return plan
+
+
+def checked_plan(problem: Problem, what: str, answer: object) -> Plan:
+    solution = as_solution(what, answer)
+    try:
+        return problem.plan(solution)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
