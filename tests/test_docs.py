@@ -4,6 +4,7 @@ import doctest
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -25,7 +26,14 @@ def test_the_walkthrough_prints_what_it_shows(tmp_path):
     assert date.sub("", printed) == date.sub("", shown), "python -m tests.walkthrough renews the page"
 
 
-def test_the_python_examples_hold():
+def test_the_python_examples_hold(monkeypatch):
+    page = (DOCS / "python.md").read_text()
+    for name, text in re.findall(r"(?s)as `([\w.]+)`:\n\n```\w+\n(.*?)```", page):
+        Path(name).write_text(text)
+    for line in re.search(r"(?s)```sh\n(.*?)```", page)[1].splitlines():
+        assert run(*line.split()[1:]).exit_code == 0
+    assert "Your mechanism mine:leftovers keeps" in Path("runs/mine/report/index.html").read_text()
+    monkeypatch.syspath_prepend(Path.cwd())
     outcome = doctest.testfile(str(DOCS / "python.md"), module_relative=False)
     assert outcome.attempted > 10
     assert not outcome.failed

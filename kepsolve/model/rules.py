@@ -83,9 +83,7 @@ class Rules:
         Raises:
             InputError: The file cannot be used. The message names the line and the cause.
         """
-        section = Section.parse(read_text(as_path("path", path)), str(path))
-        section.check_format(FORMAT)
-        section.allow(("format", *rule_values.CHECKS))
+        section = parse_rules(read_text(as_path("path", path)), str(path))
         given = {key: value for key, value in section.data.items() if key != "format"}
         return overridden(cls(), given, dict.fromkeys(given, section))
 
@@ -104,6 +102,14 @@ class Rules:
             "agents": {name: dict(own) for name, own in self.agents.items()},
         }
         return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
+
+
+def parse_rules(text: str, place: str) -> Section:
+    """The text of a rules file, with its format and its keys checked."""
+    section = Section.parse(text, place)
+    section.check_format(FORMAT)
+    section.allow(("format", *rule_values.CHECKS))
+    return section
 
 
 class RuleKeywords(TypedDict, total=False):

@@ -149,7 +149,7 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
-    proof, value = "time limit, unproven" if result.status == "time_limit" else result.status, ""
+    proof, value = "time limit, unproven" if result.status == "time_limit" else str(result.status), ""
     if len(rules.objectives) == 1:
         proof += "" if result.status != "time_limit" else f"; bound {figure(result.bound)}"
         value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"

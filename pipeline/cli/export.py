@@ -2,9 +2,11 @@
 
 import csv
 import io
+import json
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,8 +15,9 @@ import click
 from kepsolve import formats
 from kepsolve.errors import InputError
 from kepsolve.formats.source import unpacked_name
+from kepsolve.model.objectives import objective
 from kepsolve.model.pool import Pool, id_order
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
 from kepsolve.support.files import is_stream, write_atomic
 from kepsolve.support.text import printable, show
 
@@ -36,15 +39,20 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
     """Write one pool of a run, and print the command that solves it.
 
     SET and INSTANCE are as in the result rows: an instance is a number from 0, or the file name of a
-    pool of your own. OUT is as in `kepsolve convert`. The command has the rules of the set.
+    pool of your own. OUT is as in `kepsolve convert`. The command has the rules of the set: as flags,
+    or in OUT.rules.toml.
     """
     instance = _stored(folder, set_name, name)
     keep = [folder / "run.json", *folder.glob("instances/*"), *folder.glob("results/*")]
     beside: dict[str, tuple[Path, str]] = {}
     if (to or Path(unpacked_name(target)).suffix.lower().lstrip(".")) == "wmd":
         beside["--owners"] = _beside(target, "owners.csv"), _numbered_owners(instance.pool)
+        _check_numbered(instance.rules, target)
+    if instance.rules.to_dict().keys() - set(FIRST_RULES):
+        beside["--rules"] = _beside(target, "rules.toml"), _rules_file(instance.rules)
     written = formats.save(instance.pool, target, format=to, keep=keep)
-    words = ["kepsolve", "solve", _argument(target), *_flags(instance.rules)]
+    flags = [] if "--rules" in beside else _flags(instance.rules)
+    words = ["kepsolve", "solve", _argument(target), *instance.flags, *flags]
     for flag, (path, text) in beside.items():
         write_atomic(path, text)
         written.append(path)
@@ -86,6 +94,20 @@ def _beside(target: Path, ending: str) -> Path:
     return path
 
 
+def _check_numbered(rules: Rules, target: Path) -> None:
+    values = {rules.agent_value, *(rules.of(name).value for name in rules.agents)}
+    levels = [objective(name) for name in rules.objectives]
+    columns = values | {level.column for level in levels}
+    if (
+        rules.require
+        or rules.exclude
+        or columns - {None, "count", "score"}
+        or any(o.needs_ages for o in levels)
+    ):
+        cause = "this format holds no ids, ages or further columns, and the rules need them"
+        raise InputError(f"{printable(target)}: {cause}. Use .csv, .json or .parquet")
+
+
 def _numbered_owners(pool: Pool) -> str:
     """PrefLib's format has no owners, and numbers the vertices in id order."""
     order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
@@ -104,3 +126,14 @@ def _flags(rules: Rules) -> list[str]:
     for flag, value in (("--agent-value", rules.agent_value), ("--social-value", rules.social_value)):
         flags += [flag, value] * (value != "count")
     return flags + ["--shared-chains"] * rules.shared_chains
+
+
+def _rules_file(rules: Rules) -> str:
+    def lines(table: Mapping[str, object]) -> str:
+        return "".join(f"{key} = {quoted(value)}\n" for key, value in table.items())
+
+    quoted = partial(json.dumps, ensure_ascii=False)  # These values are spelled alike in JSON and TOML.
+    stated = rules.to_dict()
+    agents = stated.pop("agents", {})
+    own = "".join(f"\n[agents.{quoted(name)}]\n{lines(table)}" for name, table in agents.items())
+    return lines({"format": FORMAT, **stated}) + own

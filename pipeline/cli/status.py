@@ -8,7 +8,7 @@ import click
 @click.command("status")
 @click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
 def command(folder: Path) -> None:
-    """Count the done, timed-out, failed and pending tasks of a run.
+    """Count the done, infeasible, timed-out, failed and pending tasks of a run.
 
     It can be used while the run goes on.
     """

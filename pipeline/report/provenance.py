@@ -5,7 +5,7 @@ from collections import Counter
 import pyarrow.compute as pc
 
 from ..store import Run
-from ..store.status import HEADINGS, left_out_text
+from ..store.status import left_out_text, progress
 from .document import Table
 
 
@@ -25,19 +25,26 @@ def incompleteness(run: Run) -> list[str]:
         alerts.append(f"Damaged result files, whose tasks count as pending: {names}.")
     if timed_out := statuses["time_limit"]:
         alerts.append(f"Unsolved at the time limit: {timed_out:,} of {planned:,} tasks.")
+    if infeasible := statuses["infeasible"]:
+        alerts.append(
+            f"Infeasible: in {infeasible:,} of {planned:,} tasks the mechanism has no plan that serves the "
+            "required recipients. kepsolve status gives the causes."
+        )
     if run.left_out:
         alerts.append(left_out_text(run))
     return alerts
 
 
 def unfinished_sets(run: Run) -> Table | None:
+    headings, counts = progress(run)
     rows = [
-        [name, *(str(count[status]) for status in HEADINGS)]
-        for name, count in run.counts().items()
-        if count["optimal"] < count.total()
+        [name, *(str(count[heading]) for heading in headings)]
+        for name, count in counts.items()
+        if count["done"] < count.total()
     ]
-    caption = "Tasks of each set that has any unsolved. The other sets that were asked for have none."
-    return Table("unsolved", "Unsolved tasks", caption, ["set", *HEADINGS.values()], rows) if rows else None
+    caption = "Of each set that has any. The other sets that were asked for are done."
+    title = "Unsolved and infeasible tasks" if "infeasible" in headings else "Unsolved tasks"
+    return Table("unsolved", title, caption, ["set", *headings], rows) if rows else None
 
 
 def environment(run: Run) -> dict[str, list[str]]:

@@ -34,6 +34,7 @@ class Measured(NamedTuple):
     title: str
     estimate: Estimate | None
     unsolved: int = 0
+    """Instances that are unsolved or infeasible."""
 
 
 class Point(NamedTuple):
@@ -51,7 +52,7 @@ def points_by_key(
     for key in dict.fromkeys(key for one in sets for key, _ in one.sweep.values):
         points = [
             Point(line, value, measured)
-            for line, values in _lines(sets, key, source)
+            for line, values in lines_of(sets, key, source)
             for value, members in values.items()
             for measured in measure(members)
         ]
@@ -60,9 +61,10 @@ def points_by_key(
     return found
 
 
-def _lines(
+def lines_of(
     sets: Sequence[Set], key: str, source: Callable[[Set], str]
 ) -> Iterator[tuple[str, dict[str, list[Set]]]]:
+    """The label of each line, with its sets under each value of the key."""
     lines: dict[tuple[str, Sweep], dict[str, list[Set]]] = {}
     for one in sets:
         if (value := dict(one.sweep.values).get(key)) is not None:
@@ -97,7 +99,7 @@ def _figure(key: str, points: Sequence[Point], caption: str) -> Figure:
         shared_legend(canvas, min(2, len(lines)))
 
     if any(point.measured.unsolved for point in points):
-        caption += " Some instances are unsolved: the table marks where."
+        caption += " Some instances are unsolved or infeasible: the table marks where."
     size = 10, 0.7 + 2.4 * rows + 0.1 * len(lines)
     return Figure(f"sweep-{key}", f"What {key} changes", caption, draw, size)
 
@@ -129,6 +131,6 @@ def _table(key: str, points: Sequence[Point]) -> Table:
         numbers = dict(zip(("value", "low", "high"), estimate or (None,) * 3, strict=False))
         records.append({"pools": line, key: value, "measure": name, **numbers, "unsolved": unsolved})
     rows = [[*labels, *(own.get(name, "") for name in names)] for labels, own in cells.items()]
-    note = " * Some instances are unsolved." * any(point.measured.unsolved for point in points)
+    note = " * Some instances are unsolved or infeasible." * any(point.measured.unsolved for point in points)
     caption = f"The points of the figure. The CSV file has their intervals too.{note}"
     return Table(f"by-{key}", f"By {key}", caption, ["pools", key, *names], rows, 2, records)

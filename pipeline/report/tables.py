@@ -78,7 +78,7 @@ def _latex(text: str) -> str:
 
 def _latex_number(text: str) -> str:
     """With a true minus, and with a closing sign hung outside, so that the digits stay in line."""
-    body, sign = (text[:-1], text[-1]) if len(text) > 1 and text[-1] in "†*" else (text, "")
+    body, sign = (text[:-1], text[-1]) if len(text) > 1 and text[-1] in "†‡*" else (text, "")
     body = re.sub(r"(?<![\w-])-(?=\d)", "$-$", _latex(body))
     return body + (rf"\rlap{{{sign.translate(LATEX)}}}" if sign else "")
 

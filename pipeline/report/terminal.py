@@ -11,7 +11,7 @@ from .document import Report, Table
 WIDTH = 100
 
 # Every terminal and log file can show these, whatever its encoding.
-PLAIN = str.maketrans({"–": "-", "†": "!", "×": "x", "≥": ">=", "≤": "<="})
+PLAIN = str.maketrans({"–": "-", "†": "!", "‡": "#", "×": "x", "≥": ">=", "≤": "<="})
 
 
 def _plain(text: str) -> str:

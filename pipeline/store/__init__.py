@@ -39,7 +39,7 @@ class Run:
         return self.file.study
 
     def counts(self) -> dict[str, Counter[str]]:
-        """For each set, how many tasks are optimal, time_limit, failed and pending."""
+        """For each set, how many tasks have each status, or are pending."""
         status = dict(zip(self.rows["task"].to_pylist(), self.rows["status"].to_pylist(), strict=True))
         counts: dict[str, Counter[str]] = {
             name: Counter() for name in self.study.identity() if name not in self.left_out

@@ -11,6 +11,7 @@ from kepsolve.errors import InputError
 from .. import studies
 from ..files import read_bytes, write_atomically
 from ..studies import StudyFile
+from ..studies.kind import FURTHER
 from ..studies.sources import Sources
 
 FORMAT = 1
@@ -64,7 +65,11 @@ def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> None:
         if old.file.kind != file.kind:
             raise _refusal(folder, "kind", old.file.kind, file.kind)
     for name, settings in json.loads(json.dumps(file.study.identity())).items():
-        known = identity.setdefault(name, {})
+        known = identity.setdefault(name, settings)
+        before, now = (side.get(FURTHER, {}) for side in (known, settings))
+        for key in before | now:
+            if before.get(key) != now.get(key):
+                raise _refusal(folder, f"in the set {name}, {key}", before.get(key), now.get(key))
         for key, value in settings.items():
             if known.setdefault(key, value) != value:
                 raise _refusal(folder, f"in the set {name}, {key}", known[key], value)
@@ -80,7 +85,8 @@ def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> None:
 
 
 def _refusal(folder: Path, what: str, old: object, new: object) -> InputError:
+    was, now = ("unset" if value is None else json.dumps(value) for value in (old, new))
     return InputError(
-        f"{folder} holds a run that this study cannot extend: {what} was {json.dumps(old)} "
-        f"and is now {json.dumps(new)}. Undo the change, or use another folder"
+        f"{folder} holds a run that this study cannot extend: {what} was {was} "
+        f"and is now {now}. Undo the change, or use another folder"
     )

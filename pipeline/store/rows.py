@@ -1,5 +1,6 @@
 """Result rows: the columns that all kinds of study share, and reading them from a run folder."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,21 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kepsolve.errors import InputError
+from kepsolve.model.rules import FIRST_RULES
 
 from ..files import DamagedFileError, read_table
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY = b"kepsolve.results"
 
-# From the best outcome to the worst.
-STATUSES = ("optimal", "time_limit", "failed")
+NEW_IN_2 = ("rules", "objectives", "unserved", "ties", "rejection_proof")
+
+# From the best outcome to the worst. A plan of the user's own mechanism is feasible, and no more is proven.
+STATUSES = ("optimal", "feasible", "infeasible", "time_limit", "failed")
 
 COMMON = pa.schema(
     [
         ("task", pa.string()),  # The task's key.
         ("set", pa.string()),
         ("status", pa.string()),
-        ("cause", pa.string()),  # Why it failed or was killed; else null.
+        ("cause", pa.string()),  # Why it failed, was killed or is infeasible; else null.
         ("time_limit", pa.float64()),
         ("wall_seconds", pa.float64()),  # Measured from outside the solver child, so killed tasks have it.
         ("finished", pa.float64()),  # Unix time.
@@ -55,9 +59,36 @@ def _read_part(path: Path, schema: pa.Schema) -> pa.Table:
         raise InputError(
             f"{path} has format {int(version)}, but this kepsolve reads up to {FORMAT}: upgrade it"
         )
-    if not version.isdigit() or not table.schema.equals(schema):
+    expected = pa.schema([field for field in schema if version != b"1" or field.name not in NEW_IN_2])
+    if not version.isdigit() or not table.schema.equals(expected):
         raise DamagedFileError(f"{path} is damaged")
-    return table
+    return _upgraded(table, schema) if version == b"1" else table
+
+
+def _upgraded(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Rows of format 1 with today's columns. Those of solves knew five rules and one objective."""
+    known: dict[str, list[object]] = {}
+    if "social_value" in table.column_names:
+        rows = table.select([*FIRST_RULES, "value", "bound"]).to_pylist()
+        known["rules"] = [json.dumps({key: row[key] for key in FIRST_RULES}) for row in rows]
+        known["objectives"] = [
+            None
+            if row["value"] is None
+            else [{"name": row["social_value"], "value": row["value"], "bound": row["bound"]}]
+            for row in rows
+        ]
+    columns = [
+        pa.array(known.get(field.name, [None] * len(table)), field.type)
+        if field.name in NEW_IN_2
+        else table[field.name]
+        for field in schema
+    ]
+    return pa.table(columns, schema.with_metadata(table.schema.metadata))
+
+
+def is_outdated(part: pa.Table) -> bool:
+    """Whether the file that this was read from has an earlier format."""
+    return int(part.schema.metadata[FORMAT_KEY]) < FORMAT
 
 
 def join(parts: Iterable[pa.Table], schema: pa.Schema) -> pa.Table:

@@ -12,7 +12,7 @@ from kepsolve.errors import InputWarning
 from ..files import write_table
 from ..studies.kind import Row
 from .foreign import is_our_part
-from .rows import best_rows, join, read_parts
+from .rows import best_rows, is_outdated, join, read_parts
 
 ROWS_PER_FILE = 2_000
 BYTES_PER_FILE = 8 << 20
@@ -64,8 +64,9 @@ def tidy(folder: Path, schema: pa.Schema) -> pa.Table:
     for path, table in parts.items():
         flags = [offset + k in keep for k in range(len(table))]
         offset += len(table)
-        if not all(flags):
-            parts[path] = table.filter(pa.array(flags))
+        # Readers of the whole folder take their columns from one file, so all need the same format.
+        if not all(flags) or is_outdated(table):
+            parts[path] = table.filter(pa.array(flags, pa.bool_())).replace_schema_metadata(schema.metadata)
             if any(flags):
                 write_table(path, parts[path])
             else:

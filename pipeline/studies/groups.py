@@ -1,4 +1,4 @@
-"""What the [[sets]] tables of every kind of study have in common: names, rules, profiles and sizes."""
+"""What the [[sets]] tables of every kind of study have in common: names, profiles and sizes."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,14 +7,11 @@ from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
 from kepsolve.generators.profiles import PROFILES, load_profile
-from kepsolve.generators.random_pools import equal_sizes
-from kepsolve.model.pool import MAX_VERTICES
-from kepsolve.model.rules import Rules
+from kepsolve.generators.random_pools import equal_sizes, generate
+from kepsolve.model.pool import MAX_VERTICES, Pool
 from kepsolve.support.settings import Section
 
 from .sources import Sources
-
-RULE_KEYS = ("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains")
 
 
 class Named(Protocol):
@@ -58,16 +55,6 @@ def set_name(group: Section, *parts: str) -> str:
     return name
 
 
-def read_rules(group: Section) -> Rules:
-    return Rules(
-        max_cycle=group.integer("max_cycle", 3, most=MAX_VERTICES),
-        max_chain=group.integer("max_chain", 3, most=MAX_VERTICES),
-        agent_value=group.text("agent_value", "count", ("count", "score")),
-        social_value=group.text("social_value", "count", ("count", "score")),
-        shared_chains=group.flag("shared_chains", False),
-    )
-
-
 class Shape(NamedTuple):
     """A profile and the agents' sizes, from which the pools of one set are drawn."""
 
@@ -77,6 +64,11 @@ class Shape(NamedTuple):
     digest: str
     split: str
     sizes: tuple[int, ...]
+
+
+def specimen(name: str, profile: str, sizes: Sequence[int], ndds: int) -> list[tuple[str, Pool]]:
+    """One pool of a generated set. They all have the same ids, agents and columns."""
+    return [(f"the pools of {name}", generate(profile, sizes, ndds=ndds))]
 
 
 def shapes(group: Section, sources: Sources) -> Iterator[Shape]:

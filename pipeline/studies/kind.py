@@ -11,6 +11,12 @@ from kepsolve.model.rules import Rules
 
 Row = dict[str, Any]
 
+OBJECTIVES = pa.list_(pa.struct([("name", pa.string()), ("value", pa.float64()), ("bound", pa.float64())]))
+"""The type of a column that gives a plan's standing in each objective."""
+
+FURTHER = "further"
+"""In a set's identity, a table of the settings that are off unless they are listed."""
+
 
 class Instance(NamedTuple):
     """One stored pool, and how its study solves it."""
@@ -18,6 +24,8 @@ class Instance(NamedTuple):
     pool: Pool
     rules: Rules
     remark: str = ""
+    flags: tuple[str, ...] = ()
+    """Options of ``solve`` beside the rules."""
 
 
 class Task(Protocol):
@@ -48,7 +56,7 @@ class Task(Protocol):
         """Whatever must happen in the solver child before the clock starts."""
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
-        """Do the work, and return the other columns with ``status``: optimal or time_limit.
+        """Do the work, and return the other columns with ``status``: one of the store's ``STATUSES``.
 
         If the task overruns its limit it is killed, and the last columns that it gave to
         ``on_progress`` are stored, with ``seconds`` (if that is a column) brought up to date.

@@ -117,6 +117,19 @@ def test_a_half_finished_run_resumes_without_redoing_a_row():
     assert len(pq.read_table("half/results")) == len(whole)
 
 
+def test_rows_of_format_1_gain_their_rules_and_objective_when_the_run_goes_on():
+    read = read_run(Path("finished")).rows
+    assert "rules" not in stored_rows("finished")[0]
+    assert run("run", "finished").exit_code == 0
+    rows = stored_rows("finished")
+    assert read.sort_by("task").to_pylist() == rows
+    for row in rows:
+        assert kepsolve.Rules(**json.loads(row["rules"])).agent_value == row["agent_value"]
+        assert row["objectives"] == [
+            {"name": row["social_value"], "value": row["value"], "bound": row["bound"]}
+        ]
+
+
 def test_a_run_of_a_built_in_study_resumes():
     before = stored_rows("quick")
     assert "Nothing to solve" in run("run", "quick", "--out", "quick", "--sets", "delorme-web-10x2").stderr

@@ -88,6 +88,8 @@ def _proof(result: Result) -> Answer:
         better = "has more transplants" if counting else "ranks higher by the programme's objectives"
         short = "Yes, of its kind" if result.mechanism == "maxint" else "Yes"
         return Answer(question, short, f"No {among} {better}.", "good")
+    if result.status == "feasible":
+        return Answer(question, "No", "It keeps the rules, and nothing more is claimed of it.", "open")
     long = "The search was stopped early."
     if level := next((each for each in result.objectives if each.value != each.bound), None):
         beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {amount(level.bound, level.name)}"

@@ -95,7 +95,16 @@ def basis(data: Histories) -> str:
 
 def findings(data: Histories) -> list[str]:
     """The few that open the report."""
-    return [*_evening_out(data), *_totals(data), *(line for play in PLAYS for line in _paying(data, play))]
+    paying = (line for play in PLAYS for line in _paying(data, play))
+    return [*_evening_out(data), *_totals(data), *paying, *_unserved(data)]
+
+
+def _unserved(data: Histories) -> Iterator[str]:
+    if short := sum(history.unserved > 0 for history in data.found.values()):
+        yield (
+            f"In {short:,} of {len(data.found):,} simulations a required recipient gets no transplant. "
+            "A round serves as many of them as it can."
+        )
 
 
 def _evening_out(data: Histories) -> Iterator[str]:

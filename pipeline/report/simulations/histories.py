@@ -40,6 +40,8 @@ class History:
     balances: Floats
     waited: Floats
     left: Floats
+    unserved: int
+    """Required recipients without a transplant at the end."""
 
 
 Measure = Callable[[History], Floats]
@@ -65,6 +67,10 @@ def waited(history: History) -> Floats:
 
 def left(history: History) -> Floats:
     return history.left
+
+
+def unserved(history: History) -> Floats:
+    return np.full(len(history.left), float(history.unserved))
 
 
 def distance(history: History) -> Floats:
@@ -124,7 +130,7 @@ class Histories:
         self.study = run.study
         self.sets = [one for one in run.study.sets if one.name not in run.left_out]
         self.found: dict[tuple[str, int, Arm], History] = {}
-        for row in run.rows.drop_columns("exchanges").to_pylist():
+        for row in run.rows.drop_columns(["exchanges", "objectives"]).to_pylist():
             if row["status"] == "optimal":
                 arm = Arm(row["mechanism"], row["credits"], row["behaviour"])
                 self.found[row["set"], row["instance"], arm] = History(
@@ -134,6 +140,7 @@ class Histories:
                     np.array(row["balances"]),
                     np.cumsum(row["waited"], dtype=float),
                     np.cumsum(row["left"], dtype=float),
+                    len(row["unserved"] or ()),
                 )
 
     def sample(self, sets: Iterable[Scenario], *arms: Arm) -> Sample:

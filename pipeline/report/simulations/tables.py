@@ -44,6 +44,8 @@ def _labels(scenario: Scenario, arm: Arm) -> dict[str, Cell]:
 
 
 def outcomes(data: Histories) -> list[Table]:
+    requiring = any(s.rules.require for s in data.sets)
+
     def line(s: Scenario, arm: Arm) -> Line:
         sample = data.sample([s], arm)
         return {
@@ -55,6 +57,7 @@ def outcomes(data: Histories) -> list[Table]:
             "left unmatched": sample.mean(h.left),
             "mean distance": sample.mean(h.distance),
             "largest distance": sample.mean(h.largest_distance),
+            **({"required and unserved": sample.mean(h.unserved)} if requiring else {}),
         }
 
     caption = (

@@ -6,11 +6,12 @@ from dataclasses import replace
 from ...store import Run
 from ...studies.solves.study import SolveStudy
 from .. import sweeps
-from ..document import DataFile, Figure, Report, Section
+from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
-from . import checks, findings, paper, ratio_plots, ratio_tables, timing_tables, timings
+from . import checks, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
+from .levels import levels_table
 from .meanings import TERMS
-from .ratio_tables import MECHANISMS, STRATEGIES, WITHHOLDING, ratio_table
+from .ratio_tables import STRATEGIES, WITHHOLDING, Topic, ratio_table
 from .ratios import FIELDS, PAPER_FIELDS, Families, Ratio, pooled, pooled_by_family, record
 from .reducer import Sample, Series, reduce_rows
 from .summary_plot import summary_figure
@@ -47,8 +48,9 @@ def build(run: Run) -> Report:
     speedups = timings.speedups(series, study.seed)
     # With WA alone, this table would only repeat a column of the strategies.
     withholding = ratios if any(ratio.metric.startswith("WA_") for ratio in ratios) else []
-    topics = ((STRATEGIES, ratios), (MECHANISMS, ratios), (WITHHOLDING, withholding))
-    agreements = checks.agreements(samples)
+    mechanisms = ratio_tables.mechanisms_topic(own := ratio_tables.own_topics(ratios))
+    topics = ((STRATEGIES, ratios), (mechanisms, ratios), (WITHHOLDING, withholding))
+    spreads = ties.spreads(sets, ratios)
     swept = swept_points(sets, samples, series, study.seed)
     curves = solved_figures(series)
     summary = [
@@ -59,21 +61,25 @@ def build(run: Run) -> Report:
         findings=[
             *findings.errors(series),
             *findings.ratio_findings(families),
+            *findings.own_findings(families),
             *findings.sweep_findings(swept),
-            *findings.paper_findings(agreements, samples, series),
+            *findings.paper_findings(samples, series, ties.findings(spreads)),
             *findings.timing_findings(series, speedups),
         ],
         opening=summary or curves[:1],
         sections=[
             Section("Overview", [TERMS, RATIOS, *ratio_tables.overview_table(families)] if ratios else []),
             sweeps.section(swept, SWEPT),
+            ties.section(spreads),
             _strategies(ratios, families),
-            _mechanisms(ratios, withholding),
+            _mechanisms(
+                ratios, [*topics[1:], *((topic, ratios) for topic in own)], levels_table(sets, run.rows)
+            ),
             _running_times(series, speedups, curves if summary else curves[1:]),
-            _checks(samples, agreements, study.seed),
+            _checks(samples, study.seed),
         ],
         summary=[
-            *(table for topic, own in topics for table in ratio_tables.terminal_table(topic, own)),
+            *(table for topic in topics for table in ratio_tables.terminal_table(*topic)),
             *timing_tables.terminal_table(series),
         ],
         data=_data(ratios, series),
@@ -88,9 +94,11 @@ def _strategies(ratios: Sequence[Ratio], families: Families) -> Section:
     )
 
 
-def _mechanisms(ratios: Sequence[Ratio], withholding: Sequence[Ratio]) -> Section:
-    tables = [*ratio_table(MECHANISMS, ratios), *ratio_table(WITHHOLDING, withholding)]
-    return Section("Mechanisms", [*ratio_plots.fractions_figure(ratios), *tables])
+def _mechanisms(
+    ratios: Sequence[Ratio], topics: Sequence[tuple[Topic, Sequence[Ratio]]], levels: Sequence[Table]
+) -> Section:
+    tables = [table for topic in topics for table in ratio_table(*topic)]
+    return Section("Mechanisms", [*ratio_plots.fractions_figure(ratios), *tables, *levels])
 
 
 def _running_times(
@@ -105,11 +113,12 @@ def _running_times(
     return Section("Running times", [TIMED, *curves, *tables] if tables else [])
 
 
-def _checks(samples: Sequence[Sample], agreements: Sequence[checks.Agreement], seed: int) -> Section:
+def _checks(samples: Sequence[Sample], seed: int) -> Section:
     in_paper = paper.shown_beside(samples, [])
     marks = [MARKS, *findings.chance(samples)] if in_paper else []
     return Section(
-        "Checks", [*marks, *checks.agreement_table(agreements), *checks.position_table(samples, seed)]
+        "Checks",
+        [*marks, *checks.agreement_table(checks.agreements(samples)), *checks.position_table(samples, seed)],
     )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import in_order, metric_of
 from ..document import Marked, Record, Table
 from ..statistics import Estimate, mean
 from . import paper
@@ -26,7 +26,7 @@ CONTRASTS: dict[str, Callable[[Positions, int], NDArray[np.bool_]]] = {
 
 def comparisons(samples: Sequence[Sample]) -> list[paper.Comparison]:
     """One for each cell that can be compared. WT and AllWithhold are one cell."""
-    cells = {(sample.set.name, METRICS[sample.metric]): sample for sample in samples}
+    cells = {(sample.set.name, metric_of(sample.metric)): sample for sample in samples}
     return [found for sample in cells.values() if (found := paper.compare(sample))]
 
 
@@ -48,7 +48,7 @@ def agreements(samples: Sequence[Sample]) -> list[Agreement]:
     return [
         Agreement(label, metric, found)
         for label, members in by_family(samples).items()
-        for metric in METRICS
+        for metric in in_order(sample.metric for sample in members)
         if (found := comparisons([sample for sample in members if sample.metric == metric]))
     ]
 

@@ -1,15 +1,17 @@
 """A few findings in plain words. The wording is neutral, and every claim is a number from the rows."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from kepsolve.support.text import counted
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import METRICS, metric_of, own_metrics
 from ..sweeps import Point
 from ..wording import gain, joined, span
 from . import paper
-from .checks import Agreement, comparisons
+from .checks import Agreement, agreements, comparisons
+from .families import agents_count
 from .meanings import distinct, titled
 from .ratios import Families
 from .reducer import Sample, Series
@@ -60,20 +62,43 @@ def _sentence(families: Families, metrics: Sequence[str], text: str, wording: Wo
     ends = [end for r in ratios if r.estimate for end in (r.estimate.value, r.value_max) if end is not None]
     if not ends:
         return ""
-    unsolved, planned = sum(ratio.unsolved for ratio in ratios), sum(ratio.planned for ratio in ratios)
-    return (
-        text.format(wording(ends))
-        + f" ({unsolved:,} of {planned:,} instances unsolved)" * bool(unsolved)
-        + "."
-    )
+    gone = {name: sum(getattr(ratio, name) for ratio in ratios) for name in ("unsolved", "infeasible")}
+    planned = sum(ratio.planned for ratio in ratios)
+    notes = ", ".join(f"{count:,} of {planned:,} instances {name}" for name, count in gone.items() if count)
+    return text.format(wording(ends)) + f" ({notes})" * bool(notes) + "."
+
+
+def own_findings(families: Families) -> Iterator[str]:
+    """One for each mechanism of the user's."""
+    ratios = [ratio for pooled in families.values() for ratio in pooled.values()]
+    for name in dict.fromkeys(
+        function.name for ratio in ratios for s in ratio.samples for function in s.set.functions
+    ):
+        fraction, withholding, rejecting = own_metrics(name)
+        samples = [sample for ratio in ratios if ratio.metric == fraction for sample in ratio.samples]
+        audits = sum((sample.audits for sample in samples), Counter())
+        sentences = [
+            _sentence(families, [fraction], f"Your mechanism {name} keeps {{}} of the optimum", _level),
+            f"Of its {counted(audits.total(), 'plan')}, some agent would reject {audits[False]:,}"
+            + f", and {audits[None]:,} were not audited in time" * bool(audits[None])
+            + ".",
+            _sentence(families, [rejecting], "By rejecting, one agent {}", _change),
+            _sentence(families, [withholding], "By withholding, it {}", _change),
+        ]
+        if sentences[0]:
+            yield " ".join(filter(None, sentences))
 
 
 def basis(families: Families) -> str:
     """What the figures of the findings count."""
     ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
-    rules = [(ratio.set.rules, METRICS[ratio.metric].focal) for ratio in ratios]
-    counts = all((own.agent_value if focal else own.social_value) == "count" for own, focal in rules)
-    text = "The percentages are of transplants." if counts else "The percentages are of what the rules value."
+    rules = [(ratio.set.rules, metric_of(ratio.metric).focal) for ratio in ratios]
+    counts = all(agents_count(own) if focal else own.social_value == "count" for own, focal in rules)
+    text = (
+        "The percentages are of transplants."
+        if counts
+        else "The percentages are of what the rules value first."
+    )
     return text + " A range in the findings runs over these kinds of pool." * (len(families) > 1)
 
 
@@ -82,7 +107,7 @@ def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
     for key, points in by_key.items():
         lines: dict[tuple[str, str], list[tuple[float, str]]] = {}
         for line, value, measured in points:
-            if measured.estimate and measured.name in METRICS:
+            if measured.estimate and (measured.name in METRICS or ":" in measured.name):
                 lines.setdefault((measured.name, line), []).append((measured.estimate.value, value))
         if not (lines := {name: own for name, own in lines.items() if len(own) > 1}):
             continue
@@ -96,10 +121,11 @@ def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
         )
 
 
-def paper_findings(
-    lines: Sequence[Agreement], samples: Sequence[Sample], series: Sequence[Series]
-) -> list[str]:
-    sentences = [*_differences(lines), *chance(samples)]
+def paper_findings(samples: Sequence[Sample], series: Sequence[Series], ties: Iterable[str]) -> list[str]:
+    """The other tie-breaks are meant to differ, so they speak only where the default is absent."""
+    if usual := [sample for sample in samples if sample.set.ties is None]:
+        samples = usual
+    sentences = [*_differences(agreements(samples)), *chance(samples), *ties]
     shown = paper.shown_beside(samples, series)
     if profiles := sorted({origin.family for origin in shown if origin.profile == origin.family}):
         sentences.append(
@@ -145,7 +171,7 @@ def errors(series: Sequence[Series]) -> Iterator[str]:
 
 def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> Iterator[str]:
     clauses = [
-        f"{_named(method)} proved {len(times.having('optimal')):,} of {counted(times.planned, 'instance')} "
+        f"{_named(method)} proved {len(times.solved):,} of {counted(times.planned, 'instance')} "
         f"within {limits_text(times.limits)} s" + f" ({times.pending:,} pending)" * bool(times.pending)
         for method, times in by_method(series).items()
         if times.ended

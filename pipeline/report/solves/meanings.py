@@ -21,11 +21,14 @@ _WORDS = {
 
 
 def words(metric: str) -> str:
-    return _WORDS[metric]
+    if metric in _WORDS:
+        return _WORDS[metric]
+    kind, _, mechanism = metric.rpartition(" ")
+    return f"{_WORDS[kind]}, under {mechanism}" if kind else f"the plan of {mechanism}"
 
 
 def titled(metric: str) -> str:
-    return f"{words(metric)} ({metric})"
+    return f"{words(metric)} ({metric})" if metric in _WORDS else words(metric)
 
 
 def legend(metrics: Iterable[str]) -> str:

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from kepsolve.support.text import counted
 
 from ..document import Figure
-from ..figures import COLOURS, MARKERS
+from ..figures import COLOURS, marks
 from . import paper
-from .families import by_family, by_set
+from .families import agents_count, by_family, by_set
 from .ratios import Families, Ratio, percent
 
 MOST_LEVEL_LABELS = 18
@@ -30,6 +30,7 @@ STRATEGIES = {
 
 def fractions_figure(ratios: Sequence[Ratio]) -> list[Figure]:
     legend = {"MaxRP": "MaxRP", "MaxInt": "MaxInt", "AllWithhold": "all withhold"}
+    legend |= {function.name: function.name for ratio in ratios for function in ratio.set.functions}
     title = "Fraction of the social optimum, by set and mechanism"
     return _by_set_figure("fractions", title, "fraction of the optimum", legend, ratios)
 
@@ -57,7 +58,7 @@ def _by_set_figure(
         canvas.legend(
             handles=handles,
             loc="outside lower center",
-            ncols=len(handles),
+            ncols=min(6, len(handles)),
             columnspacing=1,
             handletextpad=0.2,
         )
@@ -65,13 +66,15 @@ def _by_set_figure(
     caption = "Ratios of sums over each set's instances, with 95% intervals."
     if any(ratio.unsolved for ratio in ratios):
         caption += " * Some instances are unsolved."
+    if any(ratio.infeasible for ratio in ratios):
+        caption += " ‡ Some instances are infeasible, and left out."
     return [Figure(name, title, caption, draw, (10, 0.9 + 2.8 * len(families)))]
 
 
 def _handles(legend: Mapping[str, str], ratios: Sequence[Ratio]) -> list[Line2D]:
     key = partial(Line2D, [], [], linestyle="none")
     handles = [
-        key(color=COLOURS[k], marker=MARKERS[k], label=label)
+        key(label=label, **marks(k))
         for k, (metric, label) in enumerate(legend.items())
         if any(ratio.metric == metric for ratio in ratios)
     ]
@@ -80,6 +83,8 @@ def _handles(legend: Mapping[str, str], ratios: Sequence[Ratio]) -> list[Line2D]
         handles.append(key(color="grey", marker="o", markerfacecolor="none", label="hollow: Blom et al."))
     if any(ratio.unsolved for ratio in ratios):
         handles.append(key(label="* some instances unsolved"))
+    if any(ratio.infeasible for ratio in ratios):
+        handles.append(key(label="‡ some infeasible"))
     if any(ratio.estimate and ratio.value_max != ratio.estimate.value for ratio in ratios):
         handles.append(key(color="grey", marker="|", markersize=11, mew=4, label="plan to bound"))
     return handles
@@ -89,16 +94,17 @@ def _draw_sets(axes: Axes, ratios: Sequence[Ratio], metrics: Sequence[str]) -> N
     sets = by_set(ratios)
     place = {name: k for k, name in enumerate(sets)}
     for k, metric in enumerate(metrics):
-        shift = 0.25 * (k - (len(metrics) - 1) / 2)
+        colour = marks(k)["color"]
+        shift = min(0.25, 0.8 / len(metrics)) * (k - (len(metrics) - 1) / 2)
         own = [ratio for ratio in ratios if ratio.metric == metric]
         x = np.array([place[ratio.set.name] + shift for ratio in own])
         numbers = [[*(ratio.estimate or (None,) * 3)[:3], ratio.value_max] for ratio in own]
         value, low, high, most = np.array(numbers, float).reshape(-1, 4).T
         theirs = np.array([paper.published_ratio(ratio.set, metric) for ratio in own], float)
-        axes.vlines(x, low, high, COLOURS[k], linewidth=1)
-        axes.vlines(*(side[most > value] for side in (x, value, most)), color=COLOURS[k], linewidth=4)
-        axes.plot(x, value, MARKERS[k], color=COLOURS[k], markersize=4.5)
-        axes.plot(x, theirs, MARKERS[k], color=COLOURS[k], markersize=7, mfc="none", mew=0.8)
+        axes.vlines(x, low, high, colour, linewidth=1)
+        axes.vlines(*(side[most > value] for side in (x, value, most)), color=colour, linewidth=4)
+        axes.plot(x, value, ls="", **marks(k), markersize=4.5)
+        axes.plot(x, theirs, ls="", **marks(k), markersize=7, mfc="none", mew=0.8)
     axes.axhline(1, color="#888888", linewidth=0.8, zorder=1)
     _label_sets(axes, list(sets.values()))
 
@@ -109,7 +115,8 @@ def _label_sets(axes: Axes, sets: Sequence[Sequence[Ratio]]) -> None:
     if not all(names) or len(set(names)) < len(names):
         names = [origin.name for origin in origins]
     labels = [
-        (name if len(name) <= 25 else f"{name[:12]}…{name[-12:]}") + "*" * any(r.unsolved for r in members)
+        (name if len(name) <= 25 else f"{name[:12]}…{name[-12:]}")
+        + "".join(sorted({sign for ratio in members for sign in ratio.signs}))
         for name, members in zip(names, sets, strict=True)
     ]
     crowded = max(map(len, labels)) * len(labels) > 6 * MOST_LEVEL_LABELS
@@ -158,7 +165,7 @@ def spread_figure(families: Families) -> list[Figure]:
 
 def _draw_spread(axes: Axes, ratio: Ratio, reach: float) -> None:
     changes = ratio.changes
-    whole = ratio.set.rules.agent_value == "count"
+    whole = agents_count(ratio.set.rules)
     width = reach / (MOST_BARS // 2)
     width = float(np.ceil(width)) if whole else width
     # Rounding away from 0 keeps a small loss a loss.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import in_order, metric_of, own_metrics
 from ..document import MISSING, Heading, Marked, Table
 from . import paper
 from .families import by_set
@@ -39,7 +39,6 @@ WITHHOLDING = Topic(
     "What one agent gets when it alone withholds, over what it gets when nobody does: under the social "
     "optimum (WA), MaxRP and MaxInt. Above 1, withholding pays.",
 )
-FOCAL = tuple(name for name, metric in METRICS.items() if metric.focal)
 
 MOST_SIDE_BY_SIDE = 3
 
@@ -47,6 +46,7 @@ SIGNS = {
     "†": "† Differs from the paper by more than sampling explains.",
     "*": "* Some instances are unsolved. Where a mechanism timed out, the range runs from its plans to its "
     "bounds. Other unsolved instances are left out, which may bias the figure.",
+    "‡": "‡ Instances are left out where a mechanism has no plan that serves the required recipients.",
 }
 
 
@@ -56,7 +56,7 @@ def _theirs(ratio: Ratio) -> str:
 
 
 def _value(ratio: Ratio) -> str:
-    return (ratio.text() or MISSING) + ("*" if ratio.unsolved else "")
+    return (ratio.text() or MISSING) + ratio.signs
 
 
 def _ours(ratio: Ratio) -> str:
@@ -74,16 +74,18 @@ def _grid(
     """One line a set, and these columns under each metric. No table if the study has none of the metrics."""
     ratios = [ratio for ratio in ratios if ratio.metric in topic.metrics]
     metrics = [name for name in topic.metrics if any(ratio.metric == name for ratio in ratios)]
+    counts = ["unsolved"] + ["infeasible"] * any(ratio.infeasible for ratio in ratios)
     rows = []
     for name, members in by_set(ratios).items():
         found = {ratio.metric: ratio for ratio in members}
         cells = [show(found[m]) if m in found else "" for m in metrics for show in columns.values()]
-        rows.append([name, str(members[0].planned), str(max(r.unsolved for r in members)), *cells])
+        gone = [str(max(getattr(ratio, count) for ratio in members)) for count in counts]
+        rows.append([name, str(members[0].planned), *gone, *cells])
     notes = [note for sign, note in SIGNS.items() if any(sign in cell for row in rows for cell in row[1:])]
     headings: list[Heading] = [
         "set",
         "instances",
-        "unsolved",
+        *counts,
         *((name, title) for name in metrics for title in columns),
     ]
     if "paper" in columns and any(ratio.set.profile == ratio.set.family for ratio in ratios):
@@ -111,14 +113,32 @@ def terminal_table(topic: Topic, ratios: Sequence[Ratio]) -> list[Table]:
     return _grid(topic, ratios, {"": _value})
 
 
+def own_topics(ratios: Sequence[Ratio]) -> list[Topic]:
+    """One for each mechanism of the user's."""
+    names = dict.fromkeys(function.name for ratio in ratios for function in ratio.set.functions)
+    caption = (
+        "Its fraction of the optimum, and what one agent gets under it by withholding (WA) or rejecting "
+        "(RA), over what it gets otherwise."
+    )
+    return [
+        Topic(f"own-{k}", f"Your mechanism {name}", own_metrics(name), caption)
+        for k, name in enumerate(names, 1)
+    ]
+
+
+def mechanisms_topic(own: Sequence[Topic]) -> Topic:
+    return MECHANISMS._replace(metrics=(*MECHANISMS.metrics, *(topic.metrics[0] for topic in own)))
+
+
 def losses_table(ratios: Sequence[Ratio]) -> list[Table]:
     caption = "The share of instances in which the strategy leaves the focal agent worse off, and better off."
-    topic = Topic("losses", "How often a strategy loses and gains", FOCAL, caption)
+    focal = tuple(name for name in in_order(ratio.metric for ratio in ratios) if metric_of(name).focal)
+    topic = Topic("losses", "How often a strategy loses and gains", focal, caption)
     return _grid(topic, ratios, {"loses": _share(-1), "gains": _share(1)})
 
 
 def _share(sign: int) -> Callable[[Ratio], str]:
-    return lambda ratio: percent(ratio.share(sign)) + ("*" if ratio.unsolved else "")
+    return lambda ratio: percent(ratio.share(sign)) + ratio.signs
 
 
 def overview_table(families: Families) -> list[Table]:
@@ -129,8 +149,10 @@ def overview_table(families: Families) -> list[Table]:
             value, low, high, _ = ratio.estimate or (None,) * 4
             numbers = {"value": value, "low": low, "high": high, "value_max": ratio.value_max}
             counts = {"sets": len(ratio.samples), "instances": ratio.instances, "unsolved": ratio.unsolved}
-            records.append({"family": label, "metric": name, **numbers, **counts})
-    names = distinct(name for name in METRICS if any(name in pooled for pooled in families.values()))
+            records.append(
+                {"family": label, "metric": name, **numbers, **counts, "infeasible": ratio.infeasible}
+            )
+    names = distinct(in_order(name for pooled in families.values() for name in pooled))
     columns = "instances", "ratio", "95% interval"
 
     def cells(pooled: Mapping[str, Ratio], name: str) -> tuple[str, ...]:
@@ -148,7 +170,7 @@ def overview_table(families: Families) -> list[Table]:
         caption += f" The CSV file has their intervals. {legend(names)}"
     if "WT" in names and any(line["metric"] == "AllWithhold" for line in records):
         caption += " WT is also called AllWithhold, where it stands beside the mechanisms."
-    if any(line["unsolved"] for line in records):
-        caption += " " + SIGNS["*"]
+    for sign, count in (("*", "unsolved"), ("‡", "infeasible")):
+        caption += f" {SIGNS[sign]}" * any(line[count] for line in records)
     labels = 2 if side_by_side else 1
     return [Table("overview", "All sets together", caption, headings, rows, labels, records)] if rows else []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import in_order, metric_of
 from ...studies.solves.sets import InstanceSet
 from ..document import MISSING, Record
 from ..statistics import Estimate, ratio_of_sums
@@ -17,7 +17,7 @@ from .reducer import Sample
 FIELDS = (
     *("family", "pairs_per_agent", "agents", "metric", "value", "low", "high", "instances", "unsolved"),
     *("set", "profile", "value_max", "planned", "timed_out", "failed", "pending"),
-    *("share_losing", "share_gaining"),
+    *("share_losing", "share_gaining", "infeasible"),
 )
 PAPER_FIELDS = ("paper", "differs")
 
@@ -54,6 +54,15 @@ class Ratio:
         return sum(sample.unsolved for sample in self.samples)
 
     @property
+    def infeasible(self) -> int:
+        return sum(sample.infeasible for sample in self.samples)
+
+    @property
+    def signs(self) -> str:
+        """What marks a figure that does not rest on proven plans for all its instances."""
+        return "*" * bool(self.unsolved) + "‡" * bool(self.infeasible)
+
+    @property
     def changes(self) -> NDArray[np.float64]:
         """For a focal metric, what the strategy gained the agent each time that it was tried."""
         changes = np.concatenate([sample.trials["top"] - sample.trials["bottom"] for sample in self.samples])
@@ -61,7 +70,7 @@ class Ratio:
 
     def share(self, sign: int) -> float | None:
         """How often the focal agent loses (-1) or gains (1)."""
-        if not METRICS[self.metric].focal or not self.instances:
+        if not metric_of(self.metric).focal or not self.instances:
             return None
         return float((np.sign(self.changes) == sign).mean())
 
@@ -100,7 +109,7 @@ def pooled_by_family(samples: Sequence[Sample], seed: int) -> Families:
     return {
         label: {
             metric: pooled(found, seed)
-            for metric in METRICS
+            for metric in in_order(sample.metric for sample in members)
             if (found := [sample for sample in members if sample.metric == metric])
         }
         for label, members in by_family(samples).items()
@@ -132,6 +141,7 @@ def record(ratio: Ratio) -> Record:
         "pending": sample.states["pending"],
         "share_losing": ratio.share(-1),
         "share_gaining": ratio.share(1),
+        "infeasible": sample.infeasible,
     }
     if (theirs := paper.published_ratio(origin, sample.metric)) is not None:
         comparison = paper.compare(sample)

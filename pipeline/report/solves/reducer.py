@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...studies.solves.metrics import METRICS, Metric, Play
+from kepsolve.model.objectives import sense
+
+from ...studies.solves.metrics import Metric, Play, in_order, metric_of
 from ...studies.solves.sets import InstanceSet, Timing
 
 # One numerator and denominator: of an instance, or of an instance and its focal agent. ``top`` over
@@ -19,10 +21,14 @@ TRIAL = np.dtype(
     + [(name, float) for name in ("top", "bottom", "top_max", "bottom_min")]
 )
 
+PROVEN = ("optimal", "infeasible")
+
 Key = tuple[Any, ...]
 
 # An instance takes the last of these that any of its tasks has.
-STATES = ("optimal", "time_limit", "pending", "failed")
+STATES = ("optimal", "time_limit", "pending", "failed", "infeasible")
+# The user's mechanism is done when it has given its plan.
+DONE = {"feasible": "optimal"}
 
 
 class Outcome(NamedTuple):
@@ -30,6 +36,8 @@ class Outcome(NamedTuple):
     value: float | None = None
     bound: float | None = None
     agent_values: Sequence[float] = ()
+    unserved: Sequence[str] | None = None
+    rejection_proof: bool | None = None
 
 
 class Solve(NamedTuple):
@@ -48,7 +56,7 @@ class Solve(NamedTuple):
     @property
     def charged(self) -> float:
         """Its time, where a time-out counts as its limit. Never 0, so that it has a logarithm."""
-        return max(self.seconds if self.status == "optimal" else self.time_limit, 1e-6)
+        return max(self.seconds if self.status in PROVEN else self.time_limit, 1e-6)
 
 
 @dataclass(frozen=True)
@@ -60,15 +68,21 @@ class Sample:
     trials: NDArray[np.void]
     states: Counter[str]
     """How many of the set's instances are in each of ``STATES``."""
+    audits: Counter[bool | None] = field(default_factory=Counter)
+    """For a mechanism's plans, how many are rejection-proof, are not, and are not known to be."""
 
     @property
     def unsolved(self) -> int:
-        return self.set.instances - self.states["optimal"]
+        return self.set.instances - self.states["optimal"] - self.infeasible
 
-    def by_instance(self, field: str) -> NDArray[np.float64]:
+    @property
+    def infeasible(self) -> int:
+        return self.states["infeasible"]
+
+    def by_instance(self, name: str) -> NDArray[np.float64]:
         """A field summed within each instance, for instances are independent and their agents are not."""
         _, instance = np.unique(self.trials["instance"], return_inverse=True)
-        return np.bincount(instance, self.trials[field]).astype(float)
+        return np.bincount(instance, self.trials[name]).astype(float)
 
 
 @dataclass(frozen=True)
@@ -88,7 +102,9 @@ class Series:
 def reduce_rows(sets: Sequence[InstanceSet], rows: pa.Table) -> tuple[list[Sample], list[Series]]:
     """Samples and series in the study's order, whatever the order of the rows."""
     samples, series = [], []
-    rows = rows.drop_columns(["plan", "agent_names", "task", "versions", "machine"]).combine_chunks()
+    rows = rows.drop_columns(
+        ["plan", "agent_names", "objectives", "rules", "task", "versions", "machine"]
+    ).combine_chunks()
     numbered = pa.table({"set": rows["set"], "row": np.arange(len(rows))})
     grouped = numbered.group_by("set").aggregate([("row", "list")])
     positions = dict(zip(grouped["set"].to_pylist(), grouped["row_list"], strict=True))
@@ -98,7 +114,7 @@ def reduce_rows(sets: Sequence[InstanceSet], rows: pa.Table) -> tuple[list[Sampl
         timed = own["timed"].to_numpy()
         plays = ("instance", "mechanism", "strategy", "focal")
         outcomes = {key: Outcome(*row) for key, row in _keyed(own.filter(~timed), plays, Outcome._fields)}
-        samples += [_sample(origin, name, outcomes) for name in METRICS if name in origin.metrics]
+        samples += [_sample(origin, name, outcomes) for name in in_order(origin.metrics)]
         methods = ("instance", "algorithm", "tiebreak")
         solves = {key: Solve(*row) for key, row in _keyed(own.filter(timed), methods, Solve._fields)}
         series += [_series(origin, timing, solves) for timing in origin.timings]
@@ -116,10 +132,12 @@ def _series(origin: InstanceSet, timing: Timing, solves: dict[Key, Solve]) -> Se
 
 
 def _sample(origin: InstanceSet, name: str, outcomes: dict[Key, Outcome]) -> Sample:
-    metric = METRICS[name]
+    metric = metric_of(name)
+    maximised = sense(origin.rules.social_value) > 0
     pending = Outcome("pending")
     trials: list[tuple[float, ...]] = []
     states: Counter[str] = Counter()
+    audits: Counter[bool | None] = Counter()
     for index in range(origin.instances):
         instance = origin.instance_name(index)
         base = outcomes.get((instance, *metric.denominator, None), pending)
@@ -127,13 +145,14 @@ def _sample(origin: InstanceSet, name: str, outcomes: dict[Key, Outcome]) -> Sam
             focal: outcomes.get((instance, *metric.numerator, focal), pending)
             for focal in _focals(origin, index, metric)
         }
-        state = max((outcome.status for outcome in (base, *played.values())), key=STATES.index)
+        state = max((DONE.get(one.status, one.status) for one in (base, *played.values())), key=STATES.index)
         states[state] += 1
+        audits.update(one.rejection_proof for one in played.values() if one.value is not None)
         if state == "optimal":
             trials += [(index, focal or 0, *_exact(top, base, focal)) for focal, top in played.items()]
-        elif state == "time_limit" and metric.numerator == Play(metric.numerator.mechanism):
+        elif state == "time_limit" and metric.numerator == Play(metric.numerator.mechanism) and maximised:
             trials += [(index, 0, *ends) for ends in _bounded(played[None], base)]
-    return Sample(origin, name, np.array(trials, TRIAL), states)
+    return Sample(origin, name, np.array(trials, TRIAL), states, audits)
 
 
 def _focals(origin: InstanceSet, index: int, metric: Metric) -> Sequence[int | None]:
@@ -154,6 +173,8 @@ def _bounded(mechanism: Outcome, social: Outcome) -> Iterator[tuple[float, ...]]
     """
     if mechanism.value is None or mechanism.bound is None or social.value is None or social.bound is None:
         return
+    if mechanism.unserved or social.unserved:
+        return  # Such a plan is none of the mechanism's, so its value bounds nothing.
     # No mechanism beats the social optimum, which is therefore at least what the mechanism can reach.
     most = min(mechanism.bound, social.bound)
     yield mechanism.value, social.bound, most, max(social.value, most)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import metric_of
 from ..document import Figure
 from ..figures import marks
 from . import paper
@@ -26,7 +26,7 @@ def summary_figure(families: Families) -> list[Figure]:
     names = distinct(name for found in known.values() for name in found)
     names.sort(key=lambda name: (*FIRST, name).index(name))
     sides = {
-        focal: own for focal in (False, True) if (own := [n for n in names if METRICS[n].focal == focal])
+        focal: own for focal in (False, True) if (own := [n for n in names if metric_of(n).focal == focal])
     }
     if not sides:
         return []
@@ -47,8 +47,8 @@ def summary_figure(families: Families) -> list[Figure]:
     caption = "All the instances of a kind of pool together, with 95% intervals."
     if beside:
         caption += " The paper's figures for the same sets are weighted as ours are."
-    if any(ratio.unsolved for ratio in ratios):
-        caption += " Some instances are unsolved: the tables say which figures that affects."
+    if any(ratio.signs for ratio in ratios):
+        caption += " Some instances are unsolved or infeasible: the tables say which figures that affects."
     title = "What " + ", and what ".join(
         "an agent can gain" if focal else "the pool keeps" for focal in sides
     )

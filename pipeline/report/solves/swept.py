@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...studies.solves.metrics import METRICS
+from ...studies.solves.metrics import metric_of
 from ...studies.solves.sets import InstanceSet
 from ..statistics import Estimate, mean
 from ..sweeps import Measured, Point, points_by_key
@@ -27,10 +27,10 @@ def swept_points(
         found = _optimum(own, seed)
         for metric in distinct(sample.metric for sample in own):
             ratio = pooled([sample for sample in own if sample.metric == metric], seed)
-            found.append(Measured(metric, titled(metric), ratio.estimate, ratio.unsolved))
+            found.append(Measured(metric, titled(metric), ratio.estimate, ratio.unsolved + ratio.infeasible))
         for method, times in by_method([one for one in series if one.set.name in names]).items():
             median = None if times.median is None or len(times.ended) < 2 else Estimate(times.median)
-            unsolved = times.planned - len(times.having("optimal"))
+            unsolved = times.planned - len(times.solved)
             found.append(Measured(f"{method} (s)", f"{method}: median seconds", median, unsolved))
         return found
 
@@ -39,9 +39,9 @@ def swept_points(
 
 def _optimum(samples: Sequence[Sample], seed: int) -> list[Measured]:
     """The mean optimum of a pool, which is the denominator of every metric that is not an agent's own."""
-    one_a_set = {sample.set.name: sample for sample in samples if not METRICS[sample.metric].focal}.values()
+    one_a_set = {sample.set.name: sample for sample in samples if not metric_of(sample.metric).focal}.values()
     values = [value for sample in one_a_set for value in sample.trials["bottom_min"]]
-    unsolved = sum(sample.unsolved for sample in one_a_set)
+    unsolved = sum(sample.unsolved + sample.infeasible for sample in one_a_set)
     return (
         [Measured("optimum", "the optimum's value, a pool", mean(values, seed), unsolved)] if values else []
     )

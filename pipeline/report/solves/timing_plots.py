@@ -89,7 +89,7 @@ def _figure(name: str, title: str, panels: Mapping[str, Sequence[Series]], colum
 
 
 def _draw_curve(axes: Axes, method: str, times: Times, start: float, narrow: bool) -> None:
-    solved = sorted(solve.charged for solve in times.having("optimal"))
+    solved = sorted(solve.charged for solve in times.solved)
     x = np.array([start, *solved, max(solved + times.limits)])
     y = 100 * np.array([*range(len(solved) + 1), len(solved)]) / times.planned
     name = method.removeprefix("row-generation, ") if narrow else method

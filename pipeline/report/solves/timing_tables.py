@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..document import MISSING, Heading, Record, Table
 from . import paper
-from .reducer import Series
+from .reducer import PROVEN, Series
 from .timings import MEANS, SHIFT, Speedup, Times, labels, limits_text, tiebreak_pairs
 
 Columns = Mapping[Heading, Callable[[Times], str]]
@@ -50,7 +50,7 @@ def _theirs(field: str, spec: str = ",.2f") -> Callable[[Times], str]:
 BASIS: Columns = {
     "limit (s)": lambda times: limits_text(times.limits),
     "instances": lambda times: str(times.planned),
-    "solved": _count("optimal"),
+    "solved": _count(*PROVEN),
 }
 UNSOLVED: Columns = {
     ("unsolved", "timed out"): _count("time_limit"),
@@ -75,7 +75,8 @@ def _record(series: Series) -> Record:
         "time_limit": max(times.limits),
         "time_limit_min": min(times.limits),
         "instances": times.planned,
-        "solved": len(times.having("optimal")),
+        "solved": len(times.solved),
+        "infeasible": len(times.having("infeasible")),
         "timed_out": len(times.having("time_limit")),
         "failed": len(times.having("failed")),
         "pending": times.pending,
@@ -90,7 +91,9 @@ def _record(series: Series) -> Record:
 def _table(
     name: str, title: str, caption: str, series: Sequence[Series], ours: Columns, theirs: Columns
 ) -> list[Table]:
-    columns = {**BASIS, **ours}
+    infeasible: Columns = {"infeasible": _count("infeasible")} if Times(series).having("infeasible") else {}
+    columns = {**BASIS, **infeasible, **ours}
+    caption += " The solved include those that are proven infeasible." * bool(infeasible)
     if any(map(paper.published_timing, series)):
         columns, caption = {**columns, **theirs}, f"{caption} {PAPER}"
     rows = [[one.set.name, one.method, *(show(Times([one])) for show in columns.values())] for one in series]

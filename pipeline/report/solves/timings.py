@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import fmean, median
 
+from kepsolve.model.objectives import sense
+from kepsolve.model.rules import Rules
+
 from ..document import Record
 from ..statistics import Estimate, geometric_mean, shifted_geometric_mean
 from .families import by_set
-from .reducer import Series, Solve
+from .reducer import PROVEN, Series, Solve
 
 SHIFT = 1.0
 MEANS = ("seconds", "master_seconds", "separation_seconds", "constraints", "iterations")
@@ -32,9 +35,14 @@ class Times:
         ]
 
     @property
+    def solved(self) -> list[Solve]:
+        """A proof that no plan serves the required recipients counts too."""
+        return self.having(*PROVEN)
+
+    @property
     def ended(self) -> list[Solve]:
         """A failed solve has no running time that means anything."""
-        return self.having("optimal", "time_limit")
+        return self.having(*PROVEN, "time_limit")
 
     @property
     def pending(self) -> int:
@@ -48,7 +56,7 @@ class Times:
 
     def mean(self, field: str) -> float | None:
         """Over the solved instances, as in the paper."""
-        solved = self.having("optimal")
+        solved = self.solved
         return fmean(getattr(solve, field) for solve in solved) if solved else None
 
     @property
@@ -58,7 +66,7 @@ class Times:
     @property
     def median_is_bound(self) -> bool:
         """Whether the median could be higher, had the time-outs gone on."""
-        times = [solve.charged if solve.status == "optimal" else float("inf") for solve in self.ended]
+        times = [solve.charged if solve.status in PROVEN else float("inf") for solve in self.ended]
         return bool(times) and median(times) != self.median
 
     @property
@@ -75,7 +83,8 @@ class Times:
 def _fraction(solve: Solve) -> float:
     if solve.value is None or solve.bound is None:
         return 0.0
-    return solve.value / solve.bound if solve.bound else 1.0
+    low, high = sorted((solve.value, solve.bound))  # An objective may be minimised.
+    return low / high if high else 1.0
 
 
 def limits_text(limits: Sequence[float]) -> str:
@@ -146,14 +155,23 @@ def tiebreak_pairs(series: Sequence[Series]) -> list[Series]:
     return found
 
 
+def _contradict(both: Sequence[Solve], rules: Rules) -> bool:
+    if {solve.status for solve in both} == set(PROVEN):
+        return True
+    sign = sense(rules.social_value)
+    # At a time limit, a plan may still lack a required recipient.
+    plans = [s.value for s in both if s.value is not None and (s.status == "optimal" or not rules.require)]
+    bounds = [solve.bound for solve in both if solve.bound is not None]
+    return any(sign * (value - bound) > 1e-9 * bound for value in plans for bound in bounds)
+
+
 def contradictions(series: Sequence[Series]) -> list[str]:
     """The instances on which one method's plan beats another's proven bound. There must be none."""
     found: dict[str, None] = {}
     for one, other in _paired(series):
         for index in sorted(one.solves.keys() & other.solves.keys()):
             both = one.solves[index], other.solves[index]
-            best = max((solve.value for solve in both if solve.value is not None), default=0.0)
-            if any(solve.bound is not None and best > solve.bound * (1 + 1e-9) for solve in both):
+            if _contradict(both, one.set.rules):
                 found[f"{one.set.name}/{one.set.instance_name(index)}"] = None
     return list(found)
 

@@ -8,7 +8,8 @@ from typing import Any
 from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
 from kepsolve.support.settings import Section
 
-from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
+from ..groups import read_study, set_name, shapes, specimen
+from ..rules import RULE_KEYS, SWEPT_RULES, check_names, read_rules
 from ..sources import Sources
 from ..sweeps import variants
 from .scenario import ACTIONS, BEHAVIOURS, Scenario
@@ -32,7 +33,7 @@ def parse(top: Section, sources: Sources) -> SimulationStudy:
 def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario]:
     """One set for each profile, sizes and swept value of a [[sets]] table."""
     group.allow(("prefix", "sizes", *SHARED_KEYS))
-    for (variant, sweep), shape in product(variants(group, RULE_KEYS), shapes(group, sources)):
+    for (variant, sweep), shape in product(variants(group, SWEPT_RULES), shapes(group, sources)):
         common: dict[str, Any] = _common(variant) | {
             "seed": seed,
             "behaviours": _behaviours(group, len(shape.sizes)),
@@ -40,7 +41,9 @@ def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario
         if common["shares"] == "shapley" and len(shape.sizes) > MAX_SHAPLEY_AGENTS:
             raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
         name = set_name(group, shape.name, sweep.suffix)
-        yield Scenario(name, shape.profile, shape.digest, shape.sizes, sweep=sweep, **common)
+        rules = read_rules(variant, sweep, sources)
+        check_names(rules, name, partial(specimen, name, shape.profile, shape.sizes, common["ndds"]), sources)
+        yield Scenario(name, shape.profile, shape.digest, shape.sizes, rules=rules, sweep=sweep, **common)
 
 
 def _common(group: Section) -> dict[str, Any]:
@@ -58,7 +61,6 @@ def _common(group: Section) -> dict[str, Any]:
         "rounds": group.integer("rounds", 24, least=1, most=MAX_ROUNDS),
         "initial": float(initial),
         "stay": group.integer("stay", 4, least=1, most=MAX_ROUNDS),
-        "rules": read_rules(group),
         "shares": group.text("shares", "shapley", SHARE_RULES),
         "instances": group.integer("instances", least=1, most=MAX_INSTANCES),
         "mechanisms": tuple(name for name in MECHANISMS if name in mechanisms),

@@ -6,6 +6,7 @@ from typing import Any
 from kepsolve.model.rules import Rules
 
 from ..kind import Row
+from ..rules import as_json, identity_of
 from ..sweeps import Sweep
 
 ACTIONS = ("truthful", "withhold", "reject")
@@ -37,7 +38,7 @@ class Scenario:
 
     def identity(self) -> dict[str, Any]:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
-        return {**{name: getattr(self, name) for name in names}, **self.rules.to_dict()}
+        return {**{name: getattr(self, name) for name in names}, **identity_of(self.rules)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +87,7 @@ class Trial:
             "profile": self.set.profile,
             "sizes": list(self.set.sizes),
             "instance": self.index,
+            "rules": as_json(self.set.rules),
             "mechanism": self.mechanism,
             "credits": self.credits,
             "behaviour": self.behaviour,

@@ -6,6 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from kepsolve.credits.simulation import Outcome, Policy, Programme
+from kepsolve.model.binding import Binding
+from kepsolve.model.check import tally
 from kepsolve.support.clock import Clock, OutOfTime
 
 from ..kind import Row
@@ -37,7 +39,23 @@ def execute(task: Trial, folder: Path, time_limit: float) -> Row:
             finished[policy] = outcomes
         except OutOfTime:
             status = "time_limit"
-    return {"status": status, **_columns(outcomes), "seconds": time.perf_counter() - started}
+    return {
+        "status": status,
+        **_columns(outcomes),
+        **_under_rules(programme, outcomes),
+        "seconds": time.perf_counter() - started,
+    }
+
+
+def _under_rules(programme: Programme, outcomes: list[Outcome]) -> Row:
+    """A round that was finished is proven, so its bounds are its values."""
+    bound, rules = Binding(programme.pool, programme.rules), programme.rules
+    served = {name for outcome in outcomes for exchange in outcome.solution for name in exchange.vertices}
+    levels = (zip(rules.objectives, tally(bound, o.proposal).levels, strict=True) for o in outcomes)
+    return {
+        "objectives": [[{"name": n, "value": float(v), "bound": float(v)} for n, v in own] for own in levels],
+        "unserved": [name for name in rules.require if name not in served],
+    }
 
 
 def _columns(outcomes: list[Outcome]) -> Row:

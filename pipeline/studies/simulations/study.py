@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ..compiling import compile_ahead
 from ..groups import named
-from ..kind import Instance, Row
+from ..kind import OBJECTIVES, Instance, Row
 from .scenario import Scenario, Trial
 
 _EXCHANGE = pa.struct([("round", pa.int32()), ("kind", pa.string()), ("vertices", pa.list_(pa.string()))])
@@ -19,6 +19,7 @@ COLUMNS = pa.schema(
         ("profile", pa.string()),
         ("sizes", pa.list_(pa.int32())),
         ("instance", pa.int32()),
+        ("rules", pa.string()),  # As JSON.
         ("mechanism", pa.string()),
         ("credits", pa.bool_()),
         ("behaviour", pa.string()),
@@ -28,7 +29,9 @@ COLUMNS = pa.schema(
         ("balances", pa.list_(pa.list_(pa.float64()))),
         ("waited", pa.list_(pa.int32())),
         ("left", pa.list_(pa.int32())),
+        ("objectives", pa.list_(OBJECTIVES)),  # Of the mechanism's plan.
         ("exchanges", pa.list_(_EXCHANGE)),  # All that took place. Rounds count from 1.
+        ("unserved", pa.list_(pa.string())),  # Required recipients who have had no transplant by the end.
         ("seconds", pa.float64()),
     ]
 )

@@ -4,7 +4,7 @@ import pyarrow as pa
 
 from kepsolve.model.results import Result
 
-from ..kind import Row
+from ..kind import OBJECTIVES, Row
 
 COLUMNS = pa.schema(
     [
@@ -20,16 +20,21 @@ COLUMNS = pa.schema(
         ("agent_value", pa.string()),
         ("social_value", pa.string()),
         ("shared_chains", pa.bool_()),
+        ("rules", pa.string()),  # All of them, as JSON.
         # The task. ``algorithm`` is null where the choice was left open.
         ("mechanism", pa.string()),
         ("algorithm", pa.string()),
         ("tiebreak", pa.bool_()),
+        ("ties", pa.string()),
         ("strategy", pa.string()),
         ("focal", pa.int32()),  # A position in the lists by agent; null unless one agent is strategic.
         ("timed", pa.bool_()),
-        # What takes place in the end. Null if the task failed, or was killed before its first plan.
+        # What takes place in the end. Null if there is no plan.
         ("value", pa.float64()),
         ("bound", pa.float64()),
+        ("objectives", OBJECTIVES),
+        ("unserved", pa.list_(pa.string())),  # Required recipients whom the mechanism gives no transplant.
+        ("rejection_proof", pa.bool_()),  # Null in a game, and where it is not established.
         ("transplants", pa.int32()),
         ("agent_names", pa.list_(pa.string())),
         ("agent_values", pa.list_(pa.float64())),
@@ -48,19 +53,34 @@ COLUMNS = pa.schema(
 
 def outcome(result: Result, agents: tuple[str, ...]) -> Row:
     """The columns that come from a result."""
-    work = result.statistics
+    work, unserved = result.statistics, result.unserved
     return {
         "status": result.status,
-        "value": float(result.value),
-        "bound": float(result.bound),
-        "transplants": int(result.transplants),
-        "agent_names": list(agents),
-        "agent_values": [float(result.agents[name].value) for name in agents],
-        "agent_transplants": [int(result.agents[name].transplants) for name in agents],
-        "plan": [{"kind": e.kind, "vertices": list(e.vertices)} for e in result.solution],
+        "unserved": [each.recipient for each in unserved],
+        **(
+            {"cause": "; ".join(map(str, unserved))}
+            if result.status == "infeasible"
+            else _plan(result, agents)
+        ),
         "algorithm_used": work.algorithm,
         "master_seconds": float(work.master_seconds),
         "separation_seconds": float(work.separation_seconds),
         "iterations": int(work.iterations),
         "constraints": int(work.constraints),
+    }
+
+
+def _plan(result: Result, agents: tuple[str, ...]) -> Row:
+    return {
+        "value": float(result.value),
+        "bound": float(result.bound),
+        "objectives": [
+            {"name": o.name, "value": float(o.value), "bound": float(o.bound)} for o in result.objectives
+        ],
+        "rejection_proof": result.rejection_proof,
+        "transplants": int(result.transplants),
+        "agent_names": list(agents),
+        "agent_values": [float(result.agents[name].value) for name in agents],
+        "agent_transplants": [int(result.agents[name].transplants) for name in agents],
+        "plan": [{"kind": e.kind, "vertices": list(e.vertices)} for e in result.solution],
     }

@@ -1,5 +1,6 @@
 """The ratio metrics, each as the two solves whose values it divides."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 # Who acts strategically: nobody, the focal agent alone, or all agents.
@@ -33,3 +34,23 @@ METRICS = {
     "WA_MaxRP": Metric(Play("maxrp", "withhold"), Play("maxrp")),
     "WA_MaxInt": Metric(Play("maxint", "withhold"), Play("maxint")),
 }
+
+
+def own_metrics(mechanism: str) -> tuple[str, ...]:
+    """Those of a ``module:function``: its fraction of the optimum, and one agent's gains under it."""
+    return mechanism, f"WA {mechanism}", f"RA {mechanism}"
+
+
+def metric_of(name: str) -> Metric:
+    if name in METRICS:
+        return METRICS[name]
+    kind, _, mechanism = name.rpartition(" ")
+    if not kind:
+        return Metric(Play(mechanism), Play("social"))
+    return Metric(Play(mechanism, METRICS[kind].numerator.strategy), Play(mechanism))
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Once each: ours as in the table, and then the user's as they come."""
+    given = dict.fromkeys(names)
+    return [name for name in METRICS if name in given] + [name for name in given if name not in METRICS]

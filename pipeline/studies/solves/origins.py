@@ -21,7 +21,8 @@ from .sets import PoolFile
 def find_pools(group: Section, sources: Sources) -> tuple[str, tuple[PoolFile, ...]]:
     """The folder's name and its pools. Each is read now, so that a bad one stops the run at its start."""
     given = group.text("pools")
-    agents = group.get("agents") if "agents" in group else None
+    agents = group.data.get("agents")
+    agents = None if isinstance(agents, dict) else agents  # A table holds each agent's own rules.
     if agents is not None and any(type(n) is not int for n in (agents if type(agents) is list else [agents])):
         raise group.error("agents", f"must be a number of agents or a list of their sizes, not {agents!r}")
 

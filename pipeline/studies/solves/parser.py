@@ -4,22 +4,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from kepsolve.model.method import ALGORITHMS
+from kepsolve.model.method import ALGORITHMS, TIES
+from kepsolve.model.pool import Pool
 from kepsolve.support.settings import Section
 
-from ..groups import RULE_KEYS, read_rules, read_study, set_name, shapes
+from ..groups import read_study, set_name, shapes, specimen
+from ..rules import RULE_KEYS, SWEPT_RULES, check_names, read_rules
 from ..sources import Sources
-from ..sweeps import variants
-from .metrics import METRICS
-from .origins import find_pools
+from ..sweeps import Sweep, variants
+from .functions import read_functions
+from .metrics import METRICS, own_metrics
+from .origins import find_pools, read_again
 from .sets import InstanceSet, Timing
 from .study import SolveStudy
 
 MAX_INSTANCES = 1_000_000
 
-SHARED_KEYS = ("instances", "metrics", "algorithm", "focal", "time_limit", "compare_with_paper", *RULE_KEYS)
+SHARED_KEYS = (
+    *("instances", "metrics", "mechanisms", "algorithm", "ties", "focal", "time_limit", "compare_with_paper"),
+    *RULE_KEYS,
+)
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
-POOL_KEYS = ("pools", "agents")
 
 
 def parse(top: Section, sources: Sources) -> SolveStudy:
@@ -31,31 +36,44 @@ def parse(top: Section, sources: Sources) -> SolveStudy:
 
 def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
     """One set for each profile, sizes and swept value of a [[sets]] table."""
-    group.allow(("prefix", "timings", *GENERATOR_KEYS, *POOL_KEYS, *SHARED_KEYS))
+    group.allow(("prefix", "timings", *GENERATOR_KEYS, "pools", *SHARED_KEYS))
     own = "pools" in group
-    for key in GENERATOR_KEYS if own else POOL_KEYS:
-        if key in group:
-            raise group.error(key, "does not go with pools" if own else "goes only with pools")
-    for variant, sweep in variants(group, RULE_KEYS):
-        common = _common(variant, seed)
+    for key in GENERATOR_KEYS:
+        if own and key in group:
+            raise group.error(key, "does not go with pools")
+    if not own and not isinstance(group.data.get("agents", {}), dict):
+        raise group.error("agents", "goes only with pools, unless it holds each agent's own rules")
+    for variant, sweep in variants(group, (*SWEPT_RULES, "ties")):
+        common = _common(variant, seed, sweep, sources)
         value = common.rules.agent_value
         suffixes = "" if value == "count" else value, sweep.without("agent_value").suffix
         for origin in [_own(variant, common, sources)] if own else _generated(variant, common, sources):
             timings = _timings(variant, origin.instances)
             if not origin.metrics and not timings:
                 raise group.error("metrics", "is empty and there are no timings: nothing to solve")
-            yield replace(origin, name=set_name(group, origin.name, *suffixes), timings=timings, sweep=sweep)
+            origin = replace(origin, name=set_name(group, origin.name, *suffixes), timings=timings)
+            check_names(origin.rules, origin.name, partial(_pools, origin), sources)
+            yield origin
 
 
-def _common(group: Section, seed: int) -> InstanceSet:
+def _pools(origin: InstanceSet) -> Iterator[tuple[str, Pool]]:
+    if origin.profile:
+        yield from specimen(origin.name, origin.profile, origin.sizes, origin.ndds)
+    yield from ((file.path, read_again(file)) for file in origin.pools)
+
+
+def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> InstanceSet:
     """What all the sets of a table share."""
     metrics = group.texts("metrics", [] if "timings" in group else list(METRICS), METRICS)
+    functions = read_functions(group, sources)
+    metrics += [name for function in functions for name in own_metrics(function.name)]
+    ties = group.text("ties", "none", ("none", *TIES))
     return InstanceSet(
         name="",
         family="",
         split="",
         instances=group.integer("instances", MAX_INSTANCES if "pools" in group else None, least=1),
-        rules=read_rules(group),
+        rules=read_rules(group, sweep, sources),
         metrics=tuple(dict.fromkeys(metrics)),
         algorithm=group.text("algorithm", None, ALGORITHMS) if "algorithm" in group else None,
         all_focal=group.text("focal", "rotate", ("rotate", "all")) == "all",
@@ -63,6 +81,9 @@ def _common(group: Section, seed: int) -> InstanceSet:
         timings=(),
         seed=seed,
         compare_with_paper=group.flag("compare_with_paper", False),
+        sweep=sweep,
+        ties=None if ties == "none" else ties,
+        functions=functions,
     )
 
 

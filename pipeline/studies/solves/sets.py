@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.rules import Rules
 
+from ..rules import identity_of
 from ..sweeps import Sweep
+from .functions import Function
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ class InstanceSet:
     pools: tuple[PoolFile, ...] = ()
     compare_with_paper: bool = False
     sweep: Sweep = field(default_factory=Sweep)
+    ties: str | None = None
+    """Which of its optima ``social`` takes."""
+    functions: tuple[Function, ...] = ()
 
     @property
     def pairs_per_agent(self) -> int | None:
@@ -76,6 +82,9 @@ class InstanceSet:
     def sizes_of(self, index: int) -> tuple[int, ...]:
         return tuple(self.pools[index].sizes) if self.pools else self.sizes
 
+    def tie_seed(self, index: int) -> int:
+        return derive_seed(self.seed, "ties", self.instance_name(index))
+
     def identity(self) -> dict[str, Any]:
         """The settings that stored rows depend on."""
         if self.pools:
@@ -85,4 +94,9 @@ class InstanceSet:
         else:
             origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
             origin["the content of the profile"] = self.profile_digest
-        return {"source": "pools" if self.pools else "profiles", **origin, **self.rules.to_dict()}
+        drawn = {"seed": self.seed} if self.ties == "random" else {}
+        return {
+            "source": "pools" if self.pools else "profiles",
+            **origin,
+            **identity_of(self.rules, ties=self.ties, **drawn),
+        }

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+from kepsolve.model.rules import FIRST_RULES
+
 from ..kind import Row
+from ..rules import as_json
+from .functions import Function
 from .sets import InstanceSet
 
 
@@ -29,9 +33,19 @@ class Solve:
         return self.set.instance_name(self.index)
 
     @property
+    def function(self) -> Function | None:
+        """The mechanism, if it is the user's."""
+        return next((one for one in self.set.functions if one.name == self.mechanism), None)
+
+    @property
+    def ties(self) -> str | None:
+        return self.set.ties if self.mechanism == "social" else None
+
+    @property
     def key(self) -> str:
         tiebreak = None if self.tiebreak else "no-tiebreak"
-        method = "+".join(filter(None, (self.mechanism, self.algorithm, tiebreak)))
+        version = self.function.digest if self.function else None
+        method = "+".join(filter(None, (self.mechanism, version, self.algorithm, tiebreak)))
         play = self.strategy if self.focal is None else f"{self.strategy}-{self.focal}"
         return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
 
@@ -44,7 +58,7 @@ class Solve:
         # Saidman pools are dense, scores make the search deep, and row generation is the slow route.
         cost = float(sum(self.set.sizes_of(self.index))) ** 3
         cost *= 10 if self.set.family == "saidman" else 1
-        cost *= 10 if self.set.rules.agent_value == "score" else 1
+        cost *= 10 if self.set.rules.agent_value != "count" else 1
         return cost * (10 if self.algorithm == "row-generation" else 1)
 
     def describe(self) -> Row:
@@ -56,7 +70,9 @@ class Solve:
             "instance": self.instance,
             "sizes": list(origin.sizes_of(self.index)),
             "ndds": origin.pools[self.index].ndds if origin.pools else origin.ndds,
-            **vars(origin.rules),
+            **{key: getattr(origin.rules, key) for key in FIRST_RULES},
+            "rules": as_json(origin.rules),
+            "ties": self.ties,
             "mechanism": self.mechanism,
             "algorithm": self.algorithm,
             "tiebreak": self.tiebreak,

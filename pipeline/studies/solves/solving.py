@@ -4,14 +4,15 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from kepsolve import mechanisms
 from kepsolve.games import strategies
+from kepsolve.games.own import OwnMechanism, Proposer, propose
 from kepsolve.model.method import Method
 from kepsolve.model.results import Result
 from kepsolve.rejection.problem import Problem
 
 from ..kind import Row
 from .columns import outcome
+from .functions import load
 from .instances import read_instance
 from .solve import Solve
 
@@ -26,6 +27,13 @@ GAMES = {
 _shared: dict[tuple[Path, str], Problem] = {}
 
 
+def _proposer(task: Solve) -> Proposer:
+    if function := task.function:
+        return OwnMechanism(function.name, load(function))
+    seed = task.set.tie_seed(task.index) if task.ties == "random" else 0
+    return Method(task.mechanism, task.algorithm, task.tiebreak, task.ties, seed)
+
+
 def execute(task: Solve, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
     problem = None if task.timed else _shared.get((folder, task.group))
     pool = read_instance(folder, task.set, task.index) if problem is None else problem.pool
@@ -37,9 +45,9 @@ def execute(task: Solve, folder: Path, time_limit: float, on_progress: Callable[
     def row(result: Result) -> Row:
         return {**outcome(result, pool.agents), "seconds": time.perf_counter() - start}
 
-    method = Method(task.mechanism, task.algorithm, task.tiebreak)
+    method = _proposer(task)
     left = max(time_limit - (time.perf_counter() - start), 1e-3)
     if task.strategy == "none":
-        return row(mechanisms.run(problem, method, left, lambda result: on_progress(row(result))))
+        return row(propose(problem, method, left, lambda result: on_progress(row(result))))
     agents = list(range(len(pool.agents))) if task.focal is None else [task.focal]
     return row(GAMES[task.strategy](problem, method, agents, left))

@@ -11,7 +11,8 @@ from ..compiling import compile_ahead
 from ..groups import named
 from ..kind import Instance, Row
 from .columns import COLUMNS
-from .metrics import FOCAL_STRATEGIES, METRICS, STRATEGIES
+from .functions import load
+from .metrics import FOCAL_STRATEGIES, STRATEGIES, metric_of
 from .sets import InstanceSet
 from .solve import Solve
 
@@ -23,6 +24,8 @@ class SolveTask(Solve):
 
     def warm_up(self, folder: Path) -> None:
         compile_ahead(self.mechanism, self.time_limit, self.timed)
+        if function := self.function:
+            load(function)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
         from .solving import execute  # Only solver children load the solver.
@@ -32,8 +35,8 @@ class SolveTask(Solve):
 
 def tasks_of(origin: InstanceSet) -> Iterator[SolveTask]:
     """The tasks of one set: for each instance its baselines, then the games, then the timed solves."""
-    wanted = {play for name in origin.metrics for play in METRICS[name]}
-    order = ("social", "maxint", "maxrp")
+    wanted = {play for name in origin.metrics for play in metric_of(name)}
+    order = ("social", "maxint", "maxrp", *(function.name for function in origin.functions))
     plays = sorted(wanted, key=lambda play: (order.index(play.mechanism), STRATEGIES.index(play.strategy)))
     for index in range(origin.instances):
         agents = len(origin.sizes_of(index))
@@ -79,4 +82,6 @@ class SolveStudy:
         from .instances import read_instance
 
         origin = named(self.sets, set_name)
-        return Instance(read_instance(folder, origin, index), origin.rules)
+        flags = ("--mechanism", "social", "--ties", origin.ties) if origin.ties else ()
+        seed = ("--seed", str(origin.tie_seed(index))) if origin.ties == "random" else ()
+        return Instance(read_instance(folder, origin, index), origin.rules, flags=(*flags, *seed))

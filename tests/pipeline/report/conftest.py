@@ -1,11 +1,11 @@
 import pytest
 from matplotlib.figure import Figure as Canvas
 
-from kepsolve_pipeline.report.document import Figure, Table
+from kepsolve_pipeline.report.document import Figure
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.report.tables import records_csv
 from kepsolve_pipeline.store import read_run
-from tests.pipeline.report.invented import invent, read_csv
+from tests.pipeline.report.invented import invent, read_csv, tables_of
 
 
 class Reduced:
@@ -14,7 +14,7 @@ class Reduced:
     def __init__(self, folder):
         self.report = build(read_run(folder))
         parts = [part for section in self.report.sections for part in section.parts]
-        self.tables = {part.name: part for part in parts if isinstance(part, Table)}
+        self.tables = tables_of(self.report)
         self.figures = {
             part.name: part for part in [*self.report.opening, *parts] if isinstance(part, Figure)
         }

@@ -4,6 +4,8 @@ import csv
 import random
 
 from kepsolve_pipeline import studies
+from kepsolve_pipeline.report.document import Table
+from kepsolve_pipeline.store import read_run
 from kepsolve_pipeline.store.manifest import adopt
 from kepsolve_pipeline.store.rows import row_schema
 from kepsolve_pipeline.store.writer import RowWriter
@@ -52,6 +54,20 @@ def invent(folder, study, outcome=plausible, shuffle=None):
             writer.flush()
     writer.flush()
     return folder
+
+
+def solve_here(folder, study):
+    """A run with real rows, solved in this process."""
+    folder = folder.absolute()
+    parsed = studies.parse(study, "study.toml", studies.Sources(folder.parent)).study
+    parsed.prepare(folder, parsed.identity())
+    return read_run(invent(folder, study, lambda task: task.execute(folder, 60, lambda row: None)))
+
+
+def tables_of(report):
+    return {
+        part.name: part for section in report.sections for part in section.parts if isinstance(part, Table)
+    }
 
 
 def read_csv(text):

@@ -226,3 +226,16 @@ def test_the_position_table_finds_a_favoured_agent(reduce, favour):
     ]
     for line in table.records:
         assert line["difference"] == pytest.approx(line["early"] - line["late"])
+
+
+def test_the_tie_breaks_give_a_range_and_say_where_the_paper_lies(reduce):
+    def outcome(task):
+        gain = {None: 9, "internal": 2, "shared": 12}[task.set.ties] * (task.strategy != "none")
+        return plan(100 + gain, 100 + gain)
+
+    found = reduce(study(more='metrics = ["WA", "RA"]\nties = ["none", "internal", "shared"]'), outcome)
+    assert found.tables["ties"].rows == [
+        ["saidman-web", "WA", "1", "1.090", "1.020", "1.120", "1.020–1.120", "0.992", "no"],
+        ["saidman-web", "RA", "1", "1.090", "1.020", "1.120", "1.020–1.120", "1.042", "yes"],
+    ]
+    assert 'for 1 of 2 ratios. It lies outside for "one agent withholds (WA)"' in found.findings

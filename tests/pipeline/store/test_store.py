@@ -82,8 +82,8 @@ def test_a_change_that_would_mix_results_is_refused_even_later(tmp_path, change,
 
 
 def test_files_of_a_newer_format_are_refused(tmp_path):
-    store(tmp_path, (KEYS[0], "optimal", 1), schema=SCHEMA.with_metadata({FORMAT_KEY: "2"}))
-    with pytest.raises(InputError, match=r"parquet has format 2.*upgrade"):
+    store(tmp_path, (KEYS[0], "optimal", 1), schema=SCHEMA.with_metadata({FORMAT_KEY: "3"}))
+    with pytest.raises(InputError, match=r"parquet has format 3.*upgrade"):
         read_run(tmp_path)
     (tmp_path / "run.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match=r"run.json has format 2.*upgrade"):

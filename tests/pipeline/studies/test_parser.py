@@ -77,7 +77,7 @@ def test_all_agents_can_be_focal():
         ("seed = 1", "at least one [[sets]]"),
         ("seed = ", "not valid TOML"),
         (SET + SET, "two sets are called saidman-5x3"),
-        ("max_cycle = [2, -1]\n" + SET, "mine.toml: max_cycle must be a whole number"),
+        ("max_cycle = [2, -1]\n" + SET, "mine.toml, line 1: max_cycle must be a whole number"),
         (SET + "max_chain = []", "sets no. 1: max_chain must not be empty"),
         (SET + "max_chain = [1, 1]", "two sets are called saidman-5x3-L1"),
         (SET + f"max_chain = {list(range(40))}\nmax_cycle = {list(range(40))}", "at most 1,000 combinations"),

@@ -1,0 +1,134 @@
+"""How far the metrics depend on which optimum ``social`` takes, and where the paper's figures lie."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from ...studies.solves.metrics import metric_of
+from ...studies.solves.sets import InstanceSet
+from ..document import MISSING, Marked, Record, Section, Table
+from ..sweeps import lines_of
+from ..wording import joined
+from . import paper
+from .families import source_label
+from .meanings import distinct, legend, titled
+from .ratio_tables import SIGNS
+from .ratios import Ratio
+
+INTRODUCTION = (
+    "Optima are rarely unique. With none the solver has no preference; internal and shared take an optimum "
+    "with the most transplants in such exchanges; random takes one by lot. The pools are the same for each. "
+    "The range is that of these figures, without their sampling error, and it bounds no other tie-break."
+)
+
+
+class Spread(NamedTuple):
+    """One metric under each tie-break: on one set, or as the mean over the sets of a line."""
+
+    pools: str
+    metric: str
+    values: dict[str, float]
+    paper: float | None
+    signs: str
+    parts: Sequence["Spread"] = ()
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return min(self.values.values()), max(self.values.values())
+
+    @property
+    def inside(self) -> bool | None:
+        low, high = self.ends
+        return None if self.paper is None else low - paper.ROUNDING <= self.paper <= high + paper.ROUNDING
+
+
+def spreads(sets: Sequence[InstanceSet], ratios: Sequence[Ratio]) -> list[Spread]:
+    known = {(ratio.set.name, ratio.metric): ratio for ratio in ratios if ratio.estimate}
+    metrics = distinct(name for _, name in known if metric_of(name).numerator.mechanism == "social")
+    found = []
+    for label, by_value in lines_of(sets, "ties", source_label):
+        by_split: dict[str, dict[str, InstanceSet]] = {}
+        for value, members in by_value.items():
+            for origin in members:
+                by_split.setdefault(origin.split, {})[value] = origin
+        for metric in metrics:
+            parts = [
+                _of_set(
+                    f"{label} {split}".strip(), {value: known[one.name, metric] for value, one in own.items()}
+                )
+                for split, own in by_split.items()
+                if len(own) == len(by_value) and all((one.name, metric) in known for one in own.values())
+            ]
+            if parts:
+                found.append(_of_line(label, parts))
+    return found
+
+
+def _of_set(label: str, ratios: dict[str, Ratio]) -> Spread:
+    first = next(iter(ratios.values()))
+    values = {value: ratio.estimate.value for value, ratio in ratios.items() if ratio.estimate}
+    signs = _signs(ratio.signs for ratio in ratios.values())
+    return Spread(label, first.metric, values, paper.published_ratio(first.set, first.metric), signs)
+
+
+def _of_line(label: str, parts: Sequence[Spread]) -> Spread:
+    values = {value: fmean(part.values[value] for part in parts) for value in parts[0].values}
+    theirs = [part.paper for part in parts if part.paper is not None]
+    mean = fmean(theirs) if len(theirs) == len(parts) else None
+    return Spread(label, parts[0].metric, values, mean, _signs(part.signs for part in parts), parts)
+
+
+def _signs(signs: Iterable[str]) -> str:
+    return "".join(sorted(set("".join(signs))))
+
+
+def section(lines: Sequence[Spread]) -> Section:
+    if not lines:
+        return Section("Ties", [])
+    by_set = [part for line in lines for part in line.parts]
+    tables = [_table("ties", "Each metric over the tie-breaks", "Means of the sets' ratios.", lines)]
+    if len(by_set) > len(lines):
+        tables.append(_table("ties-by-set", "The same, set by set", "Ratios of sums.", by_set))
+    return Section("Ties", [INTRODUCTION, *tables])
+
+
+def _table(name: str, title: str, caption: str, lines: Sequence[Spread]) -> Table:
+    ties = list(dict.fromkeys(value for line in lines for value in line.values))
+    beside = any(line.paper is not None for line in lines)
+    rows: list[list[str]] = []
+    records: list[Record] = []
+    for line in lines:
+        low, high = line.ends
+        cells = [f"{line.values[value]:.3f}" if value in line.values else MISSING for value in ties]
+        theirs = [MISSING] * 2
+        if line.paper is not None:
+            theirs = [f"{line.paper:.3f}", "yes" if line.inside else Marked("no")]
+        sets = [str(len(line.parts))] * bool(line.parts)
+        rows.append(
+            [line.pools, line.metric, *sets, *cells, f"{low:.3f}–{high:.3f}{line.signs}", *theirs * beside]
+        )
+        labels: Record = {"pools": line.pools, "metric": line.metric, "sets": len(line.parts) or 1}
+        records.append(
+            {**labels, **line.values, "low": low, "high": high, "paper": line.paper, "inside": line.inside}
+        )
+    headings = [
+        "pools",
+        "metric",
+        *["sets"] * bool(lines[0].parts),
+        *ties,
+        "range",
+        *["paper", "inside"] * beside,
+    ]
+    notes = [note for sign, note in SIGNS.items() if any(sign in line.signs for line in lines)]
+    caption = " ".join([caption, legend(dict.fromkeys(line.metric for line in lines)), *notes])
+    return Table(name, title, caption, headings, rows, 2, records)
+
+
+def findings(lines: Sequence[Spread]) -> Iterator[str]:
+    if compared := [line for line in lines if line.paper is not None]:
+        outside = [f'"{titled(line.metric)}" in {line.pools}' for line in compared if not line.inside]
+        yield (
+            "The paper's figure lies inside the range that the tie-breaks give for "
+            f"{len(compared) - len(outside)} of {len(compared)} ratios."
+            + (f" It lies outside for {joined(outside)}." if outside else "")
+        )

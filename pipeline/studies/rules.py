@@ -1,0 +1,94 @@
+"""The rules of a set: the keys of a rules file, written in the study or read from such a file."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.model.binding import Binding
+from kepsolve.model.objectives import objective
+from kepsolve.model.pool import MAX_VERTICES, Pool
+from kepsolve.model.rule_values import CHECKS
+from kepsolve.model.rules import FIRST_RULES, Rules, overridden, parse_rules
+from kepsolve.support.settings import Section, read_text
+
+from .kind import FURTHER
+from .sources import Sources
+from .sweeps import Sweep
+
+RULE_KEYS = ("rules", *CHECKS)
+SWEPT_RULES = ("rules", *FIRST_RULES, "objectives", "max_agents")
+
+
+def read_rules(group: Section, sweep: Sweep, sources: Sources) -> Rules:
+    """A key overrides the file of its own table, a set overrides the top, and a swept key overrides all."""
+    tables = [group.parent, group] if group.parent else [group]
+    with_file = group if "rules" in group.data else group.parent
+    rules = Rules()
+    for table in tables:
+        if table is with_file and "rules" in table.data:
+            file = _file(table, sources)
+            rules = _with(rules, file, file.data)
+        rules = _with(rules, table, table.data)
+    for table in tables:
+        rules = _with(rules, table, dict(sweep.values))
+    for key in ("max_cycle", "max_chain"):
+        if getattr(rules, key) > MAX_VERTICES:
+            raise group.error(key, f"must be at most {MAX_VERTICES:,}")
+    return rules
+
+
+def _with(rules: Rules, table: Section, keys: Iterable[str]) -> Rules:
+    given = {key: table.data[key] for key in keys if key in CHECKS and key in table.data}
+    if table.parent and "pools" in table.data and not isinstance(given.get("agents"), dict):
+        given.pop("agents", None)  # There it cuts the pools into agents.
+    return overridden(rules, given, dict.fromkeys(given, table))
+
+
+def _file(table: Section, sources: Sources) -> Section:
+    name = table.text("rules")
+    path = sources.base / name
+
+    def find() -> str:
+        if not path.is_file():
+            raise table.error("rules", f"must name a rules file; there is no {path}")
+        return read_text(path)
+
+    return parse_rules(sources.fact(f"rules {name}", find), str(path))
+
+
+def check_names(
+    rules: Rules, set_name: str, pools: Callable[[], Iterable[tuple[str, Pool]]], sources: Sources
+) -> None:
+    """Refuse a column, agent or id that a pool lacks. Now, since the folder will not let a rule change."""
+
+    def check() -> bool:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            for name, pool in pools():
+                try:
+                    bound = Binding(pool, rules)
+                    if any(objective(level).needs_ages for level in bound.rules.objectives):
+                        _ = bound.ages
+                except InputError as error:
+                    raise InputError(f"{error} (in {name})") from None
+        return True
+
+    if rules.to_dict().keys() - set(FIRST_RULES) or {rules.agent_value, rules.social_value} - {
+        "count",
+        "score",
+    }:
+        sources.fact(f"the rules fit {set_name}", check)
+
+
+def identity_of(rules: Rules, **more: object) -> dict[str, Any]:
+    """The rules as part of a set's identity. What is at its default beyond the first five adds nothing."""
+    stated = rules.to_dict()
+    first = {key: stated.pop(key) for key in FIRST_RULES}
+    further = stated | {key: value for key, value in more.items() if value is not None}
+    return first | ({FURTHER: further} if further else {})
+
+
+def as_json(rules: Rules) -> str:
+    """For the column ``rules``. ``Rules(**json.loads(text))`` gives them back."""
+    return json.dumps(rules.to_dict(), ensure_ascii=False)
