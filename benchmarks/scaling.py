@@ -2,7 +2,7 @@
 
 python -m benchmarks.scaling workers      two workers against one
 python -m benchmarks.scaling instances    1,800 and 18,000 small instances, and resuming them
-python -m benchmarks.scaling driver       the driver's load with 100 workers that sleep (takes 9 GB)
+python -m benchmarks.scaling driver       the driver's load with 100 workers that sleep (takes 6 GB)
 """
 
 import os
@@ -97,6 +97,8 @@ def _watch(study: Path, folder: Path, workers: int) -> list[tuple[int, float, fl
                 cpu, memory = sum(run.cpu_times()[:2]), run.memory_info().rss
                 samples.append((_stored(folder), time.monotonic(), cpu, memory))
             elif len(list(folder.glob(f"{READY}*"))) >= workers:
+                for process in run.children(recursive=True):
+                    process.nice(19)  # Or a small machine would keep the driver under one core by force.
                 (folder / GO).touch()
             time.sleep(1)
     finally:
@@ -109,7 +111,7 @@ def _watch(study: Path, folder: Path, workers: int) -> list[tuple[int, float, fl
 
 @main.command()
 @click.option("--workers", default=100)
-@click.option("--task-seconds", default=[2.0, 0.2, 0.05], multiple=True, help="How long a task sleeps.")
+@click.option("--task-seconds", default=[2.0, 0.5, 0.1], multiple=True, help="How long a task sleeps.")
 @click.option("--window", default=25.0, help="Seconds of work for each length of task.")
 def driver(workers: int, task_seconds: list[float], window: float) -> None:
     """The CPU time of the driver's process, which includes Dask's scheduler and the workers' nannies."""
