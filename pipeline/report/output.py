@@ -56,10 +56,8 @@ def _content(path: Path) -> bytes | None:
 
 
 def _earlier_files(page: Path) -> set[str]:
-    """If we wrote the page: itself, what it links to, and the PNG of each figure."""
+    """The page and what it links to, if we wrote it."""
     content = _content(page) or b""
     if SIGNATURE not in content:
         return set()
-    linked = {name.decode() for name in re.findall(rb'<a href="(\w[\w.-]*\.\w+)"', content)}
-    pictures = {name.removesuffix("svg") + "png" for name in linked if name.endswith(".svg")}
-    return {page.name, *linked, *pictures}
+    return {page.name, *(name.decode() for name in re.findall(rb'<a href="(\w[\w.-]*\.\w+)"', content))}

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from kepsolve_pipeline.cli import main
 from kepsolve_pipeline.files import read_table, write_table
 from kepsolve_pipeline.report import output
+from kepsolve_pipeline.report.figures import UNDATED
 
 STUDY = '[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninstances = 1\n'
 
@@ -27,7 +28,7 @@ def put(path, text="theirs"):
 @pytest.fixture
 def finished(tmp_path, undisturbed, monkeypatch):
     """A finished run without a report. Its figures are not drawn, which takes seconds."""
-    monkeypatch.setattr(output, "render", lambda _: dict.fromkeys(("svg", "pdf", "png"), b"<svg></svg>"))
+    monkeypatch.setattr(output, "render", lambda _: dict.fromkeys(UNDATED, b"<svg></svg>"))
     return shutil.copytree(undisturbed.out, tmp_path / "out", ignore=shutil.ignore_patterns("report"))
 
 
@@ -73,13 +74,13 @@ def test_a_report_replaces_each_of_its_own_files(finished):
     ours = [path for path in (finished / "report").iterdir() if path.name != "index.html"]
     for path in ours:
         path.write_text("outdated")
-    notes = put(finished / "report" / "notes.md")
+    converted = put(min(finished.glob("report/*.svg")).with_suffix(".png"))
     part = min(finished.glob("results/*.parquet"))
     write_table(part, read_table(part).slice(1))
     assert cli("report", finished).exit_code == 0
     assert len(ours) > 3
     assert b"outdated" not in {path.read_bytes() for path in ours}
-    assert notes.read_text() == "theirs"
+    assert converted.read_text() == "theirs"
 
 
 def test_another_tools_parquet_file_among_the_results_is_not_moved(finished):
