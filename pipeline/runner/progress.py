@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column
 
 LOG_SECONDS = 30
 FIRST_LOG_SECONDS = 8
@@ -24,7 +25,7 @@ class Meter:
         self._next_log = time.monotonic() + FIRST_LOG_SECONDS
         self._bar = Progress(
             BarColumn(bar_width=20),
-            TextColumn("{task.description}", markup=False),
+            TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold")),
             TimeElapsedColumn(),
             console=Console(stderr=True),
             auto_refresh=False,
