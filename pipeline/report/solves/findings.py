@@ -77,9 +77,10 @@ def own_findings(families: Families) -> Iterator[str]:
         fraction, withholding, rejecting = own_metrics(name)
         samples = [sample for ratio in ratios if ratio.metric == fraction for sample in ratio.samples]
         audits = sum((sample.audits for sample in samples), Counter())
+        rejected = f"{audits[False]:,}" if audits[False] else "none"
         sentences = [
             _sentence(families, [fraction], f"Your mechanism {name} keeps {{}} of the optimum", _level),
-            f"Of its {counted(audits.total(), 'plan')}, some agent would reject {audits[False]:,}"
+            f"Of its {counted(audits.total(), 'plan')}, {rejected} would be rejected"
             + f", and {audits[None]:,} were not audited in time" * bool(audits[None])
             + ".",
             _sentence(families, [rejecting], "By rejecting, one agent {}", _change),
@@ -123,8 +124,7 @@ def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
 
 def paper_findings(samples: Sequence[Sample], series: Sequence[Series], ties: Iterable[str]) -> list[str]:
     """The other tie-breaks are meant to differ, so they speak only where the default is absent."""
-    if usual := [sample for sample in samples if sample.set.ties is None]:
-        samples = usual
+    samples = [sample for sample in samples if sample.set.ties is None] or samples
     sentences = [*_differences(agreements(samples)), *chance(samples), *ties]
     shown = paper.shown_beside(samples, series)
     if profiles := sorted({origin.family for origin in shown if origin.profile == origin.family}):

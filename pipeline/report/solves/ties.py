@@ -10,6 +10,7 @@ from ..document import MISSING, Marked, Record, Section, Table
 from ..sweeps import lines_of
 from ..wording import joined
 from . import paper
+from .checks import Agreement
 from .families import source_label
 from .meanings import distinct, legend, titled
 from .ratio_tables import SIGNS
@@ -30,6 +31,8 @@ class Spread(NamedTuple):
     values: dict[str, float]
     paper: float | None
     signs: str
+    tests: dict[str, list[paper.Comparison]]
+    """Under each tie-break, its sets against the paper. Empty unless all can be compared."""
     parts: Sequence["Spread"] = ()
 
     @property
@@ -40,6 +43,13 @@ class Spread(NamedTuple):
     def inside(self) -> bool | None:
         low, high = self.ends
         return None if self.paper is None else low - paper.ROUNDING <= self.paper <= high + paper.ROUNDING
+
+    @property
+    def differs(self) -> bool | None:
+        """Whether the paper's figure is outside by more than sampling explains. None if untested."""
+        if self.inside or not self.tests:
+            return False if self.inside else None
+        return all(Agreement(self.pools, self.metric, cells).overall.differs for cells in self.tests.values())
 
 
 def spreads(sets: Sequence[InstanceSet], ratios: Sequence[Ratio]) -> list[Spread]:
@@ -68,14 +78,18 @@ def _of_set(label: str, ratios: dict[str, Ratio]) -> Spread:
     first = next(iter(ratios.values()))
     values = {value: ratio.estimate.value for value, ratio in ratios.items() if ratio.estimate}
     signs = _signs(ratio.signs for ratio in ratios.values())
-    return Spread(label, first.metric, values, paper.published_ratio(first.set, first.metric), signs)
+    tests = {value: [found] for value, ratio in ratios.items() if (found := paper.compare(ratio.samples[0]))}
+    theirs = paper.published_ratio(first.set, first.metric)
+    return Spread(label, first.metric, values, theirs, signs, tests if len(tests) == len(ratios) else {})
 
 
 def _of_line(label: str, parts: Sequence[Spread]) -> Spread:
     values = {value: fmean(part.values[value] for part in parts) for value in parts[0].values}
     theirs = [part.paper for part in parts if part.paper is not None]
     mean = fmean(theirs) if len(theirs) == len(parts) else None
-    return Spread(label, parts[0].metric, values, mean, _signs(part.signs for part in parts), parts)
+    tested = values if all(part.tests for part in parts) else ()
+    tests = {value: [cell for part in parts for cell in part.tests[value]] for value in tested}
+    return Spread(label, parts[0].metric, values, mean, _signs(part.signs for part in parts), tests, parts)
 
 
 def _signs(signs: Iterable[str]) -> str:
@@ -102,14 +116,22 @@ def _table(name: str, title: str, caption: str, lines: Sequence[Spread]) -> Tabl
         cells = [f"{line.values[value]:.3f}" if value in line.values else MISSING for value in ties]
         theirs = [MISSING] * 2
         if line.paper is not None:
-            theirs = [f"{line.paper:.3f}", "yes" if line.inside else Marked("no")]
+            theirs = [f"{line.paper:.3f}", "yes" if line.inside else Marked("no†") if line.differs else "no"]
         sets = [str(len(line.parts))] * bool(line.parts)
         rows.append(
             [line.pools, line.metric, *sets, *cells, f"{low:.3f}–{high:.3f}{line.signs}", *theirs * beside]
         )
         labels: Record = {"pools": line.pools, "metric": line.metric, "sets": len(line.parts) or 1}
         records.append(
-            {**labels, **line.values, "low": low, "high": high, "paper": line.paper, "inside": line.inside}
+            {
+                **labels,
+                **line.values,
+                "low": low,
+                "high": high,
+                "paper": line.paper,
+                "inside": line.inside,
+                "differs": line.differs,
+            }
         )
     headings = [
         "pools",
@@ -119,16 +141,22 @@ def _table(name: str, title: str, caption: str, lines: Sequence[Spread]) -> Tabl
         "range",
         *["paper", "inside"] * beside,
     ]
-    notes = [note for sign, note in SIGNS.items() if any(sign in line.signs for line in lines)]
+    notes = [note for sign, note in SIGNS.items() if any(sign in cell for row in rows for cell in row[2:])]
     caption = " ".join([caption, legend(dict.fromkeys(line.metric for line in lines)), *notes])
     return Table(name, title, caption, headings, rows, 2, records)
 
 
 def findings(lines: Sequence[Spread]) -> Iterator[str]:
-    if compared := [line for line in lines if line.paper is not None]:
-        outside = [f'"{titled(line.metric)}" in {line.pools}' for line in compared if not line.inside]
-        yield (
-            "The paper's figure lies inside the range that the tie-breaks give for "
-            f"{len(compared) - len(outside)} of {len(compared)} ratios."
-            + (f" It lies outside for {joined(outside)}." if outside else "")
-        )
+    if not (compared := [line for line in lines if line.paper is not None]):
+        return
+    inside = sum(bool(line.inside) for line in compared)
+    share = f"{inside} of {len(compared)} ratios"
+    yield f"The paper's figure lies inside the range that the tie-breaks give for {share}."
+    for differs, how in (
+        (True, ", by more than sampling explains,"),
+        (False, ", within sampling error,"),
+        (None, ""),
+    ):
+        if outside := [line for line in compared if not line.inside and line.differs is differs]:
+            names = [f'"{titled(line.metric)}" in {line.pools}' for line in outside]
+            yield f"It lies outside{how} for {joined(names)}."

@@ -233,9 +233,14 @@ def test_the_tie_breaks_give_a_range_and_say_where_the_paper_lies(reduce):
         gain = {None: 9, "internal": 2, "shared": 12}[task.set.ties] * (task.strategy != "none")
         return plan(100 + gain, 100 + gain)
 
-    found = reduce(study(more='metrics = ["WA", "RA"]\nties = ["none", "internal", "shared"]'), outcome)
+    text = study(more='metrics = ["WA", "RA"]\nties = ["none", "internal", "shared"]')
+    found = reduce(text, outcome)
     assert found.tables["ties"].rows == [
         ["saidman-web", "WA", "1", "1.090", "1.020", "1.120", "1.020–1.120", "0.992", "no"],
         ["saidman-web", "RA", "1", "1.090", "1.020", "1.120", "1.020–1.120", "1.042", "yes"],
     ]
     assert 'for 1 of 2 ratios. It lies outside for "one agent withholds (WA)"' in found.findings
+    assert (
+        "outside, by more than sampling explains, for"
+        in reduce(text.replace("= 2", "= 50"), outcome).findings
+    )
