@@ -42,8 +42,7 @@ def test_it_runs_on_the_workers_and_its_faults_become_rows(bench):
     (bench.folder / "imported").unlink()
     report = build(read_run(bench.out))
     assert (
-        "random:nothing keeps 0.0% of the optimum. Of its 1 plan, 1 would be rejected."
-        in report.findings[0]
+        "random:nothing keeps 0.0% of the optimum. Of its 1 plan, 1 would be rejected." in report.findings[0]
     )
     assert tables_of(report)["mechanisms"].rows == [
         ["saidman-8x2", "1", "1", "0.000", "", "–*", "", "–*", ""]
