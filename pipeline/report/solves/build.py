@@ -62,6 +62,7 @@ def build(run: Run) -> Report:
             *findings.errors(series),
             *findings.ratio_findings(families),
             *findings.own_findings(families),
+            *findings.first_objective(families),
             *findings.sweep_findings(swept),
             *findings.paper_findings(samples, series, ties.findings(spreads)),
             *findings.timing_findings(series, speedups),

@@ -90,6 +90,16 @@ def own_findings(families: Families) -> Iterator[str]:
             yield " ".join(filter(None, sentences))
 
 
+def first_objective(families: Families) -> Iterator[str]:
+    """Without this, a reader takes 100% to mean that nothing is lost."""
+    ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
+    rankings = [ratio.set.rules.objectives for ratio in ratios if not metric_of(ratio.metric).focal]
+    if any(ranking != ("count",) for ranking in rankings):
+        first = joined(list(dict.fromkeys(ranking[0] for ranking in rankings)))
+        later = " The later ones have a table of their own." * any(len(ranking) > 1 for ranking in rankings)
+        yield f"The pool's figures are in the first objective: {first}.{later}"
+
+
 def basis(families: Families) -> str:
     """What the figures of the findings count."""
     ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
