@@ -1,5 +1,6 @@
 """Finding the exchanges that are worth more than their vertices' prices, without listing the others."""
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -37,6 +38,13 @@ class Pricer:
         }
         self.longest = max(2, *(internal for _, internal in self._longest.values()))
         self._nets: dict[bool, tuple[walks.Net, Ints]] = {}
+
+    def shortened(self, most: int) -> "Pricer":
+        """For the exchanges of up to so many vertices."""
+        short = copy.copy(self)
+        short.longest = min(self.longest, most)
+        short._longest = {kind: (min(a, most), min(b, most)) for kind, (a, b) in self._longest.items()}
+        return short
 
     def _net(self, internal: bool) -> tuple[walks.Net, Ints]:
         """The net, and the arc at each of its places. Arcs are shuffled, so that ties favour nobody."""

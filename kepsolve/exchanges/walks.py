@@ -9,9 +9,9 @@ from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.compiled import compiled, leaf
 
 NEVER = -1e300
-# With a cap, a start is left after so many further steps once it has an exchange.
+# With a cap, a start is left after so many steps.
 PATIENCE = 20_000
-START, DEPTH, FOUND, HIT = range(4)
+START, DEPTH, FOUND, HIT, SPENT = range(5)
 
 
 class Net(NamedTuple):
@@ -33,7 +33,7 @@ class Task(NamedTuple):
     many ``agents``.
 
     With ``climb`` only each start's heaviest is kept. With a ``cap``, no vertex is in more than so many of
-    those, so that they spread over the pool; then they are the heaviest only if none is found.
+    those, so that they spread over the pool; then the search is hasty, and proves nothing.
     """
 
     starts: Ints
@@ -78,7 +78,7 @@ class State(NamedTuple):
             return np.zeros(length, dtype=np.int64)
 
         return cls(
-            *(whole(4), np.zeros(1), whole(depth), whole(depth), whole(depth), np.zeros(depth)),
+            *(whole(5), np.zeros(1), whole(depth), whole(depth), whole(depth), np.zeros(depth)),
             *(whole(depth), whole(depth), np.zeros((depth + 1, size)), whole(size), whole(size), whole(size)),
             *(np.empty((room, depth - 1), dtype=np.int64), np.empty(room)),
         )
@@ -127,7 +127,7 @@ def _note(task: Task, state: State, depth: int, closing: int, weight: float) -> 
             state.places[k, s] = closing if s == 0 else state.via[s] if s < depth else -1
         state.weights[k] = weight
         if task.climb:
-            state.bar[0], state.at[HIT] = weight, max(state.at[HIT], 1)
+            state.bar[0], state.at[HIT] = weight, 1
         else:
             state.at[FOUND] += 1
 
@@ -181,7 +181,7 @@ def walk(net: Net, task: Task, state: State, steps: int, spare: int) -> bool:
             state.at[DEPTH] = depth
             return False
         if depth == 0:
-            state.at[HIT], state.bar[0] = 0, task.threshold
+            state.at[HIT], state.at[SPENT], state.bar[0] = 0, 0, task.threshold
             if state.barred[start] or task.limit[start] < 2:
                 state.at[START] += 1
                 continue
@@ -191,7 +191,7 @@ def walk(net: Net, task: Task, state: State, steps: int, spare: int) -> bool:
             state.path[0], state.next[0], state.so_far[0] = start, net.first[start], task.opening[start]
             state.longest[0], state.agents[0], depth = task.limit[start], 1, 1
         v, place = state.path[depth - 1], state.next[depth - 1]
-        tired = task.cap > 0 and state.at[HIT] > PATIENCE
+        tired = task.cap > 0 and state.at[SPENT] > PATIENCE
         end = net.first[v + 1] if depth < state.longest[depth - 1] and not tired else place
         needed, rest = state.bar[0] - state.so_far[depth - 1], state.rest[depth + 1]
         while place < end and (
@@ -200,7 +200,7 @@ def walk(net: Net, task: Task, state: State, steps: int, spare: int) -> bool:
             place += 1
         taken = place - state.next[depth - 1] + 4
         steps -= taken
-        state.at[HIT] += taken if state.at[HIT] else 0
+        state.at[SPENT] += taken
         if place < end:
             state.next[depth - 1] = place + 1
             depth = _enter(net, task, state, depth, place)

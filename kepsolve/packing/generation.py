@@ -109,7 +109,9 @@ class Generation(WorkingSet):
         least = min(HELPFUL / self.scale, 0.01 / self.size)
         cap = CAP if self._diving or self._rounds % BOUND_EVERY else 0
         finds = list(self.search(duals, least, best=True, cap=cap))
-        if not cap or not finds:
+        if cap and not finds and not self._diving:
+            finds, cap = list(self.search(duals, least, best=True)), 0
+        if not cap:
             # Each exchange of a plan is given to another vertex, and gains no more than that vertex's best.
             self._prove(duals, sum(float(above.sum()) for _, above in finds) + least * self.size)
         if not finds or self._take(Columns.join([found for found, _ in finds]), duals):

@@ -1,5 +1,6 @@
 """Exchanges that are all listed, whole or as links."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -14,7 +15,7 @@ from kepsolve.packing.matching import match
 from kepsolve.packing.program import Program, Row
 from kepsolve.packing.relaxation import Relaxation
 from kepsolve.packing.space import Space
-from kepsolve.support.arrays import Flags
+from kepsolve.support.arrays import Flags, Floats
 from kepsolve.support.clock import Clock
 
 
@@ -54,6 +55,16 @@ class Listed(Space):
     def improve(self, record: Record) -> None:
         if relaxation := self._rounded(record, 1):
             solver.finish(relaxation, record)
+
+    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
+        prices, vertices = np.zeros(goal.objective.graph.size), self.columns.vertices
+        if not len(self.columns):
+            return math.inf, prices
+        relaxation = Relaxation(self.program(goal), clock)
+        relaxation.solve()
+        used = np.flatnonzero(np.bincount(vertices[vertices != NONE]))
+        prices[used] = relaxation.duals[: len(used)]
+        return relaxation.bound, prices
 
     def afresh(self) -> "Listed":
         return Listed(self.columns)

@@ -22,6 +22,8 @@ from kepsolve.support.clock import Clock
 
 # Once no more exchanges than this can still be in a better plan, they are listed.
 FEW = 100_000
+# Exchanges of up to so many vertices are tried first. Their LPs are quicker, and in dense pools they suffice.
+SHORT = 3
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,12 @@ class Priced(Space):
     def round(self, record: Record, grain: int = 1) -> None:
         self._dive(self._relax(record, _Node(), self.columns), record, grain)
 
+    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
+        lp = self._relax(Record(goal, clock, -(2**62)), _Node(), self.columns)
+        if not len(self.columns):
+            self.columns = self._useful(lp)
+        return lp.bound, lp.duals[: self.graph.size]
+
     def _near(self, lp: Generation, value: int) -> Listed | None:
         """The exchanges that can be in a plan of this value, if they are few."""
         if not math.isfinite(lp.bound):
@@ -94,7 +102,14 @@ class Priced(Space):
                 return None
         return Listed(Columns.join(parts))
 
+    def _short(self) -> "Priced":
+        return Priced(self.pricer.shortened(SHORT), self.vertices, self.given)
+
     def improve(self, record: Record) -> None:
+        if self.pricer.longest > SHORT and not len(self.columns):
+            short = self._short()
+            short.round(record.part())
+            self.columns = short.columns
         waiting = [(_Node(), self.columns)]
         while waiting and not record.closed:
             node, seeds = waiting.pop()
@@ -152,7 +167,7 @@ class Priced(Space):
 
     def greedy(self, ranking: Sequence[Measure], clock: Clock) -> Plan:
         """A few passes of the pricer take most vertices. Then all exchanges of the rest are looked at."""
-        plan: Plan = ()
+        plan = self._short().greedy(ranking, clock) if self.pricer.longest > SHORT else ()
         goal, duals = Goal(transplants(self.graph)), np.zeros(self.graph.size)
         while True:
             space = self.within(~covered(plan, self.graph.size))

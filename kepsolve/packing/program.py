@@ -70,6 +70,11 @@ class Program:
     def adding(self, *rows: Row) -> "Program":
         return replace(self, rows=self.rows + rows)
 
+    def aiming(self, objective: Ints) -> "Program":
+        other = replace(self, objective=objective)
+        vars(other)["layout"] = self.layout
+        return other
+
     def only(self, keep: Ints) -> "Program":
         """The program over some of the columns, numbered anew."""
         place = np.full(len(self.columns), NONE)

@@ -5,7 +5,7 @@ import numpy as np
 from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import highs
 from kepsolve.packing.program import Program
-from kepsolve.packing.working_set import TOLERANCE, WorkingSet
+from kepsolve.packing.working_set import MANY_ROWS, TOLERANCE, WorkingSet
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -21,6 +21,8 @@ class Relaxation(WorkingSet):
     def __init__(self, program: Program, clock: Clock) -> None:
         super().__init__(program.limits, len(program.rows), float(np.abs(program.objective).max()), clock)
         self.program, size = program, len(program.columns)
+        if len(self.limits) > MANY_ROWS:
+            self.lp.setOptionValue("simplex_strategy", 1)  # Here the dual simplex is about twice as fast.
         self.cost = program.objective * self.scale
         self.working = np.zeros(0, dtype=np.int64)
         self.outside = np.ones(size, dtype=bool)
@@ -30,12 +32,19 @@ class Relaxation(WorkingSet):
         self._add(np.arange(size) if size <= WHOLE else self._best(np.arange(size), self.cost))
         self.duals: Floats = np.zeros(len(self.limits))
         self.reduced: Floats = np.zeros(size)
+        self.dived: Ints | None = None
 
     def _add(self, new: Ints) -> None:
         upper = np.full(len(new), highs.INFINITY)  # A vertex's row holds it to 1, and has the better dual.
         highs.add_columns(self.lp, self.cost[new], upper, self.program.entries(new))
         self.working = np.append(self.working, new)
         self.outside[new] = False
+
+    def aim(self, objective: Ints) -> None:
+        """Take another objective of about the same size, and keep the basis."""
+        self.program, self.cost = self.program.aiming(objective), objective * self.scale
+        places = self.slacks + np.arange(len(self.working), dtype=np.int32)
+        self.lp.changeColsCost(len(places), places, self.cost[self.working])
 
     def _best(self, candidates: Ints, reduced: Floats) -> Ints:
         if len(candidates) <= self.batch:
@@ -83,4 +92,5 @@ class Relaxation(WorkingSet):
 
     def dive(self, grain: int = 1) -> Ints | None:
         places = self._dive(grain)
-        return None if places is None else np.sort(self.working[places])
+        self.dived = None if places is None else np.sort(self.working[places])
+        return self.dived

@@ -11,12 +11,15 @@ from kepsolve.packing import cbc
 from kepsolve.packing.goals import Record
 from kepsolve.packing.program import Program
 from kepsolve.packing.relaxation import Relaxation
+from kepsolve.packing.working_set import TOLERANCE
 from kepsolve.support.arrays import Ints
 from kepsolve.support.clock import OutOfTime
 
 TINY = 14
 # With more columns than this left after fixing, CBC first looks for a better solution among fewer.
 MANY = 4000
+# With far more, the solution is polished too: so many columns are freed at first, for so many idle tries.
+FREED, PATIENCE = 30, 30
 
 
 def offer(program: Program, record: Record, chosen: Ints | None) -> None:
@@ -51,16 +54,48 @@ def _try_all(program: Program) -> Ints | None:
     return None
 
 
-def glance(program: Program, record: Record) -> None:
+def glance(program: Program, record: Record) -> Ints | None:
     """Let CBC look for a better solution in a few nodes. That proves nothing."""
-    offer(program, record, cbc.solve(program, record.clock, above=record.value, nodes=200).chosen)
+    chosen = cbc.solve(program, record.clock, above=record.value, nodes=200).chosen
+    offer(program, record, chosen)
+    return chosen
+
+
+def _polish(relaxation: Relaxation, record: Record, chosen: Ints | None) -> None:
+    """Keep most of a solution, and dive on the rest. An equal solution is taken too.
+
+    The rest grows while its LP leaves no room or the dive keeps up, and shrinks when the dive falls behind.
+    """
+    program, rng = relaxation.program, np.random.default_rng(0)
+    columns, size, idle = program.columns, float(FREED), 0
+    while chosen is not None and size < 0.8 * len(chosen) and idle < PATIENCE and not record.closed:
+        value = program.value(chosen) if program.admits(chosen) else record.value
+        alive = relaxation.survivors(value)
+        whole = chosen[~columns.is_link[chosen]]
+        losing = relaxation.reduced[whole] < -TOLERANCE
+        kept = whole[np.argsort(rng.random(len(whole)) - 0.3 * losing)[int(size) :]]
+        taken = np.zeros(int(columns.vertices.max()) + 2, dtype=bool)
+        taken[columns.vertices[kept]] = True
+        some = rng.permutation(np.union1d(kept, alive[~columns.touching(taken[:-1])[alive]]))
+        lp, idle = Relaxation(program.only(some), record.clock), idle + 1
+        lp.solve()
+        found = lp.dive()
+        if found is None or not lp.program.admits(found) or lp.program.value(found) < value:
+            size = max(FREED / 4, 0.9 * size)
+            continue
+        chosen, size = some[found], size * (1.1 if lp.bound < value + 1 else 1.03)
+        idle *= program.value(chosen) <= record.value
+        offer(program, record, chosen)
 
 
 def finish(relaxation: Relaxation, record: Record) -> None:
     """Close the record."""
     program = relaxation.program
     if len(relaxation.survivors(record.value + 1)) > MANY:
-        glance(program.only(np.sort(relaxation.working)), record)
+        working = np.sort(relaxation.working)
+        found = glance(program.only(working), record)
+        if len(relaxation.survivors(record.value + 1)) > 5 * MANY:
+            _polish(relaxation, record, relaxation.dived if found is None else working[found])
     if record.closed:
         return
     keep = relaxation.survivors(record.value + 1)

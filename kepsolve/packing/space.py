@@ -7,7 +7,7 @@ from kepsolve.exchanges.columns import Columns, Plan
 from kepsolve.exchanges.measures import Measure, Weighted
 from kepsolve.packing.cbc import TRUSTED
 from kepsolve.packing.goals import Goal, Record
-from kepsolve.support.arrays import Flags
+from kepsolve.support.arrays import Flags, Floats
 from kepsolve.support.clock import Clock
 
 
@@ -24,6 +24,10 @@ class Space(ABC):
     @abstractmethod
     def round(self, record: Record, grain: int = 1) -> None:
         """Only bound the goal by its LP, and round that. Values count in whole multiples of ``grain``."""
+
+    @abstractmethod
+    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
+        """The LP's bound, and its price for each vertex."""
 
     @abstractmethod
     def within(self, vertices: Flags) -> "Space":

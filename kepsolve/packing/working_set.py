@@ -10,6 +10,8 @@ from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
 TOLERANCE = 1e-6
+# With more rows than this, a dive takes several columns at once: so many at first, and more while that holds.
+MANY_ROWS, FIRST_STRIDE = 400, 16.0
 
 
 class WorkingSet(ABC):
@@ -70,7 +72,7 @@ class WorkingSet(ABC):
 
         Only a fall below a multiple of ``grain`` counts as a loss. Returns places in the working set.
         """
-        target = self.bound
+        target, stride = self.bound, FIRST_STRIDE * (len(self.limits) > MANY_ROWS)
         for _ in range(10 * len(self.limits)):
             if not math.isfinite(target):
                 break
@@ -79,12 +81,34 @@ class WorkingSet(ABC):
             fractional = np.where(x < 1 - TOLERANCE, x, 0)
             if fractional.max(initial=0) < TOLERANCE:
                 return np.flatnonzero(x > 0.5)
+            if stride > 1:
+                stride = stride * 2 if self._leap(x, stride, target) else stride // 4 + 0.5
+                continue
             place = int(fractional.argmax())
             up = self._fix(place, 1, target)
             if up < target - TOLERANCE:
                 down = self._fix(place, 0, target)
                 target = min(target, down if down > up + TOLERANCE else self._fix(place, 1, up))
+            else:
+                stride *= 1.5
         return None
+
+    def _leap(self, x: Floats, stride: float, target: float) -> bool:
+        """Take so many of the largest fractions at once, unless that loses value."""
+        before, places = self.taken.copy(), list[int]()
+        support = np.flatnonzero((x > TOLERANCE) & (x < 1 - TOLERANCE))
+        for place in support[np.argsort(-x[support], kind="stable")][: 1 + len(support) // 2].tolist():
+            if len(places) < stride and not self.taken[rows := self._vertex_rows(place)].any():
+                self.taken[rows] = True
+                places.append(place)
+        index, ones = self.slacks + np.array(places, dtype=np.int32), np.ones(len(places))
+        self.lp.changeColsBounds(len(places), index, ones, ones)
+        if places and self._optimise(target) >= target - TOLERANCE:
+            return True
+        self.taken = before
+        self.lp.changeColsBounds(len(places), index, 0 * ones, highs.INFINITY * ones)
+        self._optimise(target)
+        return False
 
     def _fix(self, place: int, value: int, enough: float) -> float:
         self.lp.changeColBounds(self.slacks + place, value, value)

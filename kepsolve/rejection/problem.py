@@ -34,6 +34,9 @@ class Alone:
     plan: Plan
 
 
+Brief = tuple[Pool, Rules, Flags, dict[int, Alone]]
+
+
 class Problem:
     """Exchanges are listed once, on first use, and proven results are remembered."""
 
@@ -58,6 +61,17 @@ class Problem:
     def restricted(self, keep: Flags) -> "Problem":
         """The problem on the flagged vertices only. They keep their numbers."""
         return Problem(self.pool, self.rules, _part_of=(self, keep & self.scope.vertices))
+
+    def brief(self) -> "Brief":
+        """What another process needs to take up this problem."""
+        return self.pool, self.rules, self.scope.vertices, dict(self._alone)
+
+    @classmethod
+    def from_brief(cls, brief: "Brief") -> "Problem":
+        pool, rules, vertices, alone = brief
+        problem = cls(pool, rules) if vertices.all() else cls(pool, rules).restricted(vertices)
+        problem._alone = alone
+        return problem
 
     def serving(self, recipients: list[int]) -> Measure:
         """How many of these recipients get a transplant."""

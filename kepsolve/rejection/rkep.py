@@ -49,13 +49,25 @@ def _keeping_most(space: Space, best: Record, offered: Columns) -> Plan:
     return space.optimum(Goal(both), best.clock, best.plan, both.total(best.plan) + so_far)[0]
 
 
+def _dived(space: Space, best: Record, offered: Columns) -> Plan | None:
+    """A rejection that gains and keeps much, if a dive finds one."""
+    kept = _Kept(best.goal.objective.graph)
+    grain = int(kept.of(offered).sum()) + 1
+    if (both := blend(best.goal.objective, kept, grain - 1)) is None:
+        return None
+    trial = Record(Goal(both), best.clock, (best.value + 1) * grain - 1)
+    trial.on_bound = lambda bound: best.tighten(bound // grain)
+    space.round(trial, grain)
+    return trial.plan
+
+
 def best_rejection(
     problem: Problem, plan: Plan, agent: int, clock: Clock, *, keep_most: bool = False, any_gain: bool = False
 ) -> Rejection | None:
     """An optimal rejection, or None if the agent cannot strictly gain.
 
     With ``keep_most``, it is one that keeps the most transplants of the plan among the optimal ones. With
-    ``any_gain`` it need not be optimal.
+    ``any_gain`` it need be neither, which is quicker.
     """
     owned, value = set(np.flatnonzero(problem.owned(agent)).tolist()), problem.gains[agent]
     mine = tuple(path for path in plan if not owned.isdisjoint(path.vertices))
@@ -72,13 +84,16 @@ def best_rejection(
     space = problem.internal(agent, clock).plus(offered)
     if any_gain:
         best.on_plan = lambda _: setattr(best, "bound", best.value)
-    space.improve(best)
+    if any_gain and keep_most and (found := _dived(space, best, offered)):
+        best.offer(found)
+    if not best.closed:
+        space.improve(best)
     if best.plan is None:
         if len(problem.accepted) > MAX_REMEMBERED:
             problem.accepted.clear()
         problem.accepted.add((agent, mine))
         return None
-    picks = set(_keeping_most(space, best, offered) if keep_most else best.plan)
+    picks = set(_keeping_most(space, best, offered) if keep_most and not any_gain else best.plan)
     # An exchange worth nothing to the agent is no part of its gain.
     makes = tuple(path for path in sorted(picks - set(mine)) if problem.graph.gain[list(path.arcs)].any())
     taken = {v for path in makes for v in path.vertices}
