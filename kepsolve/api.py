@@ -129,6 +129,7 @@ def assess(
     time_limit: float | None = None,
     ties: str | None = None,
     seed: int = 0,
+    threads: int = 1,
     **keywords: Unpack[RuleKeywords],
 ) -> Assessment:
     """Find a plan, what each agent could get alone, and what rejection-proofness costs.
@@ -142,6 +143,7 @@ def assess(
         time_limit: Seconds for all the solves together.
         ties: Which of its optima ``social`` takes, as for `solve`.
         seed: The seed of ``ties="random"``.
+        threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -152,7 +154,7 @@ def assess(
         KepsolveError: The solver failed.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
-    return Assessor(problem, Method(mechanism, algorithm, tiebreak, ties, seed)).run(time_limit)
+    return Assessor(problem, Method(mechanism, algorithm, tiebreak, ties, seed, threads)).run(time_limit)
 
 
 def _own(mechanisms: Any) -> list[OwnMechanism]:
@@ -182,6 +184,7 @@ def compare(
     time_limit: float | None = None,
     ties: str | None = None,
     seed: int = 0,
+    threads: int = 1,
     **keywords: Unpack[RuleKeywords],
 ) -> Mapping[str, Outcome]:
     """Put ``social``, ``maxint`` and ``maxrp`` side by side, and beside them mechanisms of your own.
@@ -195,6 +198,7 @@ def compare(
         time_limit: Seconds for all the solves together.
         ties: Which of its optima ``social`` takes, as for `solve`.
         seed: The seed of ``ties="random"``.
+        threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -205,7 +209,7 @@ def compare(
         KepsolveError: The solver failed.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
-    assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak, ties, seed), compare=True)
+    assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak, ties, seed, threads), compare=True)
     clock = Clock.after(time_limit)
     own = {one.name: outcome_of(problem, one, clock) for one in _own(mechanisms)}
     return {**(assessor.run(None if time_limit is None else clock.left).comparison or {}), **own}

@@ -62,6 +62,7 @@ def solve(
     algorithm: str | None = None,
     tiebreak: bool = True,
     time_limit: float | None = None,
+    threads: int = 1,
     **keywords: Unpack[RuleKeywords],
 ) -> tuple[Result, Settlement]:
     """Find the optimal plan that comes closest to each agent's fair share plus its credit.
@@ -76,6 +77,7 @@ def solve(
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds, counted from when the shares are known, since those are always exact. If it
             strikes, the result has the best plan found and the status ``time_limit``.
+        threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
 
     Returns:
@@ -86,7 +88,7 @@ def solve(
         KepsolveError: The solver failed.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
-    method = Method(mechanism, algorithm, tiebreak)
+    method = Method(mechanism, algorithm, tiebreak, threads=threads)
     credits, mark = _opened(credits, pool)
     fair = fair_shares(problem, rule)
     result = choose(problem, method, fair, credits.of(pool.agents), Clock.after(time_limit))

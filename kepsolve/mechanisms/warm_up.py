@@ -5,8 +5,11 @@ from functools import cache
 from kepsolve.generators.random_pools import generate
 from kepsolve.mechanisms import run
 from kepsolve.model.method import Method
+from kepsolve.model.results import Statistics
 from kepsolve.model.rules import Rules
+from kepsolve.packing.goals import Goal, Record
 from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
 
 
 @cache
@@ -14,3 +17,10 @@ def warm_up() -> None:
     """Compile them, or load them from the cache, by solving a small pool."""
     pool = generate("saidman-web", [20, 20], ndds=2, seed=3)
     run(Problem(pool, Rules(agent_value="score")), Method("maxrp", "branch-and-cut"))
+    from kepsolve.mechanisms.search.bargaining import Bargaining
+    from kepsolve.mechanisms.search.ground import Ground
+
+    problem = Problem(pool, Rules(agent_value="score"))
+    ground = Ground(problem, problem.space().columns, Statistics())
+    record = Record(Goal(problem.levels[0]), NO_LIMIT, 0)
+    Bargaining(problem.graph.size, ground.rng).attempt(ground, record)

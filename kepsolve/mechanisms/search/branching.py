@@ -47,8 +47,9 @@ class Question:
 class Brancher:
     """Pseudo-costs, started and refreshed by a few pivots of strong branching."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, agent: int | None = None) -> None:
+        """Questions about the vertices of ``agent`` go first."""
+        self.table, self.agent = table, agent
         self.history: dict[tuple[Key, bool], list[float]] = {}
         self.overall = [0.0, 0.0]
 
@@ -106,6 +107,9 @@ class Brancher:
     def split(self, lp: NodeLp, cutoff: float) -> list[Side]:
         """The children of a node, the more promising first. Together they hold every solution of it."""
         questions = self._questions(lp)
+        if self.agent is not None:
+            own = np.append(self.table.owner[lp.vertices] == self.agent, False)
+            questions = [q for q in questions if own[q.row] or own[q.partner]] or questions
         questions.sort(
             key=lambda q: (
                 -self._estimate((q.key, True), 1 - q.share) * self._estimate((q.key, False), q.share)

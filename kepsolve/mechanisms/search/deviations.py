@@ -32,8 +32,10 @@ class Unlisted(Exception):
 
 
 class Deviations:
-    def __init__(self, problem: Problem, columns: Columns, table: Table) -> None:
+    def __init__(self, problem: Problem, columns: Columns, table: Table, only: int | None = None) -> None:
+        """With ``only``, the other agents accept anything."""
         self.problem, self.columns, self.table = problem, columns, table
+        self._agents = problem.agents if only is None else [only]
         self.prices = Prices(table)
         self._ranked = [agent.own for agent in self.prices.agents]
         self._listed = [Listed.of(table, own[:GROWN]) for own in self._ranked]
@@ -75,12 +77,20 @@ class Deviations:
         replies = (best_reply(self.table, own[:ROUNDED], support, x, clock) for own in self._ranked)
         return [part for reply in replies if reply for part in trimmed(self.table, reply, support, x)]
 
-    def exact(self, chosen: Ints, clock: Clock) -> list[Members]:
-        """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof."""
+    def exact(self, chosen: Ints, clock: Clock, *, by_prices: bool = False) -> list[Members]:
+        """Profitable deviations from a solution, by RKEP. There are none only if it is rejection-proof.
+
+        ``by_prices`` spares the agents whose LP proves them content. The table must then lack no exchange.
+        """
         plan = self.columns.plan(chosen)
-        for agent in self.problem.agents:
+        content = [lp.agent for lp in self.prices.agents if by_prices and lp.is_content(chosen, clock)]
+        for agent in (agent for agent in self._agents if agent not in content):
             for any_gain in (True, False):
-                if not (rejection := best_rejection(self.problem, plan, agent, clock, any_gain=any_gain)):
+                if not (
+                    rejection := best_rejection(
+                        self.problem, plan, agent, clock, any_gain=any_gain, keep_most=any_gain and by_prices
+                    )
+                ):
                     break
                 found = [self.members(part.makes) for part in parts(self.problem, rejection)]
                 if known := [members for members in found if NONE not in members]:

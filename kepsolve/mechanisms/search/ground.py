@@ -1,5 +1,6 @@
 """What all searches on one pool share: its table of exchanges, and the deviations found so far."""
 
+import copy
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,9 +23,18 @@ from kepsolve.support.clock import Clock
 class Ground:
     """A deviation gives cuts for every goal, so each search starts with those of all before it."""
 
-    def __init__(self, problem: Problem, columns: Columns, statistics: Statistics, seed: int = 0) -> None:
-        self.problem, self.statistics = problem, statistics
+    def __init__(
+        self,
+        problem: Problem,
+        columns: Columns,
+        statistics: Statistics,
+        seed: int = 0,
+        *,
+        is_whole: bool = True,
+    ) -> None:
+        self.problem, self.statistics, self.is_whole = problem, statistics, is_whole
         self.columns, self.table = reduce(columns, problem.pool.owner, problem.levels)
+        self.heeded: int | None = None
         self.deviations = Deviations(problem, self.columns, self.table)
         self.replanning = Replanning(self.deviations)
         self.rng, self.effort = np.random.default_rng(seed), Effort()
@@ -33,6 +43,15 @@ class Ground:
         self.top_gain = float(self.columns.gains.max(initial=1))
         self._values: WeakKeyDictionary[Measure, Ints] = WeakKeyDictionary()
         self._alive, self._held = np.arange(len(self.columns)), 0
+
+    def heeding(self, agent: int) -> "Ground":
+        """A relaxation, in which this agent alone may reject. Its plans are not rejection-proof."""
+        ground, table = copy.copy(self), self.table
+        is_own = table.owner[table.vertices[table.internal, 0]] == agent
+        ground.table = table._replace(internal=table.internal[is_own])
+        ground.deviations = Deviations(self.problem, self.columns, ground.table, agent)
+        ground.replanning, ground.heeded = Replanning(ground.deviations), agent
+        return ground
 
     def values(self, measure: Measure) -> Ints:
         if measure not in self._values:

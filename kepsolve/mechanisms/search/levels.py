@@ -13,7 +13,7 @@ from kepsolve.packing.goals import Record
 ROOT_ROUNDS = 10
 # At each target, the heuristic may take as many pivots as the tree at first, and a smaller share later.
 EQUAL_SHARE_PIVOTS = 20_000
-LATER_SHARE = 0.2
+LATER_SHARE = 0.08
 
 
 def steps(ground: Ground, record: Record) -> Iterator[None]:
@@ -28,12 +28,13 @@ def steps(ground: Ground, record: Record) -> Iterator[None]:
         record.tighten(nodes.bound(nodes.root))
         yield
     record.tighten(nodes.bound(nodes.root))
-    heuristic, brancher = Heuristic(nodes), Brancher(nodes.table)
+    heuristic, brancher = Heuristic(nodes), Brancher(nodes.table, ground.heeded)
     # Counts go down one at a time. Scores have too many values for that, so their steps grow.
     step = max(1.0, nodes.unit / 8)
     while not record.closed:
         target = max(record.value + 1, int(record.bound) + 1 - int(step))
         yield from _level(nodes, heuristic, brancher, target, int(step))
+        yield
         step *= 1.5 if nodes.is_fine else 1
 
 

@@ -18,8 +18,8 @@ STEER = 0.05
 # Floating-point error that a bound may carry, relative to the value of the best arc.
 SLIP = 1e-11
 SEEDS = 12
-# The LPs of the agents are solved in one of so many rounds.
-REFOCUS = 3
+# The agents' prices are renewed in one of so many rounds, and their replies.
+REFOCUS, REPLY = 6, 4
 # At a fractional point, thresholds can make a cut of a deviation that loses this share on average.
 NEAR_MISS = -0.25
 # An objective is fine if one transplant can add more than so many steps.
@@ -150,7 +150,9 @@ class Nodes:
         deviations.remember(deviations.grown(support, x, 2 * SEEDS, 0))
         if len(rows := deviations.violated(support, x, columns, self._cuts_per_round)):
             return rows
-        if not (found := deviations.exact(support, clock)):
+        if not (
+            found := deviations.exact(support, clock, by_prices=self.ground.is_whole and not self._thorough)
+        ):
             self.chosen = support
             self.record.offer(self.ground.columns.plan(support))
             return rows
@@ -166,7 +168,7 @@ class Nodes:
         deviations.remember(deviations.grown(support, x, SEEDS, NEAR_MISS))
         large = deviations.rounded(support, x, clock) if thorough and self._thorough else []
         rows = deviations.violated(support, x, columns, self._cuts_per_round, large)
-        reply = self._rounds % REFOCUS == 0 or not len(rows)
+        reply = self._thorough and (self._rounds % REPLY == 0 or not len(rows))
         return np.concatenate(
             [rows, self.ground.replanning.violated(support, x, columns, clock, reply=reply)]
         )

@@ -14,6 +14,9 @@ from kepsolve.packing import highs
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
+# Up to so many internal exchanges go into an agent's LP at once. More are priced in, a batch at a time.
+WHOLE, BATCH = 5000, 400
+
 
 class AgentLp:
     """The LP relaxation of one agent's RKEP, in which a shared exchange is on offer only up to its x."""
@@ -27,7 +30,12 @@ class AgentLp:
         self.scale = float(table.pay[self.own, 0].max())
         self._slots, self._value = table.vertices[self.own].T.astype(np.int64), table.pay[self.own, 0]
         self._places: dict[int, int] = {}
-        self._add(self.own)
+        self._outside = np.ones(len(self.own), dtype=bool)
+        self._take(np.arange(0, len(self.own), 1 if len(self.own) <= WHOLE else len(self.own) // BATCH))
+
+    def _take(self, some: Ints) -> None:
+        self._outside[some] = False
+        self._add(self.own[some])
 
     def _add(self, columns: Ints) -> None:
         vertices = self.table.vertices[columns]
@@ -44,17 +52,30 @@ class AgentLp:
         shared = mine.any(axis=1) & (~mine & (vertices >= 0)).any(axis=1)
         offered, places = support[shared].tolist(), self._places
         if new := [column for column in offered if column not in places]:
+            places.update(zip(new, count(self.lp.getNumCol())))
             self._add(np.array(new))
-            places.update(zip(new, count(len(places))))
-        upper = np.zeros(len(places))
-        upper[[places[column] for column in offered]] = x[shared]
-        self.lp.changeColsBounds(
-            len(upper), len(self.own) + np.arange(len(upper), dtype=np.int32), 0 * upper, upper
-        )
+        shares = dict(zip(offered, x[shared].tolist(), strict=True))
+        upper = np.array([shares.get(column, 0.0) for column in places])
+        self.lp.changeColsBounds(len(upper), np.fromiter(places.values(), np.int32), 0 * upper, upper)
         prices = np.zeros(len(self.owned))
-        if highs.run(self.lp, clock):
+        while highs.run(self.lp, clock):
             prices[self.vertices] = np.maximum(np.array(self.lp.getSolution().row_dual), 0) * self.scale
+            if not self._outside.any():
+                break
+            above = (self._value - prices[self._slots].sum(axis=0)) * self._outside
+            if not len(helpful := np.flatnonzero(above > 1e-6 * self.scale)):
+                break
+            merit = above[helpful] * (1 + np.random.default_rng(0).random(len(helpful)))
+            self._take(helpful[np.argsort(-merit)[:BATCH]])
         return prices
+
+    def is_content(self, chosen: Ints, clock: Clock) -> bool:
+        """Whether prices prove that no rejection made of the table's exchanges gains the agent anything."""
+        prices, vertices = self.prices(chosen, np.ones(len(chosen)), clock), self.table.vertices[chosen]
+        values = (self.table.pay[chosen] * self.owned[vertices]).max(axis=1)
+        excess = max(0.0, float((self._value - prices[self._slots].sum(axis=0)).max())) * len(self.vertices)
+        most = prices.sum() + np.maximum(values - prices[vertices].sum(axis=1), 0).sum() + excess
+        return bool(most * (1 + 1e-12) < values.sum() + 0.999)
 
     def closest(self, support: Ints, x: Floats, clock: Clock, most: int) -> Ints:
         """The agent's internal columns that come closest to their price, the closest first."""

@@ -18,20 +18,14 @@ from kepsolve.support.clock import Clock
 # A reply is made of so many of the agent's exchanges, besides those of the point and of its plan alone.
 CLOSEST = 300
 # So many replies of each agent are kept, and so many give a cut in one round.
-KEPT, CUTS = 60, 2
-# In transplants.
-MIN_GAIN = 0.02
+KEPT, CUTS = 60, 3
+# As a share of the agent's best exchange.
+MIN_GAIN = 0.006
 
 
 class Replanning:
     def __init__(self, deviations: Deviations) -> None:
-        problem, self.table = deviations.problem, deviations.table
-        # Where an agent values scores, a fraction of one high score meets any cut that has no thresholds.
-        self.agents = [
-            lp
-            for lp in deviations.prices.agents
-            if problem.rules.of(problem.pool.agents[lp.agent]).value == "count"
-        ]
+        problem, self.table, self.agents = deviations.problem, deviations.table, deviations.prices.agents
         alone = ([deviations.column(path) for path in problem.alone(lp.agent).plan] for lp in self.agents)
         # Each agent's plan alone, and then its replies, the one that last gave a cut first.
         self._known = [[np.array([j for j in members if j != NONE], dtype=np.int64)] for members in alone]
@@ -40,14 +34,15 @@ class Replanning:
         """Cuts of known deviations. An agent that has none may look for a new ``reply``."""
         found = []
         for agent, known in zip(self.agents, self._known, strict=True):
+            least = MIN_GAIN * agent.scale
             gains = np.array([self._gain(members, support, x) for members in known])
-            best = [k for k in np.argsort(-gains, kind="stable")[:CUTS].tolist() if gains[k] > MIN_GAIN]
+            best = [k for k in np.argsort(-gains, kind="stable")[:CUTS].tolist() if gains[k] > least]
             found += [known[k] for k in best]
             for k in sorted(filter(None, best)):
                 known.insert(1, known.pop(k))
             if reply and not best:
                 members = self._reply(agent, known[0], support, x, clock)
-                if len(members) and self._gain(members, support, x) > MIN_GAIN:
+                if len(members) and self._gain(members, support, x) > least:
                     found.append(members)
                     known[1:] = [members, *known[1:KEPT]]
         rows = [self._row(members, columns) for members in found]

@@ -70,3 +70,20 @@ def test_the_algorithms_agree_on_medium_pools(seed, monkeypatch):
     assert value("branch-and-cut") == value(None) == expected
     monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
     assert value("branch-and-cut") == expected
+
+
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "limits", "optimum"),
+    [("175", (4, 6), 201), ("201", (4, 3), 381), ("242", (3, 4), 692)],
+)
+def test_preflib_pools_that_cannot_be_listed(shared, name, limits, optimum):
+    pool = kepsolve.read(shared / f"preflib/00036-00000{name}.wmd.xz")
+    result = kepsolve.solve(pool, "social", max_cycle=limits[0], max_chain=limits[1])
+    assert (result.status, result.transplants) == ("optimal", optimum)
+
+
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
+def test_two_way_exchanges_with_odd_sets(shared):
+    result = kepsolve.solve(kepsolve.read(shared / "inputs/two-way.input.gz"), "social", max_cycle=2)
+    assert (result.status, result.transplants) == ("optimal", 402)
