@@ -34,12 +34,14 @@ def solve_round(
     assessor = RoundAssessor(problem, method, credits.before, credits.rule)
     assessment = anytime.watch(assessor, time_limit, time.monotonic())
     settlement = credits.stamped(assessor.settlement(assessment.result))
-    if not (assessor.interrupted or assessment.result.unserved):
+    is_unsafe = method.mechanism != "social" and assessment.result.rejection_proof is None
+    is_booked = not (assessor.interrupted or is_unsafe)
+    if is_booked and not assessment.result.unserved:
         credits.warn_of_later_credits(settlement)
     title, grid = credits.title(settlement), credits.grid(settlement)
     if assessment.result.status != "optimal":
         grid.notes.append("The search was cut short: another plan may be closer to the targets.")
-    if assessor.interrupted:
+    if not is_booked:
         grid.notes.append("These credits are not booked.")
     rule = books.RULES_IN_WORDS[credits.rule]
     shown = None if assessment.result.unserved else (title, grid._replace(notes=[*grid.notes, rule]))
@@ -55,7 +57,7 @@ def solve_round(
     if assessment.result.unserved:
         click.echo("No credits were written, since the plan leaves out a required recipient.", err=True)
         raise click.exceptions.Exit(anytime.INFEASIBLE)
-    if assessor.interrupted:
+    if not is_booked:
         click.echo("No credits were written. If this plan is used, `kepsolve settle` writes them.", err=True)
     else:
         credits.save(settlement)

@@ -72,6 +72,8 @@ def command(
 
     if compare and credits:
         raise click.UsageError("Give --compare or --credits, not both.")
+    if method.ties and (credits or (method.mechanism != "social" and not compare)):
+        raise click.UsageError("--ties needs --mechanism social or --compare, and no --credits.")
     for path in outputs:
         plans.writer_for(path)
     loaded = reading.load(pool_file, outputs)

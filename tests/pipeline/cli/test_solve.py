@@ -1,17 +1,25 @@
 import json
 import os
+import re
 import select
 import signal
 import subprocess
 import sys
+import threading
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 import kepsolve
 from kepsolve import mechanisms
+from kepsolve.credits import round_assessor
 from kepsolve.games import strategies
+from kepsolve.mechanisms import maxrp
+from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
+from kepsolve_pipeline.cli import anytime
 from tests.answers import awkward_pool, enter_walkthrough, run
 
 
@@ -89,6 +97,13 @@ def test_bad_input_is_refused_before_solving(arguments, cause):
     assert cause in done.stderr
 
 
+def test_ties_are_refused_where_they_would_change_nothing():
+    assert solved("--ties", "internal", "--mechanism", "social")["value"] == 8
+    done = run("solve", "pool.csv", "--ties", "internal")
+    assert done.exit_code == 2
+    assert "--ties needs --mechanism social" in done.stderr
+
+
 def test_a_file_that_cannot_be_written_costs_neither_the_plan_nor_the_other_files():
     done = run("solve", "pool.csv", "-o", "current.csv/plan.csv", "-o", "plan.json")
     assert done.exit_code == 2
@@ -112,6 +127,63 @@ def test_a_step_that_ignores_the_limit_is_cut_off_and_marked(monkeypatch):
     assert done.exit_code == 0
     assert "Rejection-proof: yes" in done.stdout
     assert "? not worked out in the time" in done.stdout
+
+
+@pytest.fixture
+def slow_agent(monkeypatch):
+    """North's own problem is solved only once the test says so."""
+    solved, alone = threading.Event(), Problem.alone
+
+    def wait(problem, agent, clock=NO_LIMIT):
+        while problem.pool.agents[agent] == "north" and not solved.wait(0.01):
+            clock.check()
+        return alone(problem, agent, clock)
+
+    say = anytime._say
+    monkeypatch.setattr(Problem, "alone", wait)
+    monkeypatch.setattr(anytime, "_say", lambda text: (say(text), solved.set()))
+    monkeypatch.setattr(anytime, "GRACE_SECONDS", 0)
+
+
+@pytest.mark.parametrize("mechanism", ["maxrp", "maxint"])
+def test_an_agents_own_problem_that_overruns_is_named_and_finished(slow_agent, mechanism):
+    done = run("solve", "pool.csv", "--mechanism", mechanism, "--time-limit", 0, "-o", "plan.json")
+    assert done.exit_code == 0
+    assert "the own problem of agent 'north'" in done.stderr
+    assert "--stop-on-time" in done.stderr
+    assert run("verify", "pool.csv", "plan.json").exit_code == 0
+
+
+def test_stopping_on_time_marks_the_plan_as_not_known_to_be_safe(slow_agent):
+    done = run("solve", "pool.csv", "--time-limit", 1, "--stop-on-time", "-o", "plan.json")
+    plan = json.loads(Path("plan.json").read_text())
+    assert (done.exit_code, plan["status"], plan["rejection_proof"]) == (0, "time_limit", None)
+    assert "not known" in done.stdout
+    assert plan["bound"] >= 7
+
+
+def test_a_plan_that_is_not_known_to_be_safe_is_not_booked(slow_agent, monkeypatch):
+    thirds = [Fraction(8, len(agents := kepsolve.read("pool.csv").agents))] * len(agents)
+    monkeypatch.setattr(round_assessor, "fair_shares", lambda *_: tuple(thirds))
+    done = run("solve", "pool.csv", "--time-limit", 1, "--stop-on-time", "--credits", "new.json")
+    assert done.exit_code == 0
+    assert "No credits were written" in done.stderr
+    assert not Path("new.json").exists()
+
+
+def test_a_run_without_a_limit_says_what_it_holds(monkeypatch):
+    said, reminded, improve = [], threading.Event(), maxrp.Engine.improve
+
+    def say(text):
+        said.append(text)
+        if "Ctrl-C stops, and keeps that plan" in text:
+            reminded.set()
+
+    monkeypatch.setattr(anytime, "REMINDER_SECONDS", 0.2)
+    monkeypatch.setattr(anytime, "_say", say)
+    monkeypatch.setattr(maxrp.Engine, "improve", lambda *arguments: reminded.wait(60) and improve(*arguments))
+    assert solved()["status"] == "optimal"
+    assert any(re.search(r"has 6 transplants and the value 6, and the bound is \d", text) for text in said)
 
 
 def test_ctrl_c_before_any_plan_prints_none(monkeypatch):
