@@ -219,16 +219,3 @@ def is_pool(path: Path) -> bool:
     if found and any(beside(path, found[1] + suffix) for suffix in (found[2], ".xlsx", ".txt", ".tsv", "")):
         return False
     return path.is_file() and not _COMPANION.search(name) and not _NOT_DATA.search(name)
-
-
-def pools_in(folder: str | Path) -> list[Path]:
-    """The pools directly in a folder, in id order of their names.
-
-    The content is not looked at, so that a damaged pool is reported by `read` rather than skipped.
-    """
-    from kepsolve.model.pool import id_order
-
-    try:
-        return sorted(filter(is_pool, Path(folder).iterdir()), key=lambda path: id_order(path.name))
-    except OSError as error:
-        raise InputError(f"{printable(folder)}: cannot list the folder: {error.strerror}") from None

@@ -12,7 +12,6 @@ from kepsolve.errors import InputError
 from kepsolve.formats import parquet_details
 from kepsolve.formats.source import MAX_CELLS, Source, unpacked_name
 from kepsolve.model.pool import MAX_ARCS, Pool
-from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable, show
 
 if TYPE_CHECKING:
@@ -189,12 +188,3 @@ def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
     table = to_table({printable(Path(unpacked_name(path)).stem): pool})
     pq.write_table(table, out, compression="zstd", write_page_checksum=True)
     return {path: out.getvalue().to_pybytes()}
-
-
-def read_pool(path: str | Path) -> Pool:
-    """The pool of a Parquet file that holds one."""
-    return read(Source(path))
-
-
-def write_pool(pool: Pool, path: str | Path) -> None:
-    write_atomic(path, dump(pool, Path(path))[Path(path)])

@@ -191,11 +191,11 @@ def test_many_pools_share_a_table(tmp_path):
             pool.donors,
         )
     with pytest.raises(InputError, match="holds 3 pools"):
-        parquet.read_pool(tmp_path / "many.parquet")
+        kepsolve.read(tmp_path / "many.parquet")
 
 
 def test_a_parquet_pool_takes_other_owners(tmp_path, save):
-    parquet.write_pool(NAMED, tmp_path / "p.parquet")
+    kepsolve.write(NAMED, tmp_path / "p.parquet")
     owners = save({"o.csv": "id,agent\n" + "".join(f"{name},x\n" for name in POOL.ids)})
     back = kepsolve.read(tmp_path / "p.parquet", owners)
     assert (back.agents, donors(back), facts(back)["ndds"]) == (("x",), donors(NAMED), {"n1"})
