@@ -18,22 +18,29 @@ from kepsolve.mechanisms.warm_up import warm_up
 PROGRAM = str(Path(sys.executable).with_name("kepsolve"))
 
 
+def wait_for(process: subprocess.Popen[bytes], children: bool = True) -> float:
+    """The peak megabytes of a process or of its tree, until it ends."""
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            root = psutil.Process(process.pid)
+            tree = [root, *(root.children(recursive=True) if children else [])]
+            peak = max(peak, sum(member.memory_info().rss for member in tree))
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.1)
+    return peak / 1e6
+
+
 def measure(arguments: Sequence[str], children: bool = True) -> tuple[float, float, bytes]:
-    """The seconds of one command, the peak megabytes of its process or process tree, and its output."""
-    began, peak = time.perf_counter(), 0
+    """The seconds of one command, its peak megabytes, and its output."""
+    began = time.perf_counter()
     with tempfile.TemporaryFile() as output:
-        process = psutil.Popen([PROGRAM, *arguments], stdout=output)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                tree = [process, *(process.children(recursive=True) if children else [])]
-                peak = max(peak, sum(member.memory_info().rss for member in tree))
-            with suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
-        seconds = time.perf_counter() - began
+        process = subprocess.Popen([PROGRAM, *arguments], stdout=output)
+        peak, seconds = wait_for(process, children), time.perf_counter() - began
         if process.returncode:
             raise SystemExit(f"kepsolve {' '.join(arguments)} ended with status {process.returncode}")
         output.seek(0)
-        return seconds, peak / 1e6, output.read()
+        return seconds, peak, output.read()
 
 
 def _start_up(*arguments: str) -> None:

@@ -49,8 +49,8 @@ def main() -> None:
     samples: list[tuple[NodeLp, Floats]] = []
     add = NodeLp.add
 
-    def record(lp: NodeLp, cuts: Floats, side: float = -1.0) -> None:
-        if side < 0:
+    def record(lp: NodeLp, cuts: Floats, side: float | Floats = -1.0) -> None:
+        if np.all(np.equal(side, -1)):
             samples.append((lp.child(), cuts))
         add(lp, cuts, side)
 
