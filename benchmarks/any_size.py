@@ -23,6 +23,7 @@ import kepsolve
 from benchmarks.command import PROGRAM
 from benchmarks.shapes import SHAPES, Shape
 from benchmarks.watched import watched
+from kepsolve.mechanisms.warm_up import warm_up
 
 Record = dict[str, Any]
 PARTS = ("shapes", "social", "tail", "open")
@@ -97,6 +98,14 @@ def _social(out: Path, shared: Path) -> Iterator[Solve]:
         yield Solve("two-way exchanges, 5 s", pool, 5, {"max_cycle": 2})
 
 
+def _warm_up(out: Path, earlier: str) -> None:
+    """Fill both compile caches."""
+    warm_up()
+    kepsolve.solve(kepsolve.generate("saidman", [300], ndds=9), "social", max_cycle=4)
+    kepsolve.write(kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3), pool := out / "small.csv")
+    watched(earlier, [str(pool), "--agent-value=score", "--algorithm=branch-and-cut"])
+
+
 def _run(out: Path, programs: dict[str, str], job: tuple[str, Solve]) -> None:
     version, solve = job
     if not (path := solve.record(out, version)).exists():
@@ -158,12 +167,7 @@ def plot(traces: dict[str, dict[str, list[Record]]], path: Path) -> None:
 def main(earlier: str, out: Path, parts: tuple[str, ...], only: str | None, shared: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     programs = {k: v for k, v in {"now": PROGRAM, "earlier": earlier}.items() if only in (None, k)}
-    for program in programs.values():
-        subprocess.run(
-            [program, "reproduce", "--quick", "--out", out / f"warm-{program == earlier}"],
-            check=True,
-            capture_output=True,
-        )
+    _warm_up(out, earlier)
     solves = [
         *(_shapes(out) if "shapes" in parts else ()),
         *(_social(out, shared) if "social" in parts else ()),

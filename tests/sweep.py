@@ -1,23 +1,25 @@
-"""Every mechanism and algorithm against enumeration, on many pools with rules.  python -m tests.sweep 5000"""
+"""Every mechanism and algorithm against enumeration, on pools with rules.  python -m tests.sweep 0 5000"""
 
 import sys
 import traceback
+from concurrent.futures import ProcessPoolExecutor
 
 from tests.brute import programme_case
 from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 
 
-def main(count):
-    wrong = 0
-    for seed in range(count):
-        try:
-            assert_optimal(*programme_case(seed))
-        except Exception:
-            wrong += 1
-            print(f"seed {seed}:", traceback.format_exc(), flush=True)
-    print(f"{wrong} mismatches in {count:,} pools")
-    return bool(wrong)
+def is_wrong(seed):
+    try:
+        assert_optimal(*programme_case(seed))
+    except Exception:
+        print(f"seed {seed}:", traceback.format_exc(), flush=True)
+        return True
+    return False
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1])))
+    seeds = range(*map(int, sys.argv[1:]))
+    with ProcessPoolExecutor() as workers:
+        wrong = sum(workers.map(is_wrong, seeds, chunksize=20))
+    print(f"{wrong} mismatches in {len(seeds):,} pools")
+    sys.exit(bool(wrong))
