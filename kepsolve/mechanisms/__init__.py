@@ -45,7 +45,10 @@ def optimise(engine: Admitted) -> Status:
                 return "optimal"
     if incumbent.clock == Clock():
         raise KepsolveError(f"{incumbent.mechanism} stopped without a proof, though it had no time limit")
-    return "time_limit"
+    # Another process may have ended the proof while this one was in its last step.
+    is_last = incumbent.level + 1 == len(incumbent.ranking) and incumbent.plan is not None
+    is_served = not wanted or incumbent.values[:1] >= (wanted,)
+    return "optimal" if is_last and is_served and incumbent.closed else "time_limit"
 
 
 def conclude(engine: Admitted, status: Status) -> Result:

@@ -15,7 +15,7 @@ from kepsolve.model.rules import Rules
 from kepsolve.packing import solver, working_set
 from kepsolve.packing.goals import Record
 from kepsolve.rejection.problem import Problem
-from kepsolve.support.clock import NO_LIMIT
+from kepsolve.support.clock import NO_LIMIT, OutOfTime
 from tests.brute import Brute, any_case
 from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 
@@ -172,3 +172,15 @@ def test_a_process_that_dies_is_reported_and_costs_no_proof(monkeypatch):
     with pytest.warns(RuntimeWarning, match="signal 9"):
         result = kepsolve.solve(pool, agent_value="score", threads=2)
     assert (result.status, result.value) == ("optimal", expected)
+
+
+def test_a_proof_that_arrives_as_the_time_runs_out_counts(monkeypatch):
+    pool, improve = kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3), maxrp.Engine.improve
+
+    def late(engine, record):
+        improve(engine, record)
+        raise OutOfTime
+
+    monkeypatch.setattr(maxrp.Engine, "improve", late)
+    assert kepsolve.solve(pool, time_limit=600).status == "optimal"
+    assert kepsolve.solve(pool, objectives=["count", "score"], time_limit=600).status == "time_limit"

@@ -6,8 +6,9 @@ import pytest
 import kepsolve
 from benchmarks.lp_engine import as_highs
 from kepsolve import mechanisms
+from kepsolve.mechanisms import maxrp
+from kepsolve.mechanisms.search import levels, nodes, tree
 from kepsolve.mechanisms.search import lp as lps
-from kepsolve.mechanisms.search import nodes
 from kepsolve.mechanisms.search.branching import Brancher
 from kepsolve.mechanisms.search.deviations import Deviations
 from kepsolve.mechanisms.search.heuristic import Heuristic
@@ -42,7 +43,7 @@ def test_the_node_lp_agrees_with_highs(seed, monkeypatch):
         lp.add((rng.random(shape) * (rng.random(shape) < 0.1)).astype(np.float32))
 
 
-@pytest.mark.parametrize("handicap", ["heuristic", "cuts", "questions"])
+@pytest.mark.parametrize("handicap", ["heuristic", "cuts", "questions", "memory"])
 def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
     monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
     if handicap != "heuristic":
@@ -51,6 +52,8 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
         monkeypatch.setattr(nodes, "propagate", lambda *_: None)
     if handicap == "questions":
         monkeypatch.setattr(Brancher, "_questions", lambda *_: [])
+    if handicap == "memory":
+        monkeypatch.setattr(tree, "MAX_OPEN_BYTES", 0)
     explored = 0
     for seed in range(150):
         pool, rules = programme_case(seed, (6, 8)) if seed % 2 else small_case(seed, (7, 10))
@@ -60,3 +63,19 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
         assert result.status == "infeasible" if best is None else found == brute.shown(best), seed
         explored += result.statistics.iterations
     assert explored > (0 if handicap == "heuristic" else 200)
+
+
+@pytest.mark.parametrize("social_value", ["count", "score"])
+def test_open_nodes_that_give_up_their_lps_lose_no_plan(social_value, monkeypatch):
+    monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
+    monkeypatch.setattr(maxrp, "HEAD_START", 1e9)
+    pools = [kepsolve.generate("saidman-web", [25, 25], ndds=2, seed=seed) for seed in range(8)]
+    options = {"agent_value": "score", "social_value": social_value, "algorithm": "branch-and-cut"}
+    expected = [kepsolve.solve(pool, **options).value for pool in pools]
+    folded, from_root = [], tree._from_root
+    for name, value in {"MAX_OPEN_BYTES": 0, "ROOT_ROUNDS": 0, "NODE_ROUNDS": 1, "AFRESH_ROUNDS": 1}.items():
+        monkeypatch.setattr(tree, name, value)
+    monkeypatch.setattr(levels, "ROOT_ROUNDS", 0)
+    monkeypatch.setattr(tree, "_from_root", lambda *node: folded.append(1) or from_root(*node))
+    assert [kepsolve.solve(pool, **options).value for pool in pools] == expected
+    assert len(folded) >= 5
