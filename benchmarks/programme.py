@@ -30,13 +30,14 @@ instance = fileio.read_json(sys.argv[1])
 began = time.perf_counter()
 names = "EffectiveTwoWay TransplantCount ThreeWay BackArcs UKScore".split()
 solver = programme.Programme([getattr(model, name)() for name in names], maxCycleLength=3, maxChainLength=3,
-                             description="", full_details=False)
+                             description="", full_details=False, build_alt_embed=1)
 solution, _ = solver.solve_single(instance)
 print(time.perf_counter() - began, *solution.values)
 """
 RELEASE = """
 import sys, kepsolve
-kepsolve.solve(kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3), agent_value="score")
+small = kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3)
+kepsolve.solve(small, agent_value="score", algorithm="branch-and-cut")
 result = kepsolve.solve(kepsolve.read(sys.argv[1]), agent_value="score", time_limit=60)
 print(result.seconds, result.value, result.bound)
 """
@@ -49,7 +50,9 @@ ROUNDS = {
 
 def _figures(python: str, program: str, file: str) -> list[float]:
     command = [python, "-I", "-c", program, file]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise click.ClickException(done.stderr)
     return [float(word) for word in done.stdout.splitlines()[-1].split()]
 
 
