@@ -1,7 +1,7 @@
 """Large and hard pools, beside an earlier release.  python -m benchmarks.any_size ITS/bin/kepsolve OUT
 
 Every solve is a whole command, and leaves a record in OUT, so a second run resumes. Solves that use one core
-run two at a time. All of it takes about two hours on two cores.
+run two at a time. All of it takes about 100 minutes on two cores.
 """
 
 import json
@@ -29,6 +29,8 @@ Record = dict[str, Any]
 PARTS = ("shapes", "social", "tail", "open")
 # The search was tuned on seeds 1 to 3, and on the pools of the built-in studies.
 SEEDS = (101, 102, 103)
+# A command is killed so many seconds after its limit.
+OVERRUN = 30
 SOCIAL = {
     "2,048 saidman pairs": (40, Shape("saidman", [2148], 100, {})),
     "scores on 512 saidman pairs": (60, Shape("saidman", [537], 25, {"social_value": "score"})),
@@ -109,7 +111,8 @@ def _warm_up(out: Path, earlier: str) -> None:
 def _run(out: Path, programs: dict[str, str], job: tuple[str, Solve]) -> None:
     version, solve = job
     if not (path := solve.record(out, version)).exists():
-        path.write_text(json.dumps(watched(programs[version], [str(solve.pool), *solve.flags])))
+        record = watched(programs[version], [str(solve.pool), *solve.flags], solve.limit + OVERRUN)
+        path.write_text(json.dumps(record))
 
 
 def _study(out: Path, part: str, version: str, program: str) -> list[Record]:
@@ -125,7 +128,9 @@ def summary(records: list[Record]) -> str:
     gaps = [1 - record["value"] / record["bound"] if record.get("value") else 1.0 for record in records]
     statuses, seconds = ([record[key] for record in records] for key in ("status", "seconds"))
     words = [f"{statuses.count('optimal')} of {len(records)} proven"]
-    words += [f"{statuses.count(word)} {word}" for word in ("refused", "failed") if word in statuses]
+    words += [
+        f"{statuses.count(word)} {word}" for word in ("refused", "failed", "killed") if word in statuses
+    ]
     if any(gaps):
         words.append(f"gap {statistics.mean(gaps):.2%}, at worst {max(gaps):.2%}")
     words.append(f"median {statistics.median(seconds):.2f} s, longest {max(seconds):.1f} s")
@@ -186,7 +191,7 @@ def main(earlier: str, out: Path, parts: tuple[str, ...], only: str | None, shar
     if traces:
         plot(traces, out / "gap.svg")
         rows |= {f"shape {name}, 60 s": versions for name, versions in traces.items()}
-    for part in STUDIES.keys() & parts:
+    for part in filter(STUDIES.__contains__, parts):
         rows[part] = {version: _study(out, part, version, program) for version, program in programs.items()}
     click.echo(f"| work | {' | '.join(programs)} |\n|{' --- |' * (len(programs) + 1)}")
     for row, versions in rows.items():

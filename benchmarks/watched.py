@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import psutil
+
 from benchmarks.command import wait_for
 
 _PROGRESS = re.compile(rb"maxrp: value ([\d.]+), bound ([\d.]+) ")
@@ -22,7 +24,13 @@ def _listen(terminal: int, began: float, heard: list[tuple[float, bytes]]) -> No
             heard.append((time.perf_counter() - began, text))
 
 
-def watched(program: str, arguments: Sequence[str]) -> dict[str, Any]:
+def _kill(pid: int) -> None:
+    with suppress(psutil.Error):
+        for process in [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]:
+            process.kill()
+
+
+def watched(program: str, arguments: Sequence[str], patience: float = 300) -> dict[str, Any]:
     """Its seconds, megabytes, status, value and bound, and its trace of (seconds, value, bound)."""
     ours, theirs = os.openpty()
     began, heard = time.perf_counter(), list[tuple[float, bytes]]()
@@ -32,8 +40,12 @@ def watched(program: str, arguments: Sequence[str]) -> dict[str, Any]:
         command, terminal = [program, "solve", *arguments, "--json"], {"TERM": "xterm", "COLUMNS": "200"}
         process = subprocess.Popen(command, stdout=output, stderr=theirs, env=os.environ | terminal)
         os.close(theirs)
+        (alarm := threading.Timer(patience, _kill, [process.pid])).start()
         record: dict[str, Any] = {"megabytes": wait_for(process), "seconds": time.perf_counter() - began}
+        alarm.cancel()
         listener.join()
+        if record["seconds"] >= patience:
+            return record | {"status": "killed"}
         if process.returncode:
             said = b"".join(text for _, text in heard)[-300:].decode(errors="replace")
             return record | {"status": "refused" if process.returncode == 2 else "failed", "said": said}
