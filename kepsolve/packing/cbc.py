@@ -46,8 +46,7 @@ def solve(
     ``above`` lets CBC ignore solutions that are worth no more. ``tight`` flags rows to be met with
     equality. Calls of one ``series`` only ever add rows, and so reuse CBC's model.
 
-    CBC's preprocessing can return overlapping columns as optimal, so it is off. A series has it on, as
-    CBC ships, because those programs are large and unreduced; a faulty answer is solved again without.
+    CBC's preprocessing is off: it has called overlapping columns optimal, and also a solution that was not.
     """
     if nodes or np.abs(program.objective).max(initial=0) <= TRUSTED:
         return _solve(program, clock, above, tight, nodes, series)
@@ -90,13 +89,12 @@ def _solve(
         "above": None if above is None else (above + 0.5) * step,
         "nodes": nodes,
         "series": series,
-        "preprocess": series is not None,
     }
     if (reply := cbc_process.ask(request, clock)) is None:
         return UNKNOWN
     status = reply["status"]
     if status in ("INFEASIBLE", "INT_INFEASIBLE", "CUTOFF"):
-        # CBC also says this when the time limit cuts its preprocessing short.
+        # CBC also says this when the time limit cuts it short.
         return Packed(None, 0, -math.inf) if clock.left > 0.1 else UNKNOWN
     if status not in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):
         if clock.left > 0.1:
@@ -106,8 +104,6 @@ def _solve(
         return UNKNOWN
     chosen = np.array(reply["chosen"], dtype=np.int64)
     if not program.packs(chosen):
-        if series is not None:
-            return _solve(program, clock, above, tight, nodes)
         if clock.left > 0.1:
             raise KepsolveError("CBC returned exchanges that overlap")
         return UNKNOWN

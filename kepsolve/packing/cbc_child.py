@@ -19,8 +19,7 @@ def _new_model(request: Message) -> tuple[Any, list[Any]]:
     model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
     model.verbose = 0
     model.threads = 1
-    if not request["preprocess"]:
-        model.preprocess = 0
+    model.preprocess = 0
     model.max_mip_gap = 0
     model.max_mip_gap_abs = request["step"] / 2
     if request["step"] < 1 or max(request["objective"]) > 1e4:

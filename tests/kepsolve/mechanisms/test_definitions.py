@@ -129,3 +129,7 @@ def test_a_pool_without_exchanges_has_the_empty_plan(method, owners):
     result = mechanisms.run(Problem(pool, Rules()), method)
     assert (result.status, result.value, result.bound, result.solution) == ("optimal", 0, 0, ())
     assert result.rejection_proof
+
+
+def test_a_master_program_that_cbcs_preprocessing_gets_wrong():
+    assert assert_optimal(*programme_case(4721))["maxrp"] == (2,)

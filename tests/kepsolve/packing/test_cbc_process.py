@@ -16,7 +16,6 @@ REQUEST = {
     "objective": [1.0, 2.0],
     "rows": [([0, 1], [1.0, 1.0], "<", 1.0)],
     "step": 1,
-    "preprocess": False,
     "above": None,
     "nodes": None,
     "series": None,
