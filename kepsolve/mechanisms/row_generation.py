@@ -1,6 +1,5 @@
 """``maxrp`` by the row generation of Blom, Smeulders and Spieksma, with the master program on CBC."""
 
-import itertools
 import time
 from dataclasses import replace
 
@@ -14,8 +13,6 @@ from kepsolve.rejection.problem import Problem
 from kepsolve.rejection.rkep import rejections, subset_row
 from kepsolve.support.clock import Clock, OutOfTime
 
-_series = itertools.count()
-
 
 class RowGeneration:
     """The packing program with the constraints found so far, and the paper's tiebreak."""
@@ -25,17 +22,15 @@ class RowGeneration:
         self._internal = gain(problem.graph, internal=True).of(space.columns) if tiebreak else None
         self._rows: list[Need] = []
 
-    def _master(self, program: Program, clock: Clock, series: int) -> Packed:
+    def _master(self, program: Program, clock: Clock) -> Packed:
         """A solution, with its value and bound in the objective's own units."""
         z = sum(self.problem.alone(agent).value for agent in self.problem.agents) + 1
         if self._internal is not None and int(abs(program.objective).max(initial=0)) * z <= cbc.TRUSTED:
-            best = cbc.solve(
-                replace(program, objective=z * program.objective + self._internal), clock, series=series
-            )
+            best = cbc.solve(replace(program, objective=z * program.objective + self._internal), clock)
             return Packed(
                 best.chosen, best.value // z, best.bound // z if abs(best.bound) < 1e30 else best.bound
             )
-        best = cbc.solve(program, clock, series=series)
+        best = cbc.solve(program, clock)
         if self._internal is not None and best.chosen is not None and best.proven:
             held = program.adding(Row.dense(program.objective, best.value))
             second = cbc.solve(replace(held, objective=self._internal), clock)
@@ -43,11 +38,11 @@ class RowGeneration:
         return best
 
     def improve(self, record: Record) -> None:
-        problem, space, statistics, series = self.problem, self.space, self.statistics, next(_series)
+        problem, space, statistics = self.problem, self.space, self.statistics
         program = space.program(record.goal).adding(*map(space.row, self._rows))
         while True:
             started = time.monotonic()
-            best = self._master(program, record.clock, series)
+            best = self._master(program, record.clock)
             solved = time.monotonic()
             statistics.iterations += 1
             statistics.master_seconds += solved - started

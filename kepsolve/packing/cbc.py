@@ -39,17 +39,16 @@ def solve(
     above: int | None = None,
     tight: Flags | None = None,
     nodes: int | None = None,
-    series: int | None = None,
 ) -> Packed:
     """Solve as it stands. The choice returned has been checked against every row in whole numbers.
 
     ``above`` lets CBC ignore solutions that are worth no more. ``tight`` flags rows to be met with
-    equality. Calls of one ``series`` only ever add rows, and so reuse CBC's model.
+    equality.
 
-    CBC's preprocessing is off: it has called overlapping columns optimal, and also a solution that was not.
+    CBC's preprocessing is off, and each call has a new model: both shortcuts have given wrong optima.
     """
     if nodes or np.abs(program.objective).max(initial=0) <= TRUSTED:
-        return _solve(program, clock, above, tight, nodes, series)
+        return _solve(program, clock, above, tight, nodes)
     # With larger numbers, a proof is that no solution meets a row which asks for one step more.
     best, wider = UNKNOWN, None if tight is None else np.append(tight, False)
     while True:
@@ -71,7 +70,6 @@ def _solve(
     above: int | None,
     tight: Flags | None,
     nodes: int | None = None,
-    series: int | None = None,
     misses: int = 0,
 ) -> Packed:
     rows = _rows(program, tight)
@@ -88,7 +86,6 @@ def _solve(
         "rows": rows,
         "above": None if above is None else (above + 0.5) * step,
         "nodes": nodes,
-        "series": series,
     }
     if (reply := cbc_process.ask(request, clock)) is None:
         return UNKNOWN
@@ -114,7 +111,7 @@ def _solve(
                 "too many plans differ only in the last digits of their scores to prove one the best; "
                 "round the scores to fewer digits, or use count values"
             )
-        return _solve(program.adding(*missed), clock, above, tight, nodes, None, misses + 1)
+        return _solve(program.adding(*missed), clock, above, tight, nodes, misses + 1)
     value = program.value(chosen)
     if status == "OPTIMAL":
         return Packed(chosen, value, value)

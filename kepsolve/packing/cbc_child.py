@@ -30,7 +30,7 @@ def _new_model(request: Message) -> tuple[Any, list[Any]]:
 def _solve(request: Message, model: Any, x: list[Any], received: float) -> Message:
     import mip
 
-    for index, value, sense, limit in request["rows"][model.num_rows :]:
+    for index, value, sense, limit in request["rows"]:
         model.add_constr(mip.LinExpr([x[j] for j in index], value, -limit, sense))
     if request["above"] is not None:
         model.cutoff = request["above"]
@@ -74,15 +74,11 @@ def main() -> None:
     _load_cbc()
     requests: queue.SimpleQueue[Message] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    kept: dict[int, tuple[Any, list[Any]]] = {}
     while True:
         request = requests.get()
         received = time.monotonic()
         try:
-            model = kept.get(request["series"]) or _new_model(request)
-            if request["series"] is not None:
-                kept = {request["series"]: model}
-            reply = _solve(request, *model, received)
+            reply = _solve(request, *_new_model(request), received)
         except Exception as error:
             reply = {"status": f"{type(error).__name__}: {error}"}
         pickle.dump(reply, replies)

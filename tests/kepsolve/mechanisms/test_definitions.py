@@ -131,5 +131,6 @@ def test_a_pool_without_exchanges_has_the_empty_plan(method, owners):
     assert result.rejection_proof
 
 
-def test_a_master_program_that_cbcs_preprocessing_gets_wrong():
-    assert assert_optimal(*programme_case(4721))["maxrp"] == (2,)
+@pytest.mark.parametrize("seed", [3276, 4721])
+def test_master_programs_that_cbc_gets_wrong_in_a_used_model(seed):
+    assert assert_optimal(*programme_case(seed))["maxrp"]

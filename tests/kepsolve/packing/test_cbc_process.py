@@ -18,7 +18,6 @@ REQUEST = {
     "step": 1,
     "above": None,
     "nodes": None,
-    "series": None,
 }
 
 
