@@ -14,7 +14,7 @@ from kepsolve.mechanisms.unserved import explain
 from kepsolve.model.method import MECHANISMS, Method
 from kepsolve.model.results import Result, Status
 from kepsolve.rejection.problem import Problem
-from kepsolve.support.clock import Clock, OutOfTime
+from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
 
 
 def engine_for(
@@ -29,26 +29,32 @@ def engine_for(
     return engine
 
 
+def _settled(engine: Admitted) -> Status | None:
+    """Go past the levels that are closed. None at one that is open."""
+    incumbent = engine.incumbent
+    wanted = len(engine.problem.required) * engine.method.insist
+    while incumbent.closed:
+        if wanted and incumbent.values[0] < wanted:
+            return "infeasible"
+        if not incumbent.advance():
+            return "optimal"
+    return None
+
+
 def optimise(engine: Admitted) -> Status:
     """Close the incumbent's levels in turn, for as long as there is time."""
-    incumbent, wanted = engine.incumbent, len(engine.problem.required) * engine.method.insist
+    incumbent = engine.incumbent
     with contextlib.suppress(OutOfTime), engine:
         engine.start()
-        while True:
-            if not incumbent.closed:
-                engine.improve(incumbent)
+        while (status := _settled(engine)) is None:
+            engine.improve(incumbent)
             if not incumbent.closed:
                 raise KepsolveError(f"internal error: {incumbent.mechanism} stopped without a proof")
-            if wanted and incumbent.values[0] < wanted:
-                return "infeasible"
-            if not incumbent.advance():
-                return "optimal"
-    if incumbent.clock == Clock():
+        return status
+    if incumbent.clock == NO_LIMIT:
         raise KepsolveError(f"{incumbent.mechanism} stopped without a proof, though it had no time limit")
     # Another process may have ended the proof while this one was in its last step.
-    is_last = incumbent.level + 1 == len(incumbent.ranking) and incumbent.plan is not None
-    is_served = not wanted or incumbent.values[:1] >= (wanted,)
-    return "optimal" if is_last and is_served and incumbent.closed else "time_limit"
+    return _settled(engine) or "time_limit"
 
 
 def conclude(engine: Admitted, status: Status) -> Result:

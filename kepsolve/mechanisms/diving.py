@@ -1,13 +1,12 @@
 """``maxrp`` by LP dives and lazy rows: quick on easy pools, and free of the search's limits on size."""
 
 import time
-from dataclasses import replace
 
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.measures import gain
 from kepsolve.model.results import Statistics
 from kepsolve.packing.goals import Goal, Need, Record
-from kepsolve.packing.space import Space, blend
+from kepsolve.packing.space import Space
 from kepsolve.rejection.problem import Problem
 from kepsolve.rejection.rkep import parts, rejections, subset_row
 
@@ -27,13 +26,8 @@ class Diving:
         """
         goal = Goal(record.goal.objective, needs=record.goal.rows + self._rows)
         # The weight is ample, so that the LP's bound on the blend is a close bound on the objective too.
-        grain = 16 * sum(self.problem.alone(agent).value for agent in self.problem.agents) + 1
-        start = None
-        if steered := blend(goal.objective, self._internal, grain - 1):
-            trial = Record(replace(goal, objective=steered), record.clock, (record.value + 1) * grain - 1)
-            trial.on_bound = lambda bound: record.tighten(bound // grain)
-            space.round(trial, grain)
-            start = trial.plan
+        ceiling = 16 * sum(self.problem.alone(agent).value for agent in self.problem.agents)
+        start = space.dive(goal, record, self._internal, ceiling)
         best = record.relaxed(goal)
         if start is not None:
             best.offer(start)

@@ -192,7 +192,7 @@ class Engine(maxint.Engine):
         if isinstance(space, Listed) and space.is_two_way and not incumbent.level:
             space.round(incumbent.relaxed(incumbent.goal))
         else:
-            incumbent.tighten(space.relax(incumbent.goal, incumbent.clock)[0])
+            incumbent.tighten(space.bound(incumbent.goal, incumbent.clock))
         if not isinstance(self._exchanges, Listed) or self._exchanges.columns.has_links:
             for _ in concede(space, incumbent, self.method.seed):
                 self._confer()

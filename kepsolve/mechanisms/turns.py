@@ -16,6 +16,10 @@ FEW = 2
 PATIENCE = 3.0
 
 
+def _share(gap: float) -> float:
+    return min(FINDING, WIDE * gap) if gap > FEW else NARROW * max(1, gap) ** 2
+
+
 def take_turns(
     record: Record,
     proof: Iterator[float],
@@ -39,12 +43,5 @@ def take_turns(
                 found_at, best = below, record.value
             gap = (record.bound - record.value) / record.goal.objective.unit
             is_finding = below - found_at < PATIENCE * (gap > FEW) + found_at / 2
-            share = (
-                FINDING
-                if is_finding
-                else min(FINDING, WIDE * gap)
-                if gap > FEW
-                else NARROW * max(1, gap) ** 2
-            )
-            owed += work / share
+            owed += work / (FINDING if is_finding else _share(gap))
         between()

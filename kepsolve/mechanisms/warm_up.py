@@ -15,12 +15,11 @@ from kepsolve.support.clock import NO_LIMIT
 @cache
 def warm_up() -> None:
     """Compile them, or load them from the cache, by solving a small pool."""
-    pool = generate("saidman-web", [20, 20], ndds=2, seed=3)
-    run(Problem(pool, Rules(agent_value="score")), Method("maxrp", "branch-and-cut"))
+    problem = Problem(generate("saidman-web", [20, 20], ndds=2, seed=3), Rules(agent_value="score"))
+    run(problem, Method("maxrp", "branch-and-cut"))
     from kepsolve.mechanisms.search.bargaining import Bargaining
     from kepsolve.mechanisms.search.ground import Ground
 
-    problem = Problem(pool, Rules(agent_value="score"))
     ground = Ground(problem, problem.space().columns, Statistics())
     record = Record(Goal(problem.levels[0]), NO_LIMIT, 0)
     Bargaining(problem.graph.size, ground.rng).attempt(ground, record)

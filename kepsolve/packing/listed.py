@@ -15,7 +15,7 @@ from kepsolve.packing.matching import match
 from kepsolve.packing.program import Program, Row
 from kepsolve.packing.relaxation import Relaxation
 from kepsolve.packing.space import Space
-from kepsolve.support.arrays import Flags, Floats
+from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import Clock
 
 
@@ -56,15 +56,12 @@ class Listed(Space):
         if relaxation := self._rounded(record, 1):
             solver.finish(relaxation, record)
 
-    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
-        prices, vertices = np.zeros(goal.objective.graph.size), self.columns.vertices
+    def bound(self, goal: Goal, clock: Clock) -> float:
         if not len(self.columns):
-            return math.inf, prices
+            return math.inf
         relaxation = Relaxation(self.program(goal), clock)
         relaxation.solve()
-        used = np.flatnonzero(np.bincount(vertices[vertices != NONE]))
-        prices[used] = relaxation.duals[: len(used)]
-        return relaxation.bound, prices
+        return relaxation.bound
 
     def afresh(self) -> "Listed":
         return Listed(self.columns)

@@ -85,11 +85,11 @@ class Priced(Space):
     def round(self, record: Record, grain: int = 1) -> None:
         self._dive(self._relax(record, _Node(), self.columns), record, grain)
 
-    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
+    def bound(self, goal: Goal, clock: Clock) -> float:
         lp = self._relax(Record(goal, clock, -(2**62)), _Node(), self.columns)
         if not len(self.columns):
             self.columns = self._useful(lp)
-        return lp.bound, lp.duals[: self.graph.size]
+        return lp.bound
 
     def _near(self, lp: Generation, value: int) -> Listed | None:
         """The exchanges that can be in a plan of this value, if they are few."""

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 from kepsolve.exchanges.columns import Columns, Plan
 from kepsolve.exchanges.measures import Measure, Weighted
 from kepsolve.packing.cbc import TRUSTED
 from kepsolve.packing.goals import Goal, Record
-from kepsolve.support.arrays import Flags, Floats
+from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import Clock
 
 
@@ -26,8 +27,8 @@ class Space(ABC):
         """Only bound the goal by its LP, and round that. Values count in whole multiples of ``grain``."""
 
     @abstractmethod
-    def relax(self, goal: Goal, clock: Clock) -> tuple[float, Floats]:
-        """The LP's bound, and its price for each vertex."""
+    def bound(self, goal: Goal, clock: Clock) -> float:
+        """That of the goal's LP."""
 
     @abstractmethod
     def within(self, vertices: Flags) -> "Space":
@@ -54,6 +55,19 @@ class Space(ABC):
         record = Record(goal, clock, value)
         self.improve(record)
         return start if record.plan is None else record.plan, record.value
+
+    def dive(self, goal: Goal, record: Record, second: Measure, ceiling: int) -> Plan | None:
+        """A plan for the goal that beats the record and is high in ``second``, if rounding finds one.
+
+        That measure totals 0 to ``ceiling``. The record gets the LP's bound, but not the plan.
+        """
+        if (both := blend(goal.objective, second, ceiling)) is None:
+            return None
+        grain = ceiling + 1
+        trial = Record(replace(goal, objective=both), record.clock, (record.value + 1) * grain - 1)
+        trial.on_bound = lambda bound: record.tighten(bound // grain)
+        self.round(trial, grain)
+        return trial.plan
 
 
 def blend(first: Measure, second: Measure, ceiling: int) -> Measure | None:

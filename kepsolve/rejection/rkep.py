@@ -49,18 +49,6 @@ def _keeping_most(space: Space, best: Record, offered: Columns) -> Plan:
     return space.optimum(Goal(both), best.clock, best.plan, both.total(best.plan) + so_far)[0]
 
 
-def _dived(space: Space, best: Record, offered: Columns) -> Plan | None:
-    """A rejection that gains and keeps much, if a dive finds one."""
-    kept = _Kept(best.goal.objective.graph)
-    grain = int(kept.of(offered).sum()) + 1
-    if (both := blend(best.goal.objective, kept, grain - 1)) is None:
-        return None
-    trial = Record(Goal(both), best.clock, (best.value + 1) * grain - 1)
-    trial.on_bound = lambda bound: best.tighten(bound // grain)
-    space.round(trial, grain)
-    return trial.plan
-
-
 def best_rejection(
     problem: Problem, plan: Plan, agent: int, clock: Clock, *, keep_most: bool = False, any_gain: bool = False
 ) -> Rejection | None:
@@ -84,8 +72,10 @@ def best_rejection(
     space = problem.internal(agent, clock).plus(offered)
     if any_gain:
         best.on_plan = lambda _: setattr(best, "bound", best.value)
-    if any_gain and keep_most and (found := _dived(space, best, offered)):
-        best.offer(found)
+    if any_gain and keep_most:
+        kept = _Kept(problem.graph)
+        if found := space.dive(best.goal, best, kept, int(kept.of(offered).sum())):
+            best.offer(found)
     if not best.closed:
         space.improve(best)
     if best.plan is None:

@@ -144,11 +144,5 @@ def _on_a_column(lp: NodeLp) -> list[Side]:
     undecided = np.flatnonzero(lp.allowed & open_rows[lp.slots].any(axis=0))
     if not len(undecided):
         return []
-    column = undecided[np.abs(lp.x[undecided] - 0.6).argmin()]
-    rows = lp.slots[:, column].astype(np.int64)
-    rows = rows[rows < len(lp.vertices)]
-    itself = np.arange(len(lp.columns)) == column
-    return [
-        Side(np.isin(lp.slots, rows).any(axis=0) & ~itself, rows, ((-1, -1), True), 1.0),
-        Side(itself, rows[:0], ((-1, -1), False), 1.0),
-    ]
+    place = int(undecided[np.abs(lp.x[undecided] - 0.6).argmin()])
+    return [Side(*lp.taking(place), ((-1, -1), True), 1.0), Side(*lp.leaving(place), ((-1, -1), False), 1.0)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns, Path, Plan
 from kepsolve.mechanisms.search.cuts import write_row
-from kepsolve.mechanisms.search.growth import Listed, grow
+from kepsolve.mechanisms.search.growth import Indexed, grow
 from kepsolve.mechanisms.search.prices import Prices
 from kepsolve.mechanisms.search.rounding import best_reply, trimmed
 from kepsolve.mechanisms.search.separation import separate
@@ -34,11 +34,10 @@ class Unlisted(Exception):
 class Deviations:
     def __init__(self, problem: Problem, columns: Columns, table: Table, only: int | None = None) -> None:
         """With ``only``, the other agents accept anything."""
-        self.problem, self.columns, self.table = problem, columns, table
-        self._agents = problem.agents if only is None else [only]
+        self.problem, self.columns, self.table, self.only = problem, columns, table, only
         self.prices = Prices(table)
         self._ranked = [agent.own for agent in self.prices.agents]
-        self._listed = [Listed.of(table, own[:GROWN]) for own in self._ranked]
+        self._indexed = [Indexed.of(table, own[:GROWN]) for own in self._ranked]
         self._last_used: dict[Members, int] = {}
         self._round = 0
         self._starts, self._places = incidence(table, table.internal)
@@ -51,7 +50,7 @@ class Deviations:
         for k, agent in enumerate(self.prices.agents):
             if len(agent.own) > ROUNDED:
                 self._ranked[k] = agent.closest(support, x, clock, TESTED)
-                self._listed[k] = Listed.of(self.table, self._ranked[k][:GROWN])
+                self._indexed[k] = Indexed.of(self.table, self._ranked[k][:GROWN])
 
     def remember(self, found: Iterable[Members]) -> None:
         """Keep these for later rounds, and forget those that have gone longest without giving a cut."""
@@ -62,9 +61,9 @@ class Deviations:
 
     def grown(self, support: Ints, x: Floats, seeds: int, least: float) -> list[Members]:
         """Larger deviations, grown greedily, whose expected gain exceeds ``least`` times their value."""
-        point = Listed.of(self.table, support)
+        point = Indexed.of(self.table, support)
         found = []
-        for own in self._listed:
+        for own in self._indexed:
             rows, gains = grow(self.table, own, point, x, seeds)
             value = (self.table.pay[rows, 0] * (rows != NONE)).sum(axis=1)
             found += [
@@ -84,7 +83,8 @@ class Deviations:
         """
         plan = self.columns.plan(chosen)
         content = [lp.agent for lp in self.prices.agents if by_prices and lp.is_content(chosen, clock)]
-        for agent in (agent for agent in self._agents if agent not in content):
+        heeded = self.problem.agents if self.only is None else [self.only]
+        for agent in (agent for agent in heeded if agent not in content):
             for any_gain in (True, False):
                 if not (
                     rejection := best_rejection(

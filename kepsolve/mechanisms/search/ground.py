@@ -34,7 +34,6 @@ class Ground:
     ) -> None:
         self.problem, self.statistics, self.is_whole = problem, statistics, is_whole
         self.columns, self.table = reduce(columns, problem.pool.owner, problem.levels)
-        self.heeded: int | None = None
         self.deviations = Deviations(problem, self.columns, self.table)
         self.replanning = Replanning(self.deviations)
         self.rng, self.effort = np.random.default_rng(seed), Effort()
@@ -50,7 +49,7 @@ class Ground:
         is_own = table.owner[table.vertices[table.internal, 0]] == agent
         ground.table = table._replace(internal=table.internal[is_own])
         ground.deviations = Deviations(self.problem, self.columns, ground.table, agent)
-        ground.replanning, ground.heeded = Replanning(ground.deviations), agent
+        ground.replanning = Replanning(ground.deviations)
         return ground
 
     def values(self, measure: Measure) -> Ints:

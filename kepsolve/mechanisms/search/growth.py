@@ -12,7 +12,7 @@ LONGEST = 8
 NEVER = -1e300
 
 
-class Listed(NamedTuple):
+class Indexed(NamedTuple):
     """Some columns of the table, with their incidence."""
 
     columns: Ints
@@ -20,7 +20,7 @@ class Listed(NamedTuple):
     places: Ints
 
     @classmethod
-    def of(cls, table: Table, columns: Ints) -> "Listed":
+    def of(cls, table: Table, columns: Ints) -> "Indexed":
         return cls(columns, *incidence(table, columns))
 
 
@@ -40,7 +40,7 @@ class _Work(NamedTuple):
 
 
 @leaf
-def _assess(table: Table, own: Listed, point: Listed, work: _Work) -> None:
+def _assess(table: Table, own: Indexed, point: Indexed, work: _Work) -> None:
     for k in range(len(own.columns)):
         work.base[k] = table.pay[own.columns[k], 0]
         for s in range(table.vertices.shape[1]):
@@ -52,7 +52,7 @@ def _assess(table: Table, own: Listed, point: Listed, work: _Work) -> None:
 
 
 @leaf
-def _seed(table: Table, own: Listed, work: _Work) -> int:
+def _seed(table: Table, own: Indexed, work: _Work) -> int:
     member, top = -1, NEVER / 2
     for k in range(len(own.columns)):
         work.merit[k] = work.base[k]
@@ -71,7 +71,7 @@ def _seed(table: Table, own: Listed, work: _Work) -> int:
 
 
 @leaf
-def _take(table: Table, own: Listed, point: Listed, work: _Work, member: int, stamp: int) -> int:
+def _take(table: Table, own: Indexed, point: Indexed, work: _Work, member: int, stamp: int) -> int:
     """Add a member: bar what overlaps it, and credit what touches the exchanges that it displaces.
 
     Returns the credited exchange of the highest merit, or -1.
@@ -99,7 +99,7 @@ def _take(table: Table, own: Listed, point: Listed, work: _Work, member: int, st
 
 
 @leaf
-def _grow(table: Table, own: Listed, point: Listed, work: _Work, found: Ints, gains: Floats) -> None:
+def _grow(table: Table, own: Indexed, point: Indexed, work: _Work, found: Ints, gains: Floats) -> None:
     _assess(table, own, point, work)
     for seed in range(len(found)):
         member, gain, length, best_length = _seed(table, own, work), 0.0, 0, 0
@@ -112,7 +112,7 @@ def _grow(table: Table, own: Listed, point: Listed, work: _Work, found: Ints, ga
             found[seed, k] = -1
 
 
-def grow(table: Table, own: Listed, point: Listed, x: Floats, seeds: int) -> tuple[Ints, Floats]:
+def grow(table: Table, own: Indexed, point: Indexed, x: Floats, seeds: int) -> tuple[Ints, Floats]:
     """Grow deviations greedily from the most promising of one agent's internal columns.
 
     Once an exchange of the solution is dropped, its other vertices come free, so the next member is the

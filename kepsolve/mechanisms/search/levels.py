@@ -28,7 +28,7 @@ def steps(ground: Ground, record: Record) -> Iterator[None]:
         record.tighten(nodes.bound(nodes.root))
         yield
     record.tighten(nodes.bound(nodes.root))
-    heuristic, brancher = Heuristic(nodes), Brancher(nodes.table, ground.heeded)
+    heuristic, brancher = Heuristic(nodes), Brancher(nodes.table, ground.deviations.only)
     # Counts go down one at a time. Scores have too many values for that, so their steps grow.
     step = max(1.0, nodes.unit / 8)
     while not record.closed:

@@ -149,6 +149,16 @@ class NodeLp:
         state = self.basis.copy(), self.inverse.copy(), self.loss.copy(), np.empty(len(self.basis))
         return self._iterate(self._narrowed(forbidden, required), *state, cutoff, most)[1]
 
+    def taking(self, place: int) -> tuple[Flags, Ints]:
+        """What `narrow` needs to put one column in: those that clash with it, and its vertices' rows."""
+        rows = self.slots[:, place].astype(np.int64)
+        rows = rows[rows < len(self.vertices)]
+        return np.isin(self.slots, rows).any(axis=0) & (np.arange(len(self.columns)) != place), rows
+
+    def leaving(self, place: int) -> tuple[Flags, Ints]:
+        """What `narrow` needs to keep one column out."""
+        return np.arange(len(self.columns)) == place, np.zeros(0, dtype=np.int64)
+
     def narrow(self, forbidden: Flags, required: Ints) -> None:
         """Forbid some columns, and require the vertices of some rows to be covered."""
         self.free = self._narrowed(forbidden, required)

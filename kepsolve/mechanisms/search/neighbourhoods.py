@@ -124,11 +124,9 @@ class Neighbourhoods:
             if fractions.max() < TOLERANCE:
                 return
             place, taking = int(fractions.argmax()), lp.child()
-            rows = lp.slots[:, place].astype(np.int64)
-            rows, itself = rows[rows < len(lp.vertices)], np.arange(len(lp.columns)) == place
-            taking.narrow(np.isin(lp.slots, rows).any(axis=0) & ~itself, rows)
+            taking.narrow(*lp.taking(place))
             if is_open := nodes.settle(taking, target, DIVE_ROUNDS):
                 lp = taking
             elif record.plan is None and (misses := misses + 1) <= MISSES:
-                lp.narrow(itself, rows[:0])
+                lp.narrow(*lp.leaving(place))
                 is_open = nodes.settle(lp, target, DIVE_ROUNDS)

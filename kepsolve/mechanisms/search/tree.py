@@ -58,9 +58,10 @@ def explore(nodes: Nodes, brancher: Brancher, target: int) -> Iterator[NodeLp]:
         if side:
             lp.narrow(side.forbidden, side.required)
         nodes.ground.statistics.iterations += 1
-        rounds = NODE_ROUNDS if parent is not nodes.root else AFRESH_ROUNDS if side else ROOT_ROUNDS
+        has_own_lp = parent is not nodes.root  # Not so the root, nor a node that gave its LP up.
+        rounds = NODE_ROUNDS if has_own_lp else AFRESH_ROUNDS if side else ROOT_ROUNDS
         is_open = nodes.settle(lp, target, rounds)
-        if side and parent is not nodes.root:
+        if side and has_own_lp:
             brancher.learn(side, parent.objective - max(lp.objective, nodes.cutoff(target)))
         if is_open:
             waiting += [(lp, side) for side in reversed(brancher.split(lp, nodes.cutoff(target)))]
