@@ -7,17 +7,13 @@ from kepsolve.exchanges.measures import transplants
 from kepsolve.packing.goals import Goal
 from kepsolve.packing.listed import Listed
 from kepsolve.rejection.problem import Problem
-from kepsolve.support.arrays import Flags
+from kepsolve.support.arrays import as_bits
 from kepsolve.support.clock import Clock
 
 # Up to this many exchanges, a memoised recursion is quicker than setting up a linear program.
 FEW = 40
 # Up to this many, it pays to keep sets of exchanges as bits, and to split them into independent parts.
 SEVERAL = 2000
-
-
-def _bits(flags: Flags) -> int:
-    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 class Coalitions:
@@ -34,7 +30,7 @@ class Coalitions:
         if self._by_parts:
             columns = columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
         self._columns, self._clock = columns, clock
-        self._needing = [_bits(columns.touching(problem.owned(agent))) for agent in problem.agents]
+        self._needing = [as_bits(columns.touching(problem.owned(agent))) for agent in problem.agents]
         self._known = {0: 0}
         self._sizes: list[int] = self._goal.objective.of(columns).tolist()
         self._clashes = self._find_clashes(columns) if self._by_parts else []
@@ -42,7 +38,9 @@ class Coalitions:
     @staticmethod
     def _find_clashes(columns: Columns) -> list[int]:
         """For each exchange, those that share a vertex with it, itself included."""
-        using = {v: _bits((columns.vertices == v).any(axis=1)) for v in np.unique(columns.vertices).tolist()}
+        using = {
+            v: as_bits((columns.vertices == v).any(axis=1)) for v in np.unique(columns.vertices).tolist()
+        }
         using[NONE] = 0
         clashes = [0] * len(columns)
         for slot in columns.vertices.T.tolist():

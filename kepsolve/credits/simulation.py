@@ -123,7 +123,7 @@ def _propose(
     if policy.credits:
         result = choose(problem, method, shares, credits, clock)
     else:
-        result = mechanisms.run(problem, method, None if clock == NO_LIMIT else clock.left)
+        result = mechanisms.run(problem, method, clock.left)
     if result.status != "optimal":
         raise OutOfTime
     return problem.plan(result.solution)

@@ -13,7 +13,7 @@ from kepsolve.formats.attributes import Register
 from kepsolve.formats.source import Source
 from kepsolve.formats.values import spell
 from kepsolve.model.details import Details
-from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool, id_order
+from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool, id_order, numbered_owners
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.text import counted, show
 
@@ -210,10 +210,3 @@ class Draft:
 
 def _differ(one: Floats, other: Floats) -> Ints:
     return np.flatnonzero((one != other) & ~(np.isnan(one) & np.isnan(other)))
-
-
-def numbered_owners(ids: Sequence[str], owners: Mapping[str, str]) -> tuple[tuple[str, ...], Ints]:
-    """The fields ``agents`` and ``owner`` of a pool."""
-    agents = tuple(sorted(set(owners.values()), key=id_order))
-    number = {name: i for i, name in enumerate(agents)}
-    return agents, np.array([number[owners[name]] for name in ids], dtype=np.int32)

@@ -7,10 +7,10 @@ from dataclasses import replace
 from numbers import Integral
 
 from kepsolve.errors import InputError
-from kepsolve.formats.draft import Claim, Draft, lookalike, numbered_owners
+from kepsolve.formats.draft import Claim, Draft, lookalike
 from kepsolve.formats.people import read_owners
 from kepsolve.formats.source import Source
-from kepsolve.model.pool import Pool, id_order
+from kepsolve.model.pool import Pool, id_order, numbered_owners
 from kepsolve.support.text import counted, printable, show
 
 

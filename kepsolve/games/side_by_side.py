@@ -1,7 +1,6 @@
 """Several solves of one pool under one time limit: a plan with its price, and mechanisms side by side."""
 
 import contextlib
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +9,7 @@ from functools import partial
 from kepsolve import mechanisms
 from kepsolve.games import strategies
 from kepsolve.games.own import OwnMechanism, propose
-from kepsolve.model.method import Method
+from kepsolve.model.method import COMPARED, Method
 from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
 from kepsolve.model.results import Result
@@ -18,7 +17,6 @@ from kepsolve.model.whole_numbers import plain
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
-COMPARED = ("social", "maxint", "maxrp")
 # Under a limit the side questions get a short turn first, since the main solve may use all the rest.
 # It lasts so many seconds a question plus a share of the limit, but never more than a quarter of it.
 FIRST_TURN_SECONDS = 2.0
@@ -28,21 +26,15 @@ Step = Callable[[Clock], bool]
 """Works until the clock runs out, and says whether its question is settled."""
 
 
-def _seconds(clock: Clock) -> float | None:
-    return clock.left if math.isfinite(clock.deadline) else None
-
-
 def _rank(result: Result) -> tuple[float, ...]:
     levels = (sense(each.name) * each.value for each in result.objectives)
     return result.status != "time_limit", -len(result.unserved), *levels
 
 
 def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outcome:
-    result = propose(problem, mechanism, _seconds(clock))
+    result = propose(problem, mechanism, clock.left)
     rejected = None if result.rejection_proof is None else strategies.all_reject(problem, result)
-    withheld = (
-        strategies.withholding(problem, mechanism, problem.agents, _seconds(clock)) if clock.left else None
-    )
+    withheld = strategies.withholding(problem, mechanism, problem.agents, clock.left) if clock.left else None
     return Outcome(result, result if result.rejection_proof else rejected, withheld)
 
 
@@ -113,7 +105,7 @@ class Assessor:
         return result.status != "time_limit"
 
     def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
-        return mechanisms.run(self.problem, self._method(name), _seconds(clock), listener)
+        return mechanisms.run(self.problem, self._method(name), clock.left, listener)
 
     def _alone(self, clock: Clock, *, known_only: bool = False) -> bool:
         problem = self.problem
@@ -140,9 +132,7 @@ class Assessor:
     def _withhold(self, name: str, clock: Clock) -> bool:
         self.doing = f"{name}, all withhold"
         problem = self.problem
-        self.withheld[name] = strategies.withholding(
-            problem, self._method(name), problem.agents, _seconds(clock)
-        )
+        self.withheld[name] = strategies.withholding(problem, self._method(name), problem.agents, clock.left)
         return self.withheld[name].status != "time_limit"
 
     def best(self, name: str) -> Result | None:

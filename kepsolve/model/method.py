@@ -15,6 +15,8 @@ MECHANISMS = {
     "maxint": "kepsolve.mechanisms.maxint",
     "social": "kepsolve.mechanisms.social",
 }
+# Those that comparisons and simulations show, in their order.
+COMPARED = ("social", "maxint", "maxrp")
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,13 @@ def id_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
     return [(len(p.lstrip("0")), p.lstrip("0")) if k % 2 else p for k, p in enumerate(parts)], name
 
 
+def numbered_owners(ids: Sequence[str], owners: Mapping[str, str]) -> tuple[tuple[str, ...], Ints]:
+    """The fields ``agents`` and ``owner`` of a pool."""
+    agents = tuple(sorted(set(owners.values()), key=id_order))
+    number = {name: i for i, name in enumerate(agents)}
+    return agents, np.array([number[owners[name]] for name in ids], dtype=np.int32)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Pool:
     """A compatibility graph. Make one with `read`, `generate` or `Pool.build`.
@@ -79,9 +86,8 @@ class Pool:
         """
         owned, givers = built.owners(owners), None if donors is None else built.donors(donors)
         ids = tuple(sorted(owned, key=id_order))
-        agents = tuple(sorted(set(owned.values()), key=id_order))
+        agents, owner = numbered_owners(ids, owned)
         index = {name: v for v, name in enumerate(ids)}
-        number = {name: i for i, name in enumerate(agents)}
         ndd = np.zeros(len(ids), dtype=bool)
         try:
             ndd[[index[name] for name in built.names(ndds)]] = True
@@ -91,7 +97,7 @@ class Pool:
         return cls(
             ids,
             agents,
-            np.array([number[owned[name]] for name in ids], dtype=np.int32),
+            owner,
             ndd,
             np.array([row[0] for row in rows], dtype=np.int32),
             np.array([row[1] for row in rows], dtype=np.int32),

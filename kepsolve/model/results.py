@@ -9,6 +9,7 @@ from kepsolve.model.rules import Rules
 
 Status = Literal["optimal", "time_limit", "infeasible", "feasible"]
 Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
+YES_NO = {True: "yes", False: "no", None: "not established"}
 
 
 @dataclass(frozen=True)
@@ -174,10 +175,9 @@ class Result:
     def summary(self) -> str:
         """The result in a few lines of text."""
         proof = f"time limit, bound {self.bound}" if self.status == "time_limit" else self.status
-        safety = {True: "yes", False: "no", None: "not established"}[self.rejection_proof]
         lines = [
             f"{self.mechanism}: {self.transplants} transplants, value {self.value} ({proof})",
-            f"rejection-proof: {safety}",
+            f"rejection-proof: {YES_NO[self.rejection_proof]}",
         ]
         if len(self.objectives) > 1:
             lines += [f"{each.name}: {each.value} (bound {each.bound})" for each in self.objectives]

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from kepsolve.model.method import COMPARED
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Audit, Result
+from kepsolve.model.results import YES_NO, Audit, Result
 from kepsolve.model.rules import Rules
-from kepsolve.plans.wording import UNKNOWN, YES_NO, difference, figure, result_of
+from kepsolve.plans.wording import UNKNOWN, difference, figure, result_of
 
 
 class Grid(NamedTuple):
@@ -23,13 +24,18 @@ def _columns(columns: Mapping[str, list[str] | None]) -> Grid:
     return _with_notes([list(row) for row in zip(*kept, strict=True)])
 
 
-def kinds_of_value(pool: Pool, rules: Rules | None) -> list[str]:
+def _kinds_of_value(pool: Pool, rules: Rules | None) -> list[str]:
     return [(rules or Rules()).of(name).value for name in pool.agents]
+
+
+def all_count(pool: Pool, rules: Rules | None) -> bool:
+    """Whether every agent's value is its number of transplants."""
+    return set(_kinds_of_value(pool, rules)) <= {"count"}
 
 
 def _agent_columns(pool: Pool, rules: Rules | None, answer: Result | Audit) -> dict[str, list[str] | None]:
     """There is no column of values where it would only repeat the transplants."""
-    kinds, payoffs = kinds_of_value(pool, rules), [answer.agents[name] for name in pool.agents]
+    kinds, payoffs = _kinds_of_value(pool, rules), [answer.agents[name] for name in pool.agents]
     mixed, values = len(set(kinds)) > 1, [figure(payoff.value) for payoff in payoffs]
     return {
         "Agent": list(pool.agents),
@@ -51,8 +57,7 @@ def agent_grid(pool: Pool, plan: Result | Assessment) -> Grid:
     columns = _agent_columns(pool, plan.rules, result)
     if isinstance(plan, Assessment):
         alone = [plan.alone.get(name) for name in pool.agents]
-        counting = set(kinds_of_value(pool, plan.rules)) <= {"count"}
-        columns["Alone" if counting else "Value alone"] = list(map(figure, alone))
+        columns["Alone" if all_count(pool, plan.rules) else "Value alone"] = list(map(figure, alone))
         columns["Gain"] = list(map(_gain, (result.agents[name].value for name in pool.agents), alone))
     return _columns(columns)
 
@@ -126,7 +131,7 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
         column(assessment.comparison[name])
         if name in assessment.comparison
         else [name] + [UNKNOWN] * (len(labels) - 1)
-        for name in ("social", "maxint", "maxrp")
+        for name in COMPARED
     ]
     return _with_notes([list(row) for row in zip(labels, *columns, strict=True)])
 

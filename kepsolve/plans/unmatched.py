@@ -11,7 +11,7 @@ import numpy as np
 
 from kepsolve.model.binding import Binding
 from kepsolve.model.results import Solution
-from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.arrays import Ints, as_bits
 
 NO_DONOR, NO_EXCHANGE, NOT_CHOSEN = "no compatible donor", "in no possible exchange", "not chosen"
 EXCLUDED, UNKNOWN = "excluded", "not worked out"
@@ -23,10 +23,6 @@ MEANINGS = {
     UNKNOWN: "some donor could, and the pool is too large to tell whether a cycle or chain could too",
 }
 MAX_STEPS = 3_000_000
-
-
-def _bits(flags: Flags) -> int:
-    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 def _members(bits: int) -> Iterator[int]:
@@ -54,7 +50,7 @@ class _Search:
             _neighbours(len(pool.ids), head, tail),
         )
         self.owner: list[int] = pool.owner.tolist()
-        self.owned = [_bits(pool.owner == i) for i in range(len(pool.agents))]
+        self.owned = [as_bits(pool.owner == i) for i in range(len(pool.agents))]
         self.steps = 0
         own = [rules.of(name) for name in pool.agents]
         self.cycles = self._scopes([each.max_cycle for each in own], rules.max_cycle)
@@ -104,7 +100,7 @@ class _Search:
                     enter(agents, reached)
 
     def in_chains(self) -> int:
-        ndds, found = _bits(self.pool.ndd), 0
+        ndds, found = as_bits(self.pool.ndd), 0
         for limit, within in self.chains:
             for heads in self._reach(ndds, limit, within):
                 found |= heads

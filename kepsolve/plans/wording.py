@@ -7,14 +7,13 @@ from typing import NamedTuple
 from kepsolve.model.details import Attribute
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool, id_order
-from kepsolve.model.results import Deviation, Exchange, Result
+from kepsolve.model.results import YES_NO, Deviation, Exchange, Result
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
 
 UNKNOWN = "?"
-YES_NO = {True: "yes", False: "no", None: "not established"}
 
 
 def result_of(plan: Result | Assessment) -> Result:

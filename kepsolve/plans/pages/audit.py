@@ -51,7 +51,7 @@ def dump(pool: Pool, rules: Rules, audit: Audit, occasion: Occasion, command: st
         command=command,
         answers=verdicts.of_audit(pool, audit),
         shares=grids.audit_grid(pool, rules, audit),
-        counting=set(grids.kinds_of_value(pool, rules)) <= {"count"},
+        counting=grids.all_count(pool, rules),
         levels=grids.level_grid(audit),
         objective=objective,
         rejections=rejections,

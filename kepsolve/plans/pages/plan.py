@@ -60,7 +60,7 @@ def dump(pool: Pool, plan: Result | Assessment, occasion: Occasion | None = None
         answers=verdicts.of_plan(pool, plan),
         shares=grids.agent_grid(pool, plan),
         assessed=isinstance(plan, Assessment),
-        counting=set(grids.kinds_of_value(pool, plan.rules)) <= {"count"},
+        counting=grids.all_count(pool, plan.rules),
         levels=grids.level_grid(plan),
         objective=objective,
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
