@@ -1,7 +1,5 @@
 """``kepsolve export``: one pool of a run, and the command that solves it."""
 
-import csv
-import io
 import json
 import shlex
 from collections.abc import Mapping, Sequence
@@ -15,6 +13,7 @@ import click
 from kepsolve import formats
 from kepsolve.errors import InputError
 from kepsolve.formats.source import unpacked_name
+from kepsolve.formats.tables import csv_text
 from kepsolve.model.objectives import objective
 from kepsolve.model.pool import Pool, id_order
 from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
@@ -111,10 +110,8 @@ def _check_numbered(rules: Rules, target: Path) -> None:
 def _numbered_owners(pool: Pool) -> str:
     """PrefLib's format has no owners, and numbers the vertices in id order."""
     order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
-    out = io.StringIO()
-    lines = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(order, 1)]
-    csv.writer(out, lineterminator="\n").writerows([("id", "agent"), *lines])
-    return out.getvalue()
+    rows = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(order, 1)]
+    return csv_text(("id", "agent"), rows)
 
 
 def _argument(path: Path) -> str:

@@ -40,6 +40,16 @@ def test_the_printed_command_solves_the_pool_as_the_study_does(name):
     assert list(solved["agents"]) == row["agent_names"]
 
 
+def test_an_agent_named_like_a_formula_stays_text_beside_a_preflib_file():
+    pool = kepsolve.Pool.build([("a", "b"), ("b", "a")], {"a": "=1+1", "b": "south"})
+    kepsolve.write(pool, "own/pool.json")
+    Path("own.toml").write_text('[[sets]]\npools = "own"\n')
+    run("generate", "own.toml", "--out", "other")
+    printed = shlex.split(run("export", "other", "own", "pool.json", "a.wmd").stdout)
+    assert Path("a.wmd.owners.csv").read_text() == "id,agent\n1,'=1+1\n2,south\n"
+    assert list(json.loads(run(*printed[1:], "--json").stdout)["agents"]) == ["=1+1", "south"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
