@@ -41,6 +41,8 @@ def status_text(run: Run) -> str:
     lines = [name.ljust(width) + "".join(cell.rjust(11) for cell in cells) for name, *cells in table]
     if run.left_out:
         lines.append(left_out_text(run))
+    if run.unplanned:
+        lines.append(f"Kept, but no part of this study: {counted(run.unplanned, 'stored row')}.")
     for status in ("infeasible", "failed"):
         rows = run.rows.filter(pc.equal(run.rows["status"], status)).select(["task", "cause"])
         for row in rows.slice(0, CAUSES_SHOWN).to_pylist():

@@ -9,6 +9,7 @@ from kepsolve_pipeline import studies
 from kepsolve_pipeline.store import read_run, writer
 from kepsolve_pipeline.store.manifest import adopt
 from kepsolve_pipeline.store.rows import FORMAT_KEY, row_schema
+from kepsolve_pipeline.store.status import status_text
 from kepsolve_pipeline.store.writer import RowWriter, tidy
 
 STUDY = '[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninstances = 3\n'
@@ -32,7 +33,7 @@ def test_rows_are_read_in_the_studys_order_from_few_files(tmp_path, monkeypatch)
     run = read_run(tmp_path)
     assert len(list((tmp_path / "results").iterdir())) == 3
     assert run.rows["task"].to_pylist() == KEYS[2:]
-    assert run.unplanned == 1
+    assert "no part of this study: 1 stored row." in status_text(run)
     assert run.counts() == {"saidman-5x2": {"optimal": 25, "pending": 2}}
 
 
