@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from kepsolve.support.text import counted
+
 from ..platforms import require_posix
 from .running import open_study, sets_option
 
@@ -21,6 +23,4 @@ def command(study: str, out: Path, sets: tuple[str, ...]) -> None:
     from ..driver import generate
 
     names = generate(open_study(study), out, sets)
-    click.echo(
-        f"The instances of {len(names)} {'set' if len(names) == 1 else 'sets'} are in {out / 'instances'}"
-    )
+    click.echo(f"The instances of {counted(len(names), 'set')} are in {out / 'instances'}")

@@ -17,8 +17,6 @@ class Estimate(NamedTuple):
     value: float
     low: float | None = None
     high: float | None = None
-    error: float | None = None
-    """The standard error."""
 
     def interval(self, spec: str = ".3f") -> str:
         return "" if self.low is None else f"[{self.low:{spec}}, {self.high:{spec}}]"
@@ -42,7 +40,7 @@ def ratio_of_sums(numerators: ArrayLike, denominators: ArrayLike, seed: int = 0)
     tops, bottoms = _resampled_sums(pairs, seed)
     ratios = tops[bottoms != 0] / bottoms[bottoms != 0]
     low, high = np.quantile(ratios, [0.025, 0.975])
-    return Estimate(float(top / bottom), float(low), float(high), float(ratios.std()))
+    return Estimate(float(top / bottom), float(low), float(high))
 
 
 def _resampled_sums(pairs: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
@@ -69,7 +67,7 @@ def mean(values: ArrayLike, seed: int = 0) -> Estimate | None:
 
 def geometric_mean(values: ArrayLike, seed: int = 0) -> Estimate | None:
     logs = mean(np.log(values), seed)
-    return logs and Estimate(*(float(np.exp(log)) for log in logs[:3] if log is not None))
+    return logs and Estimate(*(float(np.exp(log)) for log in logs if log is not None))
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:

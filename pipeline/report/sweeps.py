@@ -110,7 +110,7 @@ def _draw(axes: Axes, points: Sequence[Point], lines: Sequence[str], values: Seq
         own = sorted((values.index(p.value), p.measured.estimate) for p in points if p.line == line)
         if own:
             x = np.array([place for place, _ in own]) + 0.3 * (k - (len(lines) - 1) / 2) / len(lines)
-            value, low, high, _ = np.array([estimate for _, estimate in own], float).T
+            value, low, high = np.array([estimate for _, estimate in own], float).T
             axes.vlines(x, low, high, marks(k)["color"], linewidth=1)
             axes.plot(x, value, ms=4.5, ls="-" if numeric else "", label=line, **marks(k))
     crowded = sum(map(len, values)) > 32

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
+from kepsolve.model.method import COMPARED
+
 from ...studies.simulations.scenario import Scenario
 from ..document import Figure
 from ..figures import COLOURS, DASHES, shared_legend
@@ -16,7 +18,7 @@ from .histories import Arm, Histories, Measure, arms_of
 from .tables import PLAYS
 
 BANDS = "Means over the seeds, with 95% intervals. Solid lines are with credits, and dashed ones without."
-MECHANISM_COLOURS = dict(zip(("social", "maxint", "maxrp"), COLOURS, strict=False))
+MECHANISM_COLOURS = dict(zip(COMPARED, COLOURS, strict=False))
 MOST_POINTS = 60
 
 
@@ -42,7 +44,7 @@ def _over_time(
         for arm in arms_of([s], behaviour):
             if found := sample(s, arm):
                 means = [found.mean(measure, (1, -1), at) for at in _rounds(s)]
-                value, low, high, _ = np.array(means, dtype=float).T
+                value, low, high = np.array(means, dtype=float).T
                 colour, marker = MECHANISM_COLOURS[arm.mechanism], "o" if len(x) == 1 else ""
                 ax.plot(
                     x, value, color=colour, ls="-" if arm.credits else "--", marker=marker, label=arm.label

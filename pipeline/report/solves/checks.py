@@ -121,7 +121,7 @@ def position_table(samples: Sequence[Sample], seed: int) -> list[Table]:
             own = [sample for sample in members if sample.metric == metric]
             if not own or not (found := _contrast(own, name, seed)):
                 continue
-            value, low, high, _ = found.difference
+            value, low, high = found.difference
             differs = low is not None and high is not None and not round(low, 9) <= 0 <= round(high, 9)
             ratios = [f"{found.early:.3f}", f"{found.late:.3f}", _marked(f"{value:+z.3f}", differs)]
             rows.append(

@@ -98,7 +98,7 @@ def _draw_sets(axes: Axes, ratios: Sequence[Ratio], metrics: Sequence[str]) -> N
         shift = min(0.25, 0.8 / len(metrics)) * (k - (len(metrics) - 1) / 2)
         own = [ratio for ratio in ratios if ratio.metric == metric]
         x = np.array([place[ratio.set.name] + shift for ratio in own])
-        numbers = [[*(ratio.estimate or (None,) * 3)[:3], ratio.value_max] for ratio in own]
+        numbers = [[*(ratio.estimate or (None,) * 3), ratio.value_max] for ratio in own]
         value, low, high, most = np.array(numbers, float).reshape(-1, 4).T
         theirs = np.array([paper.published_ratio(ratio.set, metric) for ratio in own], float)
         axes.vlines(x, low, high, colour, linewidth=1)

@@ -146,7 +146,7 @@ def overview_table(families: Families) -> list[Table]:
     records = []
     for label, pooled in families.items():
         for name, ratio in pooled.items():
-            value, low, high, _ = ratio.estimate or (None,) * 4
+            value, low, high = ratio.estimate or (None,) * 3
             numbers = {"value": value, "low": low, "high": high, "value_max": ratio.value_max}
             counts = {"sets": len(ratio.samples), "instances": ratio.instances, "unsolved": ratio.unsolved}
             records.append(

@@ -121,7 +121,7 @@ def record(ratio: Ratio) -> Record:
     (sample,) = ratio.samples
     origin = sample.set
     agents = {len(pool.sizes) for pool in origin.pools} or {len(origin.sizes)}
-    value, low, high, _ = ratio.estimate or (None,) * 4
+    value, low, high = ratio.estimate or (None,) * 3
     line: dict[str, str | int | float | None] = {
         "family": origin.family,
         "pairs_per_agent": origin.pairs_per_agent,

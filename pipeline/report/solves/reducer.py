@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kepsolve.model.objectives import sense
 
-from ...studies.solves.metrics import Metric, Play, in_order, metric_of
+from ...studies.solves.metrics import Play, in_order, metric_of
 from ...studies.solves.sets import InstanceSet, Timing
 
 # One numerator and denominator: of an instance, or of an instance and its focal agent. ``top`` over
@@ -141,10 +141,8 @@ def _sample(origin: InstanceSet, name: str, outcomes: dict[Key, Outcome]) -> Sam
     for index in range(origin.instances):
         instance = origin.instance_name(index)
         base = outcomes.get((instance, *metric.denominator, None), pending)
-        played = {
-            focal: outcomes.get((instance, *metric.numerator, focal), pending)
-            for focal in _focals(origin, index, metric)
-        }
+        focals: Sequence[int | None] = origin.focals(index) if metric.focal else [None]
+        played = {focal: outcomes.get((instance, *metric.numerator, focal), pending) for focal in focals}
         state = max((DONE.get(one.status, one.status) for one in (base, *played.values())), key=STATES.index)
         states[state] += 1
         audits.update(one.rejection_proof for one in played.values() if one.value is not None)
@@ -153,13 +151,6 @@ def _sample(origin: InstanceSet, name: str, outcomes: dict[Key, Outcome]) -> Sam
         elif state == "time_limit" and metric.numerator == Play(metric.numerator.mechanism) and maximised:
             trials += [(index, 0, *ends) for ends in _bounded(played[None], base)]
     return Sample(origin, name, np.array(trials, TRIAL), states, audits)
-
-
-def _focals(origin: InstanceSet, index: int, metric: Metric) -> Sequence[int | None]:
-    if not metric.focal:
-        return [None]
-    agents = len(origin.sizes_of(index))
-    return range(agents) if origin.all_focal else [index % agents]
 
 
 def _exact(top: Outcome, bottom: Outcome, focal: int | None) -> list[float]:

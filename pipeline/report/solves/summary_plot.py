@@ -69,9 +69,7 @@ def _draw(axes: Axes, families: Mapping[str, Mapping[str, Ratio]], names: Sequen
             ratio = found.get(name) or found.get("AllWithhold" if name == "WT" else name)
             if ratio and ratio.estimate:
                 y = place + 0.7 * (k - (len(families) - 1) / 2) / len(families)
-                value, low, high, theirs = 100 * (
-                    np.array([*ratio.estimate[:3], _theirs(ratio)], float) - focal
-                )
+                value, low, high, theirs = 100 * (np.array([*ratio.estimate, _theirs(ratio)], float) - focal)
                 axes.plot([low, high], [y, y], color=style["color"], linewidth=1)
                 axes.plot(value, y, markersize=5, **style)
                 axes.plot(theirs, y, markersize=8, mfc="none", mew=0.8, **style)

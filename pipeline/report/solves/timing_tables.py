@@ -162,7 +162,7 @@ def speedup_table(speedups: Sequence[Speedup]) -> list[Table]:
     rows: list[list[str]] = []
     records: list[Record] = []
     for one in speedups:
-        value, low, high, _ = one.estimate
+        value, low, high = one.estimate
         sides = [
             cell for side in (0, 1) for cell in (limits_text(one.limits(side)), str(one.time_outs(side)))
         ]

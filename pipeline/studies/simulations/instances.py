@@ -1,19 +1,17 @@
 """Everyone who ever arrives, as Parquet: one file a seed, holding its pool with the column ``arrival``."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.parquet import from_table, to_table
-from kepsolve.generators.profiles import load_profile
 from kepsolve.generators.random_pools import derive_seed, generate
 from kepsolve.model.pool import Pool
 from kepsolve.support.arrays import Ints
 
-from ...files import DamagedFileError, read_table, write_table
+from ...files import read_table, write_table
+from ..remaking import sound_table, unchanged_profile
 from .scenario import Scenario
 
 
@@ -21,25 +19,14 @@ def _path(folder: Path, scenario: Scenario, index: int) -> Path:
     return folder / "instances" / f"{scenario.name}.{index}.parquet"
 
 
-def _is_sound(path: Path) -> bool:
-    try:
-        read_table(path)
-    except DamagedFileError:
-        warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
-        return False
-    return True
-
-
 def write_missing(folder: Path, scenario: Scenario) -> None:
     from kepsolve.credits.simulation import draw_arrivals
 
     for index in range(scenario.instances):
         path = _path(folder, scenario, index)
-        if path.exists() and _is_sound(path):
+        if sound_table(path) is not None:
             continue
-        profile = load_profile(scenario.profile)
-        if profile.digest != scenario.profile_digest:
-            raise InputError(f"{scenario.profile}: the profile has changed since the study was read")
+        profile = unchanged_profile(scenario.profile, scenario.profile_digest)
         seed = derive_seed(scenario.seed, "simulation", profile.digest, scenario.sizes, scenario.ndds, index)
         pool = generate(profile, scenario.sizes, ndds=scenario.ndds, seed=seed)
         arrivals = draw_arrivals(pool, scenario.rounds, scenario.initial, derive_seed(seed, "arrivals"))

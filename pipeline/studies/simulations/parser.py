@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
+from kepsolve.model.method import COMPARED
 from kepsolve.support.settings import Section
 
 from ..groups import read_study, set_name, shapes, specimen
@@ -15,7 +16,6 @@ from ..sweeps import variants
 from .scenario import ACTIONS, BEHAVIOURS, Scenario
 from .study import SimulationStudy
 
-MECHANISMS = ["social", "maxint", "maxrp"]
 MAX_INSTANCES = 10_000
 MAX_ROUNDS = 1_000
 
@@ -54,7 +54,7 @@ def _common(group: Section) -> dict[str, Any]:
     credits = credits if isinstance(credits, list) else [credits]
     if not credits or not all(isinstance(flag, bool) for flag in credits):
         raise group.error("credits", f"must be true, false or [false, true], not {credits!r}")
-    if not (mechanisms := group.texts("mechanisms", MECHANISMS, MECHANISMS)):
+    if not (mechanisms := group.texts("mechanisms", list(COMPARED), COMPARED)):
         raise group.error("mechanisms", "must not be empty")
     return {
         "ndds": group.integer("ndds", 0),
@@ -63,7 +63,7 @@ def _common(group: Section) -> dict[str, Any]:
         "stay": group.integer("stay", 4, least=1, most=MAX_ROUNDS),
         "shares": group.text("shares", "shapley", SHARE_RULES),
         "instances": group.integer("instances", least=1, most=MAX_INSTANCES),
-        "mechanisms": tuple(name for name in MECHANISMS if name in mechanisms),
+        "mechanisms": tuple(name for name in COMPARED if name in mechanisms),
         "credits": tuple(sorted(set(credits))),
         "time_limit": group.positive("time_limit", 600),
     }

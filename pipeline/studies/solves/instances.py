@@ -7,13 +7,14 @@ from pathlib import Path
 import pyarrow as pa
 
 import kepsolve
-from kepsolve.errors import InputError, InputWarning
+from kepsolve.errors import InputWarning
 from kepsolve.formats.parquet import from_table, to_table
-from kepsolve.generators.profiles import PROFILES, load_profile
+from kepsolve.generators.profiles import PROFILES
 from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.pool import Pool
 
-from ...files import DamagedFileError, read_table, write_table
+from ...files import read_table, write_table
+from ..remaking import sound_table, unchanged_profile
 from .origins import read_again
 from .sets import InstanceSet
 
@@ -38,9 +39,7 @@ def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
 def _make(origin: InstanceSet, indices: range) -> dict[str, Pool]:
     if origin.pools:
         return {origin.pools[index].name: read_again(origin.pools[index]) for index in indices}
-    profile = load_profile(str(origin.profile))
-    if profile.digest != origin.profile_digest:
-        raise InputError(f"{origin.profile}: the profile has changed since the study was read")
+    profile = unchanged_profile(str(origin.profile), origin.profile_digest)
     label = origin.profile if origin.profile in PROFILES else profile.digest
     seeds = {index: derive_seed(origin.seed, label, origin.sizes, origin.ndds, index) for index in indices}
     return {
@@ -62,16 +61,12 @@ def write_missing(folder: Path, origin: InstanceSet) -> None:
     step = _pools_per_file(origin)
     for first in range(0, origin.instances, step):
         path = _path(folder, origin, first)
-        try:
-            stored = [read_table(path)] if path.exists() else []
-        except DamagedFileError:
-            warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
-            stored = []
+        stored = sound_table(path)
         if stored and origin.pools and origin.pools[first].compatible:
-            _warn_if_incomplete(stored[0], origin.pools[first].path)
-        missing = range(first + sum(map(len, stored)), min(first + step, origin.instances))
+            _warn_if_incomplete(stored, origin.pools[first].path)
+        missing = range(first + len(stored or ()), min(first + step, origin.instances))
         if missing:
-            earlier = from_table(stored[0]) if stored else {}
+            earlier = from_table(stored) if stored else {}
             write_table(path, to_table(earlier | _make(origin, missing)))
 
 

@@ -1,5 +1,6 @@
 """A set of instances, and what a study wants to know about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -81,6 +82,11 @@ class InstanceSet:
 
     def sizes_of(self, index: int) -> tuple[int, ...]:
         return tuple(self.pools[index].sizes) if self.pools else self.sizes
+
+    def focals(self, index: int) -> Sequence[int]:
+        """The agents of an instance that take a turn as the one strategic agent."""
+        agents = len(self.sizes_of(index))
+        return range(agents) if self.all_focal else [index % agents]
 
     def tie_seed(self, index: int) -> int:
         return derive_seed(self.seed, "ties", self.instance_name(index))

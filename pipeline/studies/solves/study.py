@@ -7,6 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from kepsolve.model.method import COMPARED, MECHANISMS
+
 from ..compiling import compile_ahead
 from ..groups import named
 from ..kind import Instance, Row
@@ -36,14 +38,12 @@ class SolveTask(Solve):
 def tasks_of(origin: InstanceSet) -> Iterator[SolveTask]:
     """The tasks of one set: for each instance its baselines, then the games, then the timed solves."""
     wanted = {play for name in origin.metrics for play in metric_of(name)}
-    order = ("social", "maxint", "maxrp", *(function.name for function in origin.functions))
+    order = (*COMPARED, *MECHANISMS, *(function.name for function in origin.functions))
     plays = sorted(wanted, key=lambda play: (order.index(play.mechanism), STRATEGIES.index(play.strategy)))
     for index in range(origin.instances):
-        agents = len(origin.sizes_of(index))
-        focals = range(agents) if origin.all_focal else [index % agents]
         for mechanism, strategy in plays:
             algorithm = origin.algorithm if mechanism == "maxrp" else None
-            for focal in focals if strategy in FOCAL_STRATEGIES else [None]:
+            for focal in origin.focals(index) if strategy in FOCAL_STRATEGIES else [None]:
                 yield SolveTask(origin, index, origin.time_limit, mechanism, algorithm, True, strategy, focal)
         for t in origin.timings:
             if index < t.instances:
