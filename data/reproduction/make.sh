@@ -20,6 +20,7 @@ keep() {
 keep laptop laptop ratios.csv agreement.csv position.csv fractions.svg \
     timings.csv tiebreak.csv speedup.csv timings-by-instance.csv solved.svg
 keep ties ties ties.csv ties-by-set.csv
+keep "$here/larger.toml" larger ratios.csv=ratios-larger.csv
 keep uk uk ratios.csv=ratios-uk.csv
 keep credits credits outcomes.csv=credits-outcomes.csv withhold.csv=credits-withhold.csv \
     reject.csv=credits-reject.csv distance.svg=credits-distance.svg
