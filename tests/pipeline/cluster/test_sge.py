@@ -75,7 +75,12 @@ def sge():
             (network.folder / "change").write_text(changed(text, **values))
             head.run("qconf", option, network.folder / "change")
 
+        def answers():
+            with suppress(AssertionError):
+                return head.run("qconf", "-sh")
+
         head.run("sge_qmaster")
+        wait_for(answers)  # The command returns before its daemon listens.
         head.run("qconf", "-ah", "node1")
         head.run("qconf", "-as", "login")
         configure("-Msconf", head.run("qconf", "-ssconf"), schedule_interval="0:0:1")
