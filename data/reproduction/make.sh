@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes the tables and figures of this folder: data/reproduction/make.sh RUNS
-# It takes about 75 minutes on two cores, and resumes. Instances and rows stay under RUNS.
+# It takes about 80 minutes on two cores, and resumes. Instances and rows stay under RUNS.
 set -euo pipefail
 runs=${1:?name a folder for the runs}
 here=$(dirname "$0")
