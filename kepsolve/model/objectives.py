@@ -1,16 +1,18 @@
 """What a programme can rank plans by. Each objective is a sum over the plan's exchanges.
 
 An entry of `OBJECTIVES` says twice what an exchange adds: plainly for the check, and in bulk for the solvers.
+The command line's help reads their names, so numpy is imported only where it is used.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-import numpy as np
-
-from kepsolve.support.arrays import Flags, Ints
+if TYPE_CHECKING:
+    from kepsolve.support.arrays import Flags, Ints
 
 UNKNOWN_AGE = -1
 """Ages are whole thousandths of a year. This stands for a donor who is not there."""
@@ -71,6 +73,8 @@ def _back_arcs(exchange: One) -> int:
 
 
 def _back_arcs_in_bulk(many: Many) -> Ints:
+    import numpy as np
+
     found = (many.is_chain | many.reaches(1, 0)).astype(np.int64) + many.reaches(2, 1) + many.reaches(0, 2)
     return np.where(many.size == 3, found, 0)
 
@@ -86,6 +90,8 @@ def _age_points(exchange: One) -> int:
 
 
 def _age_points_in_bulk(many: Many) -> Ints:
+    import numpy as np
+
     total = np.zeros(len(many.size), dtype=np.int64)
     for giving, own in many.ages():
         gaps = np.abs(giving - np.array(own))

@@ -15,12 +15,13 @@ from kepsolve.errors import InputError
 from kepsolve.formats.source import unpacked_name
 from kepsolve.formats.tables import csv_text
 from kepsolve.model.objectives import objective
-from kepsolve.model.pool import Pool, id_order
 from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
 from kepsolve.support.files import is_stream, write_atomic
 from kepsolve.support.text import printable, show
 
 if TYPE_CHECKING:
+    from kepsolve.model.pool import Pool
+
     from ..studies.kind import Instance
 
 
@@ -107,8 +108,10 @@ def _check_numbered(rules: Rules, target: Path) -> None:
         raise InputError(f"{printable(target)}: {cause}. Use .csv, .json or .parquet")
 
 
-def _numbered_owners(pool: Pool) -> str:
+def _numbered_owners(pool: "Pool") -> str:
     """PrefLib's format has no owners, and numbers the vertices in id order."""
+    from kepsolve.model.pool import id_order
+
     order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
     rows = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(order, 1)]
     return csv_text(("id", "agent"), rows)

@@ -25,3 +25,14 @@ def test_a_users_pipeline_breaks_neither_the_command_nor_its_workers(program, tm
     done = run("run", "study.toml", "--out", "out", "--workers", "1")
     assert done.returncode == 0, done.stderr
     assert done.stdout.split()[-5:] == ["total", "4", "0", "0", "0"]
+
+
+def test_help_needs_none_of_the_slow_libraries():
+    script = (
+        "import sys; from kepsolve_pipeline.cli import main;"
+        "main(['--help'], standalone_mode=False);"
+        "print({'numpy', 'numba', 'pyarrow', 'distributed', 'matplotlib'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert "export" in done.stdout
+    assert done.stdout.endswith("\nset()\n")
