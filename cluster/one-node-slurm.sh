@@ -16,9 +16,10 @@ fi
 dir=$(realpath -m "$2")
 export SLURM_CONF=$dir/slurm.conf
 
-# Whether the daemon of this folder runs. After a reboot its number may belong to another process.
+# Whether the daemon of this folder runs, and then its number is in $pid. The file goes when the daemon
+# ends, which may be at any moment. After a reboot the number may belong to another process.
 running() {
-    [[ -s $dir/$1.pid ]] && grep -qsaF "$dir/" "/proc/$(<"$dir/$1.pid")/cmdline"
+    pid=$(cat "$dir/$1.pid" 2>/dev/null) && [[ $pid ]] && grep -qsaF "$dir/" "/proc/$pid/cmdline"
 }
 
 stop() {
@@ -31,12 +32,12 @@ stop() {
     fi
     for daemon in slurmd slurmctld munged; do
         running $daemon || continue
-        kill "$(<"$dir/$daemon.pid")"
+        kill "$pid" || continue
         for _ in {1..50}; do
             running $daemon || continue 2
             sleep 0.1
         done
-        kill -KILL "$(<"$dir/$daemon.pid")"
+        kill -KILL "$pid" || true
     done
 }
 
