@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from kepsolve.model.pool import Pool
     from kepsolve.model.results import Result, Solution
     from kepsolve.model.rules import Rules
-    from kepsolve.plans.occasion import Occasion
+    from kepsolve.plans.run_information import RunInformation as Occasion
 
 PAGES = (".html", ".htm")
 # Each suffix, and the module whose ``dump(pool, plan)`` gives the text of such a file.

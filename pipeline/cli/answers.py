@@ -17,7 +17,7 @@ from kepsolve.model.results import Audit, Deviation, Exchange
 from kepsolve.model.rules import Rules
 from kepsolve.plans import grids, no_exchange, wording
 from kepsolve.plans.grids import Grid
-from kepsolve.plans.occasion import Occasion
+from kepsolve.plans.run_information import RunInformation
 from kepsolve.plans.wording import amount, figure
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import counted, printable
@@ -32,13 +32,13 @@ def echo(lines: Iterable[str]) -> None:
     click.echo("\n".join(map(printable, lines)))
 
 
-def occasion(loaded: Loaded) -> Occasion:
+def occasion(loaded: Loaded) -> RunInformation:
     """The running command's files, and its warnings so far."""
     given = click.get_current_context().params
     others = {"Rules file": "rules_file", "Plan file": "plan_file", "Credits file": "credits_file"}
     files = {"Pool files" if len(loaded.files) > 1 else "Pool file": ", ".join(map(str, loaded.files))}
     files |= {role: str(given[key]) for role, key in others.items() if given.get(key)}
-    return Occasion(files, [str(usage) for usage in loaded.usages], warnings_of())
+    return RunInformation(files, [str(usage) for usage in loaded.usages], warnings_of())
 
 
 def save(paths: Iterable[Path], text_of: Callable[[Path], str]) -> None:

@@ -7,10 +7,10 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation
 from kepsolve.model.rules import Rules
 from kepsolve.plans import grids, wording
-from kepsolve.plans.occasion import Occasion
 from kepsolve.plans.pages import sections, verdicts
 from kepsolve.plans.pages.render import render
 from kepsolve.plans.pages.sections import Card
+from kepsolve.plans.run_information import RunInformation
 
 
 class Rejection(NamedTuple):
@@ -40,14 +40,14 @@ def _rejection(pool: Pool, rules: Rules, audit: Audit, deviation: Deviation) -> 
     return Rejection(deviation.agent, summary, drops, makes, lose, gain)
 
 
-def dump(pool: Pool, rules: Rules, audit: Audit, occasion: Occasion, command: str) -> str:
+def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: str) -> str:
     """``command`` finds the best safe plan."""
     rejections = {each.agent: _rejection(pool, rules, audit, each) for each in audit.deviations}
     drawings = sum(len(each.drops) + len(each.makes) for each in rejections.values())
     return render(
         "audit.html",
         **sections.layout(pool, audit.solution),
-        occasion=occasion,
+        run=run,
         command=command,
         answers=verdicts.of_audit(pool, audit),
         shares=grids.audit_grid(pool, rules, audit),

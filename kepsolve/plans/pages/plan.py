@@ -8,9 +8,9 @@ from kepsolve.model.results import Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.plans import grids, unmatched, wording
 from kepsolve.plans.grids import Grid
-from kepsolve.plans.occasion import Occasion
 from kepsolve.plans.pages import sections, verdicts
 from kepsolve.plans.pages.render import render
+from kepsolve.plans.run_information import RunInformation
 
 _METHODS = {
     "maxrp": "the best plan that no agent gains by rejecting",
@@ -49,13 +49,13 @@ def _idle(pool: Pool, solution: Solution) -> dict[str, list[str]]:
     return idle
 
 
-def dump(pool: Pool, plan: Result | Assessment, occasion: Occasion | None = None) -> str:
+def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = None) -> str:
     result = wording.result_of(plan)
     left = _left(pool, plan.rules or Rules(), result.solution)
     return render(
         "plan.html",
         **sections.layout(pool, result.solution),
-        occasion=occasion or Occasion(),
+        run=run or RunInformation(),
         result=result,
         answers=verdicts.of_plan(pool, plan),
         shares=grids.agent_grid(pool, plan),

@@ -7,10 +7,14 @@ from kepsolve.plans.grids import Grid
 
 
 @dataclass(frozen=True)
-class Occasion:
-    """``files`` are the inputs by their role, and ``usages`` say what became of their columns.
+class RunInformation:
+    """What a page says about the command that made it.
 
-    ``credits`` is a round's table with its title.
+    Attributes:
+        files: The names of the input files, by their role, such as "Pool file".
+        usages: For each table that was read, what became of its columns.
+        warnings: Those that the command gave.
+        credits: The title and the table of the round's credits, if there are any.
     """
 
     files: Mapping[str, str] = field(default_factory=dict)
