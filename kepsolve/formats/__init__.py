@@ -9,16 +9,18 @@ from __future__ import annotations
 import gzip
 import lzma
 import os
-import re
-from collections.abc import Collection, Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
-from kepsolve.errors import InputError
-from kepsolve.formats.source import Source, beside, unpacked_name
+from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats import companions
+from kepsolve.formats.layout import HEADER_ADVICE, Layout
+from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.support.arguments import as_path
 from kepsolve.support.files import atomic, is_stream, refuse_overwriting
 from kepsolve.support.text import check_choice, printable, show
@@ -58,10 +60,8 @@ FORMATS = {
 }
 WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.written_as)
 
-_COMPANION = re.compile(r"(?i)(^|[._-])owners\.\w+$|\.(dat|ndds)$|_players$|-vertex-(prefs|details)\.input$")
-_OF_PEOPLE = re.compile(r"(?i)(.+)\.(?:donors|recipients)(\.(?:csv|tsv|txt|xlsx))")
 _TABLES = ("csv", "xlsx", "matrix")
-_NOT_DATA = re.compile(r"(?i)^[.~]|^(readme|licen[cs]e)\b|^(thumbs\.db|desktop\.ini)$|\.(md|toml|pdf)$|~$")
+_SELF_DESCRIBING = ("parquet", "xlsx", "json", "xml")
 
 
 def _module(name: str) -> ModuleType:
@@ -69,17 +69,21 @@ def _module(name: str) -> ModuleType:
 
 
 def _recognise(source: Source) -> str:
-    goes_beside = _COMPANION.search(unpacked_name(source.path))
-    for name in FORMATS:
+    goes_beside = companions.is_companion(source.path)
+    # Whoever gives the columns of the matches has a table of matches, whatever else it may look like.
+    is_table = not source.layout.header.keys().isdisjoint(("donor", "recipient"))
+    for name in _SELF_DESCRIBING if is_table else FORMATS:
         # Any short table of numbers can pass for a matrix.
         if not (goes_beside and name == "matrix") and _module(name).recognise(source):
             return name
+    if is_table:
+        return "csv"
     if goes_beside:
         raise source.error("by its name this file goes beside a pool: name the pool's own file instead")
     raise source.error(
         f"cannot recognise a pool in a file that begins {show(source.head.splitlines()[0])}. A table of "
-        "arcs needs a header row with the columns donor and recipient. For the other formats, --format "
-        f"({', '.join(sorted(FORMATS))}) will tell what is amiss"
+        f"arcs needs a header row with the columns donor and recipient. {HEADER_ADVICE}. For the other "
+        f"formats, --format ({', '.join(sorted(FORMATS))}) will tell what is amiss"
     )
 
 
@@ -90,6 +94,8 @@ def read(
     donors: str | Path | None = None,
     agents: int | str | Sequence[int] | None = None,
     format: str | None = None,
+    header: Mapping[str, str | int] | None = None,
+    transpose: bool = False,
 ) -> Pool:
     """Read a pool from a file in any of the known formats.
 
@@ -101,6 +107,9 @@ def read(
         agents: In place of ``owners``: cut the pairs into so many agents, or into agents of these sizes.
             With neither, the owners are those that come with the file, or else one agent owns everything.
         format: The format's name, where the file's content does not tell.
+        header: For a role such as donor, recipient, score or agent, the header of the column that has it,
+            or the column's position from 1. Positions need no header row.
+        transpose: Whether the columns of a matrix give to its rows, instead of its rows to its columns.
 
     Returns:
         The pool. An `InputWarning` tells whatever was left out or assumed.
@@ -108,7 +117,9 @@ def read(
     Raises:
         InputError: The file cannot be used. The message names the place and the cause.
     """
-    return load(path, owners, donors=donors, agents=agents, format=format).pool
+    return load(
+        path, owners, donors=donors, agents=agents, format=format, header=header, transpose=transpose
+    ).pool
 
 
 def load(
@@ -118,6 +129,8 @@ def load(
     donors: str | Path | None = None,
     agents: int | str | Sequence[int] | None = None,
     format: str | None = None,
+    header: Mapping[str, str | int] | None = None,
+    transpose: bool = False,
 ) -> Loaded:
     """Like `read`, with an account of what was read."""
     from kepsolve.formats.draft import Draft
@@ -131,27 +144,32 @@ def load(
     for name, given in (("owners", owners), ("donors", donors)):
         if given is not None:
             as_path(name, given)
-    source = Source(as_path("path", path), format)
+    layout = Layout.checked(header, transpose)
+    source = Source(as_path("path", path), format, layout)
     format = format or _recognise(source)
     if donors is not None:
         if format not in _TABLES:
             raise source.error(
                 f"--donors goes with a table of matches or a matrix, but this format is {format}"
             )
-        source.donors = Source(donors)
+        source.donors = Source(donors, layout=layout)
     found = _module(format).read(source)
-    table = None if owners is None else Source(owners)
+    table = None if owners is None else Source(owners, layout=layout)
     if isinstance(found, Draft):
         pool = settle(found, table, blocks)
     elif table is not None:
         pool = with_owners(found, source, table)
     else:
         pool = found if blocks is None else found.with_agents(blocks)
+    if cause := layout.unapplied():
+        raise source.error(cause)
     if format not in _TABLES:
         (source.usages or [source.usage(None, [])])[0].name += f" ({format})"
     sources = [each for each in (source, source.donors, *source.companions, table) if each is not None]
     usages = [usage for each in sources for usage in each.usages or [each.usage(None, [])]]
-    return Loaded(pool, [each.path for each in sources], usages)
+    files = [each.path for each in sources]
+    companions.warn_of_unread(source, files, owners_given=owners is not None or agents is not None)
+    return Loaded(pool, files, usages)
 
 
 def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
@@ -212,10 +230,27 @@ def _packed(data: bytes, suffix: str) -> bytes:
     )
 
 
+def pool_files(folder: Path) -> list[Path]:
+    """The files of a folder that are pools, sorted: no companion of another pool, hidden file or read-me."""
+    pools = []
+    for path, extended in companions.candidates(folder):
+        if extended is None or _is_recognised(path) or not _is_recognised(extended):
+            pools.append(path)
+        else:
+            cause = f"left out, because it holds no pool and seems to go with {extended.name}"
+            warnings.warn(printable(f"{path}: {cause}"), InputWarning, stacklevel=2)
+    return pools
+
+
+def _is_recognised(path: Path) -> bool:
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            _recognise(Source(path))
+        except InputError:
+            return False
+    return True
+
+
 def is_pool(path: Path) -> bool:
-    """Whether a file's name lets it be a pool: it is no companion of one, hidden file or read-me."""
-    name = unpacked_name(path)
-    found = _OF_PEOPLE.fullmatch(name)
-    if found and any(beside(path, found[1] + suffix) for suffix in (found[2], ".xlsx", ".txt", ".tsv", "")):
-        return False
-    return path.is_file() and not _COMPANION.search(name) and not _NOT_DATA.search(name)
+    """Whether a file is among the `pool_files` of its folder."""
+    return path in pool_files(path.parent)

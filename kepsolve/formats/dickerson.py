@@ -4,8 +4,8 @@ from kepsolve.formats import values
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.edge_lists import is_edge_list, sections
 from kepsolve.formats.numbered import failure_column, numbered_arcs
-from kepsolve.formats.source import Source, beside
-from kepsolve.support.text import printable, show
+from kepsolve.formats.source import Source
+from kepsolve.support.text import show
 
 
 def recognise(source: Source) -> bool:
@@ -31,11 +31,4 @@ def read(source: Source) -> Draft:
     draft.add_vertices(closing.recipients, True)
     arcs = numbered_arcs(source, [(line, fields[:3]) for line, fields in real], 0, ids, ids)
     draft.arcs.append(arcs._replace(columns={**arcs.columns, **failure_column(source, real, 4)}))
-    for name in (
-        f"{source.stem}-vertex-prefs.input",
-        f"{source.stem}-vertex-details.input",
-        f"{source.stem}.ndds",
-    ):
-        if beside(source.path, name):
-            source.warn(f"{printable(name)} beside it is not used")
     return draft

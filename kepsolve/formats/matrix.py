@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from kepsolve.errors import InputError
 from kepsolve.formats import headers, sheets, values
+from kepsolve.formats.columns import MAX_TITLE_ROWS
 from kepsolve.formats.draft import Arcs, Draft, Place, lookalike
 from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source
-from kepsolve.formats.tables import MAX_TITLE_ROWS, csv_rows, tidy_cell
+from kepsolve.formats.tables import csv_rows, tidy_cell
 from kepsolve.model.pool import MAX_VERTICES, id_order
 from kepsolve.support.text import counted, show
 
@@ -147,6 +148,11 @@ class _Reader:
         tails, heads, start = self._labels(size)
         arcs = self._arcs(tails, heads, start, mark)
         layout = "with labels" if len(self.rows) > len(tails) or start else "without labels"
+        lines_of = [row.line for row in self.rows[-len(tails) :]]
+        if self.source.layout.transpose:
+            self.source.layout.applied.add("transpose")
+            tails, heads, lines_of = heads, tails, [self.rows[0].line] * len(heads)
+            arcs = arcs._replace(donors=arcs.recipients, recipients=arcs.donors)
         self.source.usage(sheet, []).remark = f"a matrix of {counted(len(tails), 'row')} {layout}"
         draft = self.draft
         if people.donors is None and len(tails) == len(heads) and not set(tails) & set(heads):
@@ -157,7 +163,6 @@ class _Reader:
             draft.pair_of = dict(zip(tails, heads, strict=True))
             draft.add_vertices(heads, None)
         else:
-            lines_of = [row.line for row in self.rows[-len(tails) :]]
             pairing = Pairing(draft, tails, heads, lambda row: self.at(lines_of[row]))
             pairing.read(people)
             arcs = arcs._replace(donors=pairing.donors(list(arcs.donors)))
@@ -246,9 +251,10 @@ class _Reader:
         by_labels = all(headers.is_a(f"(?:d|{headers.DONOR})[0-9]+", name) for name in heads) and all(
             headers.is_a(f"(?:r|p|{headers.RECIPIENT})[0-9]+", name) for name in tails
         )
-        if by_labels or headers.is_a(f"(?:{headers.RECIPIENT}|to)(?:{headers.DONOR}|from)?", corner):
+        by_corner = headers.is_a(f"(?:{headers.RECIPIENT}|to)(?:{headers.DONOR}|from)?", corner)
+        if (by_labels or by_corner) and not self.source.layout.transpose:
             raise self.source.error(
-                "the rows of this matrix are recipients, but its rows must give to its columns: transpose it"
+                "the rows are recipients, but must give to the columns: transpose it with --transpose"
             )
 
     def _arcs(self, tails: list[str], heads: list[str], start: int, mark: str) -> Arcs:

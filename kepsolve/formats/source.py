@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.formats.layout import Layout
 from kepsolve.formats.usage import Usage
 from kepsolve.support.text import printable, show, unfenced
 
@@ -50,12 +51,13 @@ def beside(path: Path, name: str) -> Path | None:
 class Source:
     """An input file: its unpacked ``data``, its decoded ``text``, and messages that name it.
 
-    A place in the file is a line number or a few words. ``format`` and the table of ``donors`` are those
-    that the user named.
+    A place in the file is a line number or a few words. ``format``, ``layout`` and the table of ``donors``
+    are those that the user gave.
     """
 
-    def __init__(self, path: str | Path, format: str | None = None) -> None:
+    def __init__(self, path: str | Path, format: str | None = None, layout: Layout | None = None) -> None:
         self.path = Path(path)
+        self.layout = layout or Layout()
         self.format = format
         self.stem = Path(unpacked_name(self.path)).stem
         self.donors: Source | None = None
@@ -78,7 +80,7 @@ class Source:
         path = beside(self.path, name)
         if path is None or path == self.path:
             return None
-        self.companions.append(Source(path))
+        self.companions.append(Source(path, layout=self.layout))
         return self.companions[-1]
 
     def usage(self, sheet: str | None, seen: Iterable[str]) -> Usage:

@@ -13,16 +13,16 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import compress, islice
+from itertools import chain, compress, islice
 
 from kepsolve.errors import InputError
-from kepsolve.formats import headers, sheets, values
+from kepsolve.formats import columns, sheets, values
 from kepsolve.formats.headers import Columns
+from kepsolve.formats.layout import HEADER_ADVICE, ROLES
 from kepsolve.formats.source import Source
 from kepsolve.formats.usage import Usage
 from kepsolve.support.text import show
 
-MAX_TITLE_ROWS = 100
 DELIMITERS = ",;\t|"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _BATCH = 500
@@ -67,6 +67,7 @@ class Table:
     """The headed columns of a table, trimmed, as text. Rows are counted from 0.
 
     ``table[name]`` is the column that was asked for under this name, and counts as used from then on.
+    ``stated`` gives, by its header, the role of each further column that the user has given one.
     """
 
     source: Source
@@ -77,6 +78,7 @@ class Table:
     titles: list[str] = field(default_factory=list)
     cells: list[list[str]] = field(default_factory=list)
     positions: dict[str, int] = field(default_factory=dict)
+    stated: dict[str, str] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> list[str]:
@@ -156,19 +158,30 @@ def read_table(source: Source, required: Columns, optional: Columns | None = Non
             table = Table(source, None, "," if delimiter == ";" else ".")
             return _fill(table, csv_rows(source, delimiter), names, {**required, **(optional or {})})
     holder = "no sheet has a" if sheets.is_workbook(source) else "there is no"
-    raise source.error(f"{holder} header row with the columns {' and '.join(required)}")
+    advice = ""
+    if {"donor", "recipient"} <= required.keys():
+        advice = f". {HEADER_ADVICE}"
+    elif required.keys() <= set(ROLES):
+        advice = f". For other headers, give {' '.join(f'--header {role}=NAME' for role in required)}"
+    advice = advice if source.layout.of_pool else ""
+    raise source.error(f"{holder} header row with the columns {' and '.join(required)}{advice}")
 
 
 def read_sheet(source: Source, sheet: str, required: Columns, optional: Columns | None = None) -> Table:
     rows = sheets.read_sheets(source)[sheet]
     own: Columns = dict.fromkeys(required, ())
-    names = own if header_in((cells for _, cells in rows), own) else required
+    names = own if header_of(source, sheet, own) else required
     return _fill(Table(source, sheet, "."), iter(rows), names, {**required, **(optional or {})})
 
 
 def sheets_with(source: Source, required: Columns) -> list[str]:
-    book = sheets.read_sheets(source)
-    return [name for name, rows in book.items() if header_in((cells for _, cells in rows), required)]
+    return [name for name in sheets.read_sheets(source) if header_of(source, name, required)]
+
+
+def header_of(source: Source, sheet: str, required: Columns) -> Sequence[str]:
+    """The sheet's header row with these columns, which is empty if there is none."""
+    rows = (cells for _, cells in sheets.read_sheets(source)[sheet])
+    return columns.header_in(rows, required, source.layout) or ()
 
 
 def only_sheet(source: Source, found: Sequence[str], required: Iterable[str]) -> str:
@@ -182,22 +195,20 @@ def only_sheet(source: Source, found: Sequence[str], required: Iterable[str]) ->
 
 def find_delimiter(source: Source, required: Columns) -> str | None:
     """The delimiter under which one of the first lines is a header with these columns."""
+    lines = [line for line in source.head.split("\n") if line.strip(f" {DELIMITERS}")]
+    if places := columns.by_position(source.layout, required):
+        # Commas come late, because they may be decimal marks, and blanks last, because names have them.
+        most = lines[: 2 * columns.MAX_TITLE_ROWS]
+        return next(
+            (d for d in "\t;|, " if 2 * sum(x.count(d) >= max(places) for x in most) > len(most)), None
+        )
     for delimiter in DELIMITERS:
-        lines = (line for line in source.head.split("\n") if line.strip(f" {DELIMITERS}"))
         rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines)
+        cells = columns.header_in(rows, required, source.layout)
         # One name alone would be found under any delimiter that the line lacks, in a line of one cell.
-        if (cells := header_in(rows, required)) and (len(cells) > 1 or delimiter == DELIMITERS[0]):
+        if cells and (len(cells) > 1 or delimiter == DELIMITERS[0]):
             return delimiter
     return None
-
-
-def header_in(rows: Iterable[Sequence[str]], required: Columns) -> Sequence[str] | None:
-    return next((cells for cells in islice(rows, MAX_TITLE_ROWS + 1) if _is_header(cells, required)), None)
-
-
-def _is_header(cells: Sequence[str], required: Columns) -> bool:
-    keys = {values.keyword(cell) for cell in cells}
-    return all(any(map(re.compile(headers.pattern(*column)).fullmatch, keys)) for column in required.items())
 
 
 def csv_rows(source: Source, delimiter: str) -> Iterator[sheets.Row]:
@@ -218,39 +229,55 @@ def csv_rows(source: Source, delimiter: str) -> Iterator[sheets.Row]:
         raise source.error(f"{cause} quotation mark is out of place or never closed", line) from None
 
 
-def _find_positions(table: Table, wanted: Columns) -> None:
-    keys = dict(enumerate(map(values.keyword, table.titles)))
-    for name, others in wanted.items():
-        tiers = ([k for k in keys if re.fullmatch(p, keys[k])] for p in (values.keyword(name), *others))
-        found = next(filter(None, tiers), [])
-        if len(found) > 1:
-            first, second = (show(table.titles[k]) for k in found[:2])
-            cause = f"the columns {first} and {second} could both be the {name}: rename or remove one"
-            raise table.source.error(cause, table.at(table.header_line))
-        if found:
-            table.positions[name] = found[0]
-            del keys[found[0]]
-
-
 def _fill(table: Table, rows: Iterator[sheets.Row], required: Columns, wanted: Columns) -> Table:
     above = []
     for table.header_line, header in rows:
-        if _is_header(header, required):
+        if columns.is_header(header, required, table.source.layout):
             break
         above.append((table.header_line, header))
     else:
         raise table.source.error("the header row is inside quotation marks that open above it")
-    headed = [k for k, cell in enumerate(header) if values.keyword(cell)]
-    table.source.check_cells(1, len(headed))
-    table.titles = [tidy_cell(header[k]) for k in headed]
-    table.usage = table.source.usage(table.sheet, table.titles)
-    _find_positions(table, wanted)
-    if missing := [name for name in required if name not in table]:
-        raise table.source.error(f"there is no column for the {missing[0]}", table.at(table.header_line))
+    if ids := columns.by_position(table.source.layout, required):
+        header, rows = _header_by_position(table, header, rows, ids)
+    headed = _name_columns(table, header, required, wanted)
     _read_rows(table, rows, headed, len(header))
     _drop_empty_rows(table, table.positions[next(iter(required))])
     _check_titles(table, above, [(table.positions[name], headed[table.positions[name]]) for name in required])
     return table
+
+
+def _header_by_position(
+    table: Table, first: list[str], rows: Iterator[sheets.Row], ids: Sequence[int]
+) -> tuple[list[str], Iterator[sheets.Row]]:
+    """The header and the rows of a table whose columns were given by position. It may have no header row."""
+    below = list(islice(rows, _BATCH))
+    is_header = columns.is_title_row(first, [cells for _, cells in below], ids)
+    if is_header:
+        return first, chain(below, rows)
+    if is_header is None:
+        table.warn("this row is read as data. If it is the header, give --header the names in it")
+    width = max(len(cells) for _, cells in [(0, first), *below])
+    return [f"column {k + 1}" for k in range(width)], chain([(table.header_line, first)], below, rows)
+
+
+def _name_columns(table: Table, header: Sequence[str], required: Columns, wanted: Columns) -> list[int]:
+    """Give the table its titles and the positions of its roles. Returns the places of the headed columns."""
+
+    def error(cause: str) -> InputError:
+        return table.source.error(cause, table.at(table.header_line))
+
+    stated = columns.stated_places(header, required, table.source.layout, error)
+    headed = [k for k, cell in enumerate(header) if values.keyword(cell) or k in stated.values()]
+    table.source.check_cells(1, len(headed))
+    table.titles = [tidy_cell(header[k]) or f"column {k + 1}" for k in headed]
+    table.usage = table.source.usage(table.sheet, table.titles)
+    table.source.layout.seen += table.titles
+    stated = {name: headed.index(k) for name, k in stated.items()}
+    table.positions = columns.usual_places(table.titles, wanted, stated, table.source.layout, error)
+    table.stated = {table.titles[k]: name for name, k in stated.items() if name not in wanted}
+    if missing := [name for name in required if name not in table]:
+        raise error(f"there is no column for the {missing[0]}")
+    return headed
 
 
 def _read_rows(table: Table, rows: Iterator[sheets.Row], headed: list[int], width: int) -> None:
@@ -263,10 +290,10 @@ def _read_rows(table: Table, rows: Iterator[sheets.Row], headed: list[int], widt
         table.source.check_cells(len(table.lines) * needed, 1)
         if set(map(len, cells)) != {needed}:
             cells = tuple(_fitted(table, row, needed, width) for row in batch)
-        columns = list(zip(*cells, strict=True))
+        by_column = list(zip(*cells, strict=True))
         for column, k in zip(table.cells, headed, strict=True):
-            column.extend(map(tidy, columns[k]))
-        for k in sorted(k for k in unheaded if "".join(columns[k]).strip()):
+            column.extend(map(tidy, by_column[k]))
+        for k in sorted(k for k in unheaded if "".join(by_column[k]).strip()):
             unheaded.remove(k)
             table.usage.seen.append(f"column {k + 1} (no header)")
 
@@ -293,18 +320,18 @@ def _drop_empty_rows(table: Table, first: int) -> None:
         )
 
 
-def _check_titles(table: Table, above: Sequence[sheets.Row], columns: Sequence[tuple[int, int]]) -> None:
+def _check_titles(table: Table, above: Sequence[sheets.Row], ids: Sequence[tuple[int, int]]) -> None:
     """Sorting a sheet can move its header down, and the rows above it are then no titles."""
-    known = {cell for k, _ in columns for cell in table.cells[k]} if above else set()
+    known = {cell for k, _ in ids for cell in table.cells[k]} if above else set()
     for line, cells in above:
-        picked = [values.clean(cells[k]) if k < len(cells) else "" for _, k in columns]
-        if all(picked) and (not known or known.intersection(picked) or _fills(table, cells, columns)):
+        picked = [values.clean(cells[k]) if k < len(cells) else "" for _, k in ids]
+        if all(picked) and (not known or known.intersection(picked) or _fills(table, cells, ids)):
             cause = "this row looks like data, but stands above the header: move the header to the top"
             raise table.source.error(cause, table.at(line))
 
 
-def _fills(table: Table, cells: Sequence[str], columns: Sequence[tuple[int, int]]) -> bool:
+def _fills(table: Table, cells: Sequence[str], ids: Sequence[tuple[int, int]]) -> bool:
     """Whether a row of a list, whose ids never repeat, has an id like those below it, and more beside it."""
-    (k, place), *others = columns
+    (k, place), *others = ids
     alike = values.shape(values.clean(cells[place])) in set(map(values.shape, table.cells[k]))
     return not others and alike and sum(map(bool, cells)) > 1

@@ -6,12 +6,12 @@ The sheets are known by their headers. Where two have the same headers, their na
 import re
 from collections.abc import Sequence
 
-from kepsolve.formats import compatibility, headers, matrix, sheets, values
+from kepsolve.formats import columns, compatibility, headers, matrix, sheets, values
 from kepsolve.formats.draft import Draft
 from kepsolve.formats.matches import read_matches
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source
-from kepsolve.formats.tables import Table, header_in, only_sheet, read_sheet, read_table, sheets_with
+from kepsolve.formats.tables import Table, header_of, only_sheet, read_sheet, read_table, sheets_with
 from kepsolve.formats.usage import listing
 from kepsolve.support.text import show
 
@@ -57,12 +57,8 @@ def _is_called(sheet: str, words: str) -> bool:
     return bool(re.search(words, values.keyword(sheet)))
 
 
-def _header(source: Source, sheet: str, columns: headers.Columns) -> Sequence[str]:
-    return header_in((cells for _, cells in sheets.read_sheets(source)[sheet]), columns) or ()
-
-
 def _has_scores(source: Source, sheet: str) -> bool:
-    titles = _header(source, sheet, headers.ENDS)
+    titles = header_of(source, sheet, headers.ENDS)
     score = {"score": headers.MATCHES["score"]}
     return any(headers.is_among(title, score) or compatibility.is_verdict(title) for title in titles)
 
@@ -70,11 +66,11 @@ def _has_scores(source: Source, sheet: str) -> bool:
 def _sheet_of_matches(source: Source) -> str:
     def signs(sheet: str) -> tuple[bool, ...]:
         """What speaks for matches and against donors, the strongest first."""
-        titles = _header(source, sheet, headers.ENDS)
+        titles = header_of(source, sheet, headers.ENDS)
         rows = sheets.read_sheets(source)[sheet]
-        column = next(
-            k for k, x in enumerate(titles) if headers.is_among(x, {"donor": headers.ENDS["donor"]})
-        )
+        stated = columns.stated_places(titles, headers.ENDS, source.layout, source.error)
+        usual = (k for k, x in enumerate(titles) if headers.is_among(x, {"donor": headers.ENDS["donor"]}))
+        column = stated["donor"] if "donor" in stated else next(usual)
         donors = [cells[column] for _, cells in rows if column < len(cells) and cells[column]]
         of_people = {name: headers.DONORS[name] for name in ("ndd", "agent", "pair")}
         return (
@@ -86,7 +82,7 @@ def _sheet_of_matches(source: Source) -> str:
         )
 
     found = {sheet: signs(sheet) for sheet in sheets_with(source, headers.ENDS)}
-    if not any(sign[0] or sign[1] for sign in found.values()):
+    if "donor" not in source.layout.header and not any(sign[0] or sign[1] for sign in found.values()):
         square = [name for name, rows in sheets.read_sheets(source).items() if matrix.looks_square(rows)]
         if len(square) > 1:
             raise source.error(
@@ -99,35 +95,35 @@ def _sheet_of_matches(source: Source) -> str:
     scored = [sheet for sheet, sign in found.items() if sign[0] and sign[1]]
     best = scored or [sheet for sheet, sign in found.items() if sign == max(found.values())]
     # As in a file of its own, the columns' own names go before other headers.
-    own = [sheet for sheet in best if _header(source, sheet, dict.fromkeys(headers.ENDS, ()))]
+    own = [sheet for sheet in best if header_of(source, sheet, dict.fromkeys(headers.ENDS, ()))]
     return only_sheet(source, own or best, headers.ENDS)
 
 
 def _sheet_of_donors(source: Source, left: Sequence[str]) -> str | None:
     def lists_donors(sheet: str) -> bool:
-        titles = _header(source, sheet, {"donor": (headers.DONOR,)})
+        titles = header_of(source, sheet, {"donor": (headers.DONOR,)})
         pairs = {name: headers.DONORS[name] for name in ("recipient", "pair")}
         return any(headers.is_among(title, pairs) for title in titles) and not _has_scores(source, sheet)
 
     named = [name for name in left if _is_called(name, headers.A_DONOR) and not _is_called(name, _OF_MATCHES)]
-    found = [name for name in named if _header(source, name, headers.DONOR_ID)]
+    found = [name for name in named if header_of(source, name, headers.DONOR_ID)]
     found = found or [name for name in left if lists_donors(name)]
     return only_sheet(source, found, headers.ENDS) if found else None
 
 
 def _sheet_of_vertices(source: Source, left: Sequence[str]) -> str | None:
     owners = {**headers.VERTEX_ID, **headers.AGENT}
-    found = [name for name in left if _header(source, name, dict.fromkeys(owners, ()))]
-    found = found or [name for name in left if _header(source, name, owners)]
+    found = [name for name in left if header_of(source, name, dict.fromkeys(owners, ()))]
+    found = found or [name for name in left if header_of(source, name, owners)]
     if found:
         return only_sheet(source, found, owners)
     named = (name for name in left if _is_called(name, f"{headers.A_RECIPIENT}|pair"))
-    found = [name for name in named if _header(source, name, headers.VERTEX_ID)]
+    found = [name for name in named if header_of(source, name, headers.VERTEX_ID)]
     found = found or [
         name
         for name in left
-        if _header(source, name, {"recipient": (headers.RECIPIENT,)})
-        and not _header(source, name, headers.ENDS)
+        if header_of(source, name, {"recipient": (headers.RECIPIENT,)})
+        and not header_of(source, name, headers.ENDS)
     ]
     return found[0] if len(found) == 1 else None
 
