@@ -16,17 +16,27 @@ from kepsolve.credits import Credits
 from kepsolve_pipeline import studies
 from kepsolve_pipeline.store import read_run
 from tests.answers import run
-from tests.released.program import INPUTS, described
+from tests.released.observe import described
 
-FILES = Path(__file__).with_name("files")
-OBSERVED = json.loads((FILES / "observed.json").read_text())
+HERE = Path(__file__).parent
+RELEASES = ("ca60ab7", "34be728")
 
 
-@pytest.fixture(autouse=True)
-def _copies(tmp_path, monkeypatch):
-    for folder in (FILES, INPUTS):
-        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+@pytest.fixture(autouse=True, params=RELEASES)
+def release(request, tmp_path, monkeypatch):
+    """Every test runs once for each release, among copies of its files."""
+    for folder in ("files", "inputs"):
+        shutil.copytree(HERE / request.param / folder, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    return request.param
+
+
+def only(name):
+    return pytest.mark.parametrize("release", [name], indirect=True)
+
+
+def loaded(name):
+    return json.loads(Path(name).read_text())
 
 
 def differences(then, now, place=""):
@@ -52,41 +62,70 @@ def stored_rows(folder):
     return sorted((row for path in parts for row in pq.read_table(path).to_pylist()), key=lambda r: r["task"])
 
 
-def test_a_program_written_against_the_release_sees_the_same():
-    program = Path(__file__).with_name("program.py")
-    done = subprocess.run([sys.executable, program], capture_output=True, text=True, timeout=900)
+def test_a_program_written_against_the_release_sees_the_same(release):
+    done = subprocess.run(
+        [sys.executable, HERE / "observe.py", release], capture_output=True, text=True, timeout=900
+    )
     assert done.returncode == 0, done.stderr
-    assert differences(OBSERVED, json.loads(done.stdout)) == []
+    assert differences(loaded("observed.json"), json.loads(done.stdout)) == []
 
 
-def test_pools_open_whole():
-    for name, key, agents in (("pool", "read", None), ("donors", "several donors", [3, 2])):
+def test_pools_open_whole(release):
+    cut = [3, 2] if release == "ca60ab7" else None
+    for name, key, agents in (("pool", "read", None), ("donors", "several donors", cut)):
         pool = kepsolve.read(f"{name}.parquet", agents=agents)
-        assert json.loads(json.dumps(described(pool))) == OBSERVED["pools"][key]
+        assert json.loads(json.dumps(described(pool))) == loaded("observed.json")["pools"][key]
+
+
+@only("34be728")
+def test_pools_keep_their_donors_columns_and_ages():
+    kepsolve.write(kepsolve.read("donors.parquet"), "now.json")
+    assert differences(loaded("pools/registry.json"), loaded("now.json")) == []
+
+
+@only("34be728")
+def test_an_exported_pool_and_its_rules_give_the_stored_value():
+    (row,) = (r for r in stored_rows("finished") if r["task"] == "ruled-clinic-7x2/1/maxrp/none")
+    rules = kepsolve.Rules.read("exported.csv.rules.toml")
+    assert rules.to_dict() == json.loads(row["rules"])
+    result = kepsolve.solve(kepsolve.read("exported.csv"), rules=rules)
+    assert [each.value for each in result.objectives] == [each["value"] for each in row["objectives"]]
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv"])
-@pytest.mark.parametrize(
-    ("pool", "plan"),
-    [("pool.parquet", "plan"), ("donors.parquet", "donors.plan"), ("several-donors.json", "donors.plan")],
-)
-def test_plans_open_whole(pool, plan, suffix):
-    stored = json.loads(Path(f"{plan}.json").read_text())
+@pytest.mark.parametrize("form", ["plain", "donors", "donors in JSON"])
+def test_plans_open_whole(release, form, suffix):
+    as_json = "several-donors.json" if release == "ca60ab7" else "pools/registry.json"
+    pool = {"plain": "pool.parquet", "donors": "donors.parquet"}.get(form, as_json)
+    plan = "plan" if form == "plain" else "donors.plan"
+    rules = ["--rules", "rules.toml"] if form != "plain" and release != "ca60ab7" else []
+    stored = loaded(f"{plan}.json")
     solution = kepsolve.read_plan(f"{plan}.{suffix}", kepsolve.read(pool))
     assert [exchange.to_dict() for exchange in solution] == stored["exchanges"]
-    checked = run("verify", pool, f"{plan}.{suffix}", "--json")
+    checked = run("verify", pool, f"{plan}.{suffix}", *rules, "--json")
     assert checked.exit_code == 0
     assert json.loads(checked.stdout)["agents"] == stored["agents"]
 
 
 def test_credits_open_whole_and_go_on():
-    stored = json.loads(Path("credits.json").read_text())
+    stored = loaded("credits.json")
     books = Credits.read("credits.json")
     assert books.rounds == stored["rounds"] == 1
     assert books.balances == {name: Fraction(text) for name, text in stored["balances"].items()}
     assert any(books.balances.values())
     assert run("solve", "pool.csv", "--credits", "credits.json").exit_code == 0
     assert Credits.read("credits.round2.json").rounds == 2
+
+
+@only("34be728")
+def test_credits_keep_their_history_and_know_their_rounds():
+    stored = loaded("two-rounds.json")
+    Credits.read("two-rounds.json").write("again.json")
+    assert differences(stored["history"], loaded("again.json")["history"]) == []
+    settle = ["settle", "pool.csv", "plan.csv", "--credits", "two-rounds.json"]
+    assert run(*settle).exit_code == 2
+    assert run(*settle, "--rebook", "--overwrite-credits").exit_code == 0
+    assert differences(stored["balances"], loaded("two-rounds.json")["balances"]) == []
 
 
 @pytest.mark.parametrize("folder", ["finished", "simulation"])
@@ -101,7 +140,7 @@ def test_a_finished_run_needs_no_solve_and_gives_the_same_tables(folder):
 
 
 def test_a_half_finished_run_resumes_without_redoing_a_row():
-    Path("pools").mkdir()
+    Path("pools").mkdir(exist_ok=True)
     for name in ("pool.csv", "pool.owners.csv", "several-donors.json"):
         shutil.copy(name, "pools")
     before = stored_rows("half")
@@ -112,11 +151,12 @@ def test_a_half_finished_run_resumes_without_redoing_a_row():
     old = {row["task"] for row in before}
     assert differences(before, [row for row in after if row["task"] in old]) == []
     for now, then in zip(after, whole, strict=True):
-        assert now["status"] == "optimal"
+        assert now["status"] == then["status"]
         assert now["strategy"] != "none" or now["value"] == then["value"]
     assert len(pq.read_table("half/results")) == len(whole)
 
 
+@only("ca60ab7")
 def test_rows_of_format_1_gain_their_rules_and_objective_when_the_run_goes_on():
     read = read_run(Path("finished")).rows
     assert "rules" not in stored_rows("finished")[0]
@@ -137,10 +177,23 @@ def test_a_run_of_a_built_in_study_resumes():
     assert read_run(Path("quick")).unplanned == 0
 
 
-@pytest.mark.parametrize("path", sorted((FILES / "studies").iterdir()), ids=lambda path: path.stem)
-def test_built_in_studies_keep_their_sets_and_tasks(path):
-    Path("printed.toml").write_text(run("study", path.stem).stdout)
-    then = studies.load(path).study
-    for now in (studies.load(path.stem).study, studies.load("printed.toml").study):
+@only("34be728")
+def test_a_run_whose_mechanism_was_edited_needs_no_solve():
+    assert "Nothing to solve" in run("run", "edited.toml", "--out", "edited").stderr
+    assert len(read_run(Path("edited")).rows) == len(stored_rows("edited")) - 3 == 11
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(each, path.stem) for each in RELEASES for path in sorted((HERE / each / "files/studies").iterdir())],
+    indirect=["release"],
+)
+def test_built_in_studies_keep_their_sets_and_tasks(name):
+    def planned(study):
+        return {(task.key, task.time_limit) for task in study.tasks()}
+
+    printed = run("study", name).stdout
+    then = studies.load(f"studies/{name}.toml").study
+    for now in (studies.load(name).study, studies.parse(printed, "printed.toml").study):
         assert (now.name, now.identity()) == (then.name, then.identity())
-        assert {(t.key, t.time_limit) for t in then.tasks()} <= {(t.key, t.time_limit) for t in now.tasks()}
+        assert planned(then) <= planned(now)

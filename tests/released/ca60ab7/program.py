@@ -1,63 +1,23 @@
-"""A program written against release ca60ab7. It uses the whole public interface, and prints what it saw.
-
-Only figures that every optimal plan shares are kept. Of times and counters, it keeps the type.
-"""
+"""A program written against release ca60ab7. It uses the whole public interface. observe.py runs it."""
 
 import dataclasses
-import hashlib
 import json
 import os
-import re
 import shutil
-import subprocess
-import sys
-import tempfile
 import warnings
-from fractions import Fraction
 from pathlib import Path
 
 import pyarrow.parquet as pq
+from observe import command, described, fingerprint, flags, refusal
 
 import kepsolve
 from kepsolve import credits
 from kepsolve.formats.parquet import from_table
 
-INPUTS = Path(__file__).with_name("inputs")
 LIMITS = {"max_cycle": 3, "max_chain": 2, "shared_chains": True}
 RULES = {**LIMITS, "agent_value": "score", "social_value": "score"}
 METHOD = {"algorithm": "row-generation", "tiebreak": False, "time_limit": 100}
 FLAGS = "--max-cycle 3 --max-chain 2 --shared-chains --agent-value score --social-value score"
-VARYING = {"seconds", "statistics"}
-
-
-def plain(value, varying=False):
-    """Any answer as JSON data, with every field of every dataclass."""
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if hasattr(value, "items"):
-        return {key: plain(item, varying or key in VARYING) for key, item in value.items()}
-    if varying:
-        return "number" if isinstance(value, int | float) else "text or null"
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return str(value) if isinstance(value, Fraction) else value
-
-
-def described(pool):
-    arrays = {name: getattr(pool, name).tolist() for name in ("owner", "ndd", "tail", "head", "score")}
-    return {"ids": pool.ids, "agents": pool.agents, "donors": pool.donors, **arrays}
-
-
-def fingerprint(pool):
-    return hashlib.sha256(json.dumps(described(pool)).encode()).hexdigest()
-
-
-def refusal(function, *arguments, **keywords):
-    try:
-        function(*arguments, **keywords)
-    except kepsolve.InputError as error:
-        return isinstance(error, kepsolve.KepsolveError) and isinstance(error, ValueError)
-    return False
 
 
 def pools():
@@ -150,13 +110,9 @@ def rounds():
     }
 
 
-def command(line):
-    program = Path(sys.executable).with_name("kepsolve")
-    done = subprocess.run([program, *line.split()], capture_output=True, text=True, timeout=600)
-    return done.returncode, done.stdout
-
-
 def commands():
+    os.mkdir("pools")
+    shutil.copy("several-donors.json", "pools")
     read, books = "--owners pool.owners.csv --format csv", "--credits c.json --shares equal"
     printing = (
         "solve pool.csv --compare -o a.json --out a.csv -o a.html",
@@ -192,25 +148,7 @@ def commands():
     ):
         seen[line] = command(line)[0]
     names = "solve verify settle convert reproduce study generate run status report simulate"
-    for name in names.split():
-        flags = re.findall(r"(?m)(?:^  |^  -\w, | / )(--?[a-z][a-z-]*)", command(f"{name} -h")[1])
-        seen[f"flags of {name}"] = dict.fromkeys(flags, True)
-    return seen
+    return seen | {f"flags of {name}": flags(name) for name in names.split()}
 
 
-def observe():
-    os.mkdir("pools")
-    for path in INPUTS.iterdir():
-        shutil.copy(path, ".")
-    shutil.copy("several-donors.json", "pools")
-    names = {
-        module.__name__: {n: hasattr(module, n) for n in module.__all__} for module in (kepsolve, credits)
-    }
-    return plain({"names": names, **{part.__name__: part() for part in (pools, answers, rounds, commands)}})
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", kepsolve.InputWarning)
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        print(json.dumps(observe(), separators=(",", ":")))
+PARTS = pools, answers, rounds, commands
