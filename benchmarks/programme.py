@@ -18,6 +18,7 @@ import kepsolve
 from benchmarks.shapes import SCORE, Shape
 from kepsolve.credits import Credits
 from kepsolve.credits.round_assessor import RoundAssessor
+from kepsolve.credits.sharing import fair_shares
 from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.model.method import Method
 from kepsolve.rejection.problem import Problem
@@ -93,7 +94,8 @@ def credits(seeds: tuple[int, ...]) -> None:
         for seed in map(int, seeds):
             pool = shape.pool(seed)
             books = Credits({agent: Fraction(3, 2) * (-1) ** k for k, agent in enumerate(pool.agents)})
-            assessor = RoundAssessor(Problem(pool, kepsolve.Rules(**shape.rules)), Method(), books, "shapley")
+            problem = Problem(pool, kepsolve.Rules(**shape.rules))
+            assessor = RoundAssessor(problem, Method(), books, fair_shares(problem, "shapley"))
             began = time.perf_counter()
             result = assessor.run(60).result
             seconds = time.perf_counter() - began

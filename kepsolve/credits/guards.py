@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from kepsolve.credits.history import Booking
-from kepsolve.credits.ledger import Credits
+from kepsolve.credits.ledger import Credits, successor
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.support.text import show
 
@@ -75,16 +75,7 @@ def respelled(credits: Credits, names: Mapping[str, str]) -> Credits:
         replace(each, before=spell(each.before), shares=spell(each.shares), received=spell(each.received))
         for each in credits.history
     )
-    return Credits(spell(credits.balances), credits.rounds, history=history)
-
-
-def booking_of(credits: Credits, fingerprint: str) -> Booking | None:
-    """The last round that was booked on this pool."""
-    return next((each for each in reversed(credits.history) if each.pool == fingerprint), None)
-
-
-def held(booking: Booking) -> str:
-    return f"the credits already hold a round on this pool (round {booking.round}, booked on {booking.date})"
+    return successor(credits, spell(credits.balances), credits.rounds, *history)
 
 
 def before(credits: Credits, booking: Booking) -> Credits:
@@ -117,4 +108,4 @@ def corrected(credits: Credits, new: Booking) -> Credits:
         new,
         *(replace(each, before=moved(each.before)) for each in credits.history if each.round > new.round),
     )
-    return Credits(moved(credits.balances), credits.rounds, history=history)
+    return successor(credits, moved(credits.balances), credits.rounds, *history)

@@ -4,15 +4,16 @@ import datetime
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange
 from kepsolve.support.text import show
 
 MAX_CREDIT = 10**9
@@ -47,11 +48,44 @@ def today() -> str:
     return datetime.date.today().isoformat()
 
 
+class Transplant(NamedTuple):
+    """``pair`` is the id of the donor's pair, or of a non-directed donor.
+
+    In a pool that does not name its donors, ``donor`` is that same id.
+    """
+
+    donor: str
+    recipient: str
+    pair: str
+
+    def to_dict(self) -> dict[str, str]:
+        pair = {} if self.pair == self.donor else {"pair": self.pair}
+        return {"donor": self.donor, "recipient": self.recipient, **pair}
+
+    @classmethod
+    def of(cls, data: Any) -> "Transplant":
+        """From an entry of a credits file, or an InputError."""
+        entry = data if isinstance(data, dict) else {}
+        ids = [entry.get("donor"), entry.get("recipient"), entry.get("pair", entry.get("donor"))]
+        if not all(isinstance(each, str) for each in ids):
+            raise InputError(f'a transplant must have a "donor" and a "recipient" as text, not {show(data)}')
+        return cls._make(ids)
+
+
+def transplants_of(solution: Iterable[Exchange]) -> tuple[Transplant, ...]:
+    return tuple(
+        Transplant(exchange.donors[k] if exchange.donors else pair, recipient, pair)
+        for exchange in solution
+        for k, (pair, recipient) in enumerate(exchange.arcs)
+    )
+
+
 @dataclass(frozen=True)
 class Booking:
     """One booked round. ``pool`` is a fingerprint; it and ``rule`` are None in a settlement made by hand.
 
     ``before`` has the credits of all agents in the books, ``shares`` and ``received`` those of the round.
+    ``transplants`` is None where they were not recorded, as in files of version 2.
     """
 
     round: int
@@ -61,6 +95,7 @@ class Booking:
     before: Mapping[str, Fraction]
     shares: Mapping[str, Fraction]
     received: Mapping[str, int]
+    transplants: tuple[Transplant, ...] | None = None
 
     def change(self, agent: str) -> Fraction:
         return self.shares.get(agent, Fraction(0)) - self.received.get(agent, 0)
@@ -71,6 +106,7 @@ class Booking:
 
     def to_dict(self, number: type[str] | type[float] = str) -> dict[str, Any]:
         """Plain data, ready for JSON. Fractions are exact as text, or rounded as floats."""
+        transplants = None if self.transplants is None else [each.to_dict() for each in self.transplants]
         return {
             "round": self.round,
             "date": self.date,
@@ -79,6 +115,7 @@ class Booking:
             "before": {agent: number(credit) for agent, credit in self.before.items()},
             "shares": {agent: number(share) for agent, share in self.shares.items()},
             "received": dict(self.received),
+            "transplants": transplants,
         }
 
     @classmethod
@@ -104,4 +141,8 @@ class Booking:
             raise InputError("the shares and the transplants received must have the same agents and sum")
         if sum(before.values()):
             raise InputError("the credits before the round must add up to 0")
-        return cls(data["round"], date, data.get("pool"), data.get("rule"), before, shares, received)
+        if not isinstance(listed := data.get("transplants"), list | None):
+            raise InputError('"transplants" must be a list')
+        transplants = None if listed is None else tuple(map(Transplant.of, listed))
+        pool, rule = data.get("pool"), data.get("rule")
+        return cls(data["round"], date, pool, rule, before, shares, received, transplants)

@@ -2,15 +2,19 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from kepsolve.credits.history import Booking, exact, today
+from kepsolve.credits.history import Booking, Transplant, exact, today
+from kepsolve.credits.locking import ChangedMeanwhile, digest, locked
+from kepsolve.credits.repeats import lost_rounds
 from kepsolve.credits.sharing import scaled
-from kepsolve.errors import InputError
+from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.documents import load_json
 from kepsolve.formats.source import Source
 from kepsolve.model.pool import id_order
@@ -18,7 +22,7 @@ from kepsolve.support.arguments import as_path, wrong
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable, show
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,8 @@ class Credits:
         balances: What each agent is owed, in transplants. They add up to zero.
         rounds: How many rounds have been booked.
         history: The record of each round: its ``round``, ``date``, ``pool`` (a fingerprint) and ``rule``,
-            and by agent ``before``, ``shares`` and ``received``. Books are equal whatever their history.
+            its ``transplants``, and by agent ``before``, ``shares`` and ``received``. The history plays no
+            part when credits are compared with ``==``.
 
     Raises:
         InputError: A balance is no number, or they do not add up to zero.
@@ -38,6 +43,8 @@ class Credits:
     balances: Mapping[str, Fraction] = field(default_factory=dict)
     rounds: int = 0
     history: tuple[Booking, ...] = field(default=(), kw_only=True, compare=False, repr=False)
+    # By real path, the digest of each file that these credits come from, as we last read or wrote it.
+    _digests: dict[str, str | None] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if type(self.rounds) is not int or self.rounds < 0:
@@ -65,7 +72,8 @@ class Credits:
     @classmethod
     def read(cls, path: str | Path) -> "Credits":
         """Read a credits file, or raise an InputError that says what is wrong with it."""
-        source = Source(as_path("path", path))
+        seen = digest(as_path("path", path))
+        source = Source(path)
         data = load_json(source)
         version = data.get("format_version") if isinstance(data, dict) else None
         if type(version) is int and version > FORMAT_VERSION:
@@ -78,16 +86,52 @@ class Credits:
             books = cls(data["balances"], data.get("rounds", 0))
         except InputError as error:
             raise source.error(str(error)) from None
-        return replace(books, history=_history(source, data.get("history", []), books.rounds))
+        credits = replace(books, history=_history(source, data.get("history", []), books.rounds))
+        credits._digests[os.path.realpath(path)] = seen
+        return credits
 
     def write(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write the whole file or nothing. A file that exists is replaced only with ``overwrite``."""
-        if os.path.isfile(as_path("path", path)) and not overwrite:
-            raise InputError(f"{printable(path)}: the file exists, and is replaced only when asked")
+        """Write the whole file or nothing. A file that exists is replaced only with ``overwrite``.
+
+        If these credits were read from that file, or settled on credits that were, and something else has
+        written it since, it is not replaced and an InputError says so. Any other credits file is replaced,
+        with a warning if it holds a round that these credits lack.
+        """
+        real = os.path.realpath(as_path("path", path))
         balances = {agent: str(credit) for agent, credit in self.balances.items()}
         data = {"format_version": FORMAT_VERSION, "rounds": self.rounds, "balances": balances}
-        history = [booking.to_dict() for booking in self.history]
-        write_atomic(path, json.dumps({**data, "history": history}, indent=2) + "\n")
+        text = json.dumps({**data, "history": [each.to_dict() for each in self.history]}, indent=2) + "\n"
+        with locked(path):
+            if os.path.isfile(path):
+                if real in self._digests and self._digests[real] != digest(path):
+                    raise ChangedMeanwhile(path)
+                if not overwrite:
+                    raise InputError(f"{printable(path)}: the file exists, and is replaced only when asked")
+                if real not in self._digests:
+                    warn_of_lost_rounds(path, self)
+            write_atomic(path, text)
+            if real in self._digests:
+                self._digests[real] = digest(path)
+
+
+def successor(credits: Credits, balances: Mapping[str, Fraction], rounds: int, *history: Booking) -> Credits:
+    """New credits that come from the same files as the old ones, for the check in `Credits.write`."""
+    new = Credits(balances, rounds, history=history)
+    object.__setattr__(new, "_digests", credits._digests)
+    return new
+
+
+def expect_unchanged(credits: Credits, path: Path, seen: str | None) -> None:
+    """Let these credits and their successors replace the file only while it has the digest ``seen``."""
+    credits._digests.setdefault(os.path.realpath(path), seen)
+
+
+def warn_of_lost_rounds(path: str | Path, new: Credits) -> None:
+    """Call this before ``new`` replaces a file that it was not read from."""
+    with suppress(InputError):
+        if lost := lost_rounds(Credits.read(path).history, new.history):
+            message = f"{printable(path)} is replaced by credits that lack its {lost}"
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _history(source: Source, entries: object, rounds: int) -> tuple[Booking, ...]:
@@ -116,6 +160,7 @@ class Settlement:
         pool: The fingerprint of the round's pool, for the history.
         rule: The rule for the shares, for the history.
         date: The day of booking, for the history.
+        transplants: The ``donor`` and ``recipient`` of each transplant, for the history.
     """
 
     before: Credits
@@ -124,6 +169,7 @@ class Settlement:
     pool: str | None = field(default=None, kw_only=True, compare=False, repr=False)
     rule: str | None = field(default=None, kw_only=True, compare=False, repr=False)
     date: str = field(default_factory=today, kw_only=True, compare=False, repr=False)
+    transplants: tuple[Transplant, ...] | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     @classmethod
     def of(
@@ -142,12 +188,14 @@ class Settlement:
         """The round as the history keeps it."""
         number, balances = self.before.rounds + 1, self.before.balances
         received = {agent: int(self.received[agent]) for agent in self.shares}
-        return Booking(number, self.date, self.pool, self.rule, balances, self.shares, received)
+        return Booking(
+            number, self.date, self.pool, self.rule, balances, self.shares, received, self.transplants
+        )
 
     @property
     def after(self) -> Credits:
         booking = self.booking
-        return Credits(booking.after, booking.round, history=(*self.before.history, booking))
+        return successor(self.before, booking.after, booking.round, *self.before.history, booking)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON. Its numbers are rounded, unlike those of the credits file."""

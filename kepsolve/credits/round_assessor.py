@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from kepsolve.credits.choice import choose
-from kepsolve.credits.ledger import Credits, Settlement
-from kepsolve.credits.rounds import settlement
-from kepsolve.credits.sharing import fair_shares
+from kepsolve.credits.ledger import Credits
+from kepsolve.credits.sharing import Shares
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
@@ -16,10 +15,10 @@ from kepsolve.support.clock import Clock
 
 
 class RoundAssessor(Assessor):
-    """The shares are worked out at once, and in full. The limit of `run` is for the plan."""
+    """An `Assessor` whose plan is the optimal one that is closest to the ``fair`` shares plus the credits."""
 
-    def __init__(self, problem: Problem, method: Method, credits: Credits, rule: str) -> None:
-        self._fair = fair_shares(problem, rule)
+    def __init__(self, problem: Problem, method: Method, credits: Credits, fair: Shares) -> None:
+        self._fair = fair
         super().__init__(problem, method)
         self.credits = credits
         self.interrupted = False
@@ -47,6 +46,3 @@ class RoundAssessor(Assessor):
         if assessment is None or self._settled:
             return assessment
         return replace(assessment, result=replace(assessment.result, status="time_limit"))
-
-    def settlement(self, result: Result) -> Settlement:
-        return settlement(self.problem, result.solution, self._fair, self.credits)

@@ -14,6 +14,11 @@ from kepsolve.support.text import check_choice
 SHARE_RULES = ("shapley", "benefit", "equal")
 MAX_SHAPLEY_AGENTS = 15
 
+# Shares are exact or nothing, so they get this long even under a shorter time limit. Small pools need less.
+GRACE_SECONDS = 2.0
+
+Progress = Callable[[int, int], None]
+"""Is told how many coalitions are solved, and how many the rule needs."""
 Game = Callable[[int], int]
 Shares = list[Fraction]
 
@@ -58,16 +63,44 @@ def equal(game: Game, agents: int) -> Shares:
     return _split_surplus(game, [1] * agents)
 
 
+def _reporting(game: Game, total: int, progress: Progress | None) -> Game:
+    if progress is None:
+        return game
+    solved: set[int] = set()
+
+    def value(coalition: int) -> int:
+        progress(len(solved), total)
+        solved.add(coalition)
+        return game(coalition)
+
+    return value
+
+
+def shares_clock(seconds: float) -> Clock:
+    """The clock for shares that may take ``seconds`` of a round's time limit."""
+    return Clock.after(max(seconds, GRACE_SECONDS))
+
+
 def fair_shares(
-    problem: Problem, rule: str, clock: Clock = NO_LIMIT, reported: Flags | None = None
+    problem: Problem,
+    rule: str,
+    clock: Clock = NO_LIMIT,
+    reported: Flags | None = None,
+    progress: Progress | None = None,
 ) -> Shares:
-    """Each agent's share of v(N). One that owns none of the ``reported`` vertices is absent, and has none."""
+    """Each agent's share of v(N). Raises OutOfTime.
+
+    An agent that owns none of the ``reported`` vertices is absent from the round, and has no share.
+    """
     check_choice("the rule for shares", rule, SHARE_RULES)
-    game = Coalitions(problem, clock)
+    values = Coalitions(problem, clock)
     if rule == "shapley":
-        return shapley(game, len(problem.agents), game.players)
+        players = values.players
+        return shapley(_reporting(values, 2 ** len(players), progress), len(problem.agents), players)
     owners = problem.pool.owner
     present = sorted(set((owners if reported is None else owners[reported]).tolist()))
+    # The whole, each agent alone and, for the benefit rule, the whole without each agent.
+    game = _reporting(values, 1 + len(present) * (2 if rule == "benefit" else 1), progress)
 
     def among_present(coalition: int) -> int:
         return game(sum(1 << agent for k, agent in enumerate(present) if coalition >> k & 1))

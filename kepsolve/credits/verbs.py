@@ -1,16 +1,15 @@
 """The public functions of credits."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from typing import Unpack
 
-from kepsolve.credits import guards
+from kepsolve.credits import guards, repeats
 from kepsolve.credits.choice import choose
-from kepsolve.credits.history import fingerprint
 from kepsolve.credits.ledger import Credits, Settlement
 from kepsolve.credits.rounds import settlement
-from kepsolve.credits.sharing import fair_shares
+from kepsolve.credits.sharing import fair_shares, shares_clock
+from kepsolve.errors import KepsolveError
 from kepsolve.model.arguments import as_pool, as_solution, rules_of
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
@@ -18,17 +17,27 @@ from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.arguments import wrong
-from kepsolve.support.clock import Clock
+from kepsolve.support.clock import Clock, OutOfTime
 
 
-def _opened(credits: Credits, pool: Pool) -> tuple[Credits, str]:
-    """The credits in the pool's spelling, and the pool's fingerprint."""
+def _respelled(credits: Credits, pool: Pool) -> Credits:
+    """The credits, with the agents' names as the pool spells them."""
     if not isinstance(credits, Credits):
         raise wrong("credits", credits, "a kepsolve.credits.Credits, as from Credits.read(path) or Credits()")
-    mark = fingerprint(pool)
-    if booking := guards.booking_of(credits, mark):
-        guards.warn(f"{guards.held(booking)}, and this one is counted too")
-    return guards.respelled(credits, guards.respellings(credits, pool.agents)), mark
+    return guards.respelled(credits, guards.respellings(credits, pool.agents))
+
+
+def _check_flag(book_again: bool) -> None:
+    if book_again not in (True, False):
+        raise wrong("book_again", book_again, "True or False")
+
+
+def _warn_of_repeat(settled: Settlement) -> None:
+    history, transplants = settled.before.history, settled.transplants or ()
+    if found := repeats.find(history, settled.pool, transplants):
+        guards.warn(f"{found[0]}, and this round is counted too. If that is meant, pass book_again=True")
+    elif message := repeats.second_kidneys(history, transplants):
+        guards.warn(message)
 
 
 def shares(
@@ -63,6 +72,7 @@ def solve(
     tiebreak: bool = True,
     time_limit: float | None = None,
     threads: int = 1,
+    book_again: bool = False,
     **keywords: Unpack[RuleKeywords],
 ) -> tuple[Result, Settlement]:
     """Find the optimal plan that comes closest to each agent's fair share plus its credit.
@@ -75,9 +85,11 @@ def solve(
         rules: The programme's `Rules`. Without them, the defaults hold.
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
-        time_limit: Seconds, counted from when the shares are known, since those are always exact. If it
-            strikes, the result has the best plan found and the status ``time_limit``.
+        time_limit: Seconds for the shares and the plan together. If it strikes once the shares are known,
+            the result has the best plan found and the status ``time_limit``.
         threads: The cores that a long solve of ``maxrp`` may use.
+        book_again: Says that this is a new round, even if the credits already hold its pool or one of its
+            transplants, as where ids recur from round to round. Otherwise that gives a warning.
         **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
 
     Returns:
@@ -85,14 +97,24 @@ def solve(
 
     Raises:
         InputError: An argument cannot be used, or the pool is past a limit on size.
-        KepsolveError: The solver failed.
+        KepsolveError: The solver failed, or the time ran out before the shares were known.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     method = Method(mechanism, algorithm, tiebreak, threads=threads)
-    credits, mark = _opened(credits, pool)
-    fair = fair_shares(problem, rule)
-    result = choose(problem, method, fair, credits.of(pool.agents), Clock.after(time_limit))
-    return result, replace(settlement(problem, result.solution, fair, credits), pool=mark, rule=rule)
+    _check_flag(book_again)
+    credits, clock = _respelled(credits, pool), Clock.after(time_limit)
+    try:
+        fair = fair_shares(problem, rule, shares_clock(clock.left))
+    except OutOfTime:
+        raise KepsolveError(
+            f"the time ran out before the {rule} shares were known, and a round cannot be settled without "
+            "them. Give it more time" + ", or use the rule benefit or equal" * (rule == "shapley")
+        ) from None
+    result = choose(problem, method, fair, credits.of(pool.agents), clock)
+    settled = settlement(problem, result.solution, rule, fair, credits)
+    if not book_again:
+        _warn_of_repeat(settled)
+    return result, settled
 
 
 def settle(
@@ -102,16 +124,18 @@ def settle(
     *,
     rule: str = "shapley",
     rules: Rules | None = None,
+    book_again: bool = False,
     **keywords: Unpack[RuleKeywords],
 ) -> Settlement:
     """Settle a round on those exchanges of its plan that really took place.
 
     Args:
         pool: The round's pool.
-        credits: The credits from before the round. If they already hold this pool, there is a warning.
+        credits: The credits from before the round.
         solution: The cycles and chains that took place, or a `Result`, whose rules are then the default.
         rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
         rules: The programme's `Rules`. Without them, the defaults hold.
+        book_again: As for `solve`.
         **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
 
     Returns:
@@ -122,5 +146,9 @@ def settle(
     """
     problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
     solution = as_solution("solution", solution)
-    credits, mark = _opened(credits, pool)
-    return replace(settlement(problem, solution, fair_shares(problem, rule), credits), pool=mark, rule=rule)
+    _check_flag(book_again)
+    credits = _respelled(credits, pool)
+    settled = settlement(problem, solution, rule, fair_shares(problem, rule), credits)
+    if not book_again:
+        _warn_of_repeat(settled)
+    return settled

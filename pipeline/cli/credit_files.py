@@ -2,53 +2,81 @@
 
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
-from kepsolve.credits import Credits, Settlement, books, guards
-from kepsolve.credits.history import Booking, fingerprint
+from kepsolve.credits import Credits, Settlement, books, guards, repeats
+from kepsolve.credits.history import Booking, Transplant, fingerprint
+from kepsolve.credits.ledger import expect_unchanged, warn_of_lost_rounds
+from kepsolve.credits.locking import ChangedMeanwhile, digest
 from kepsolve.credits.sharing import SHARE_RULES
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
 from kepsolve.plans.grids import Grid
-from kepsolve.support.files import refuse_overwriting
+from kepsolve.support.files import refuse_overwriting, same_file
 from kepsolve.support.text import printable
 
 from .credit_options import CreditOptions
 
 
+def _series(path: Path) -> str:
+    """The name that a file shares with those of its later rounds: c for c.json and c.round2.json."""
+    return re.sub(r"\.round[0-9]+$", "", path.stem)
+
+
+def _continuations(source: Path, given: Credits) -> dict[Path, Credits]:
+    """The files of the source's series that have booked further rounds on top of its credits."""
+    return {
+        path: other
+        for path, other in books.beside(source).items()
+        if _series(path) == _series(source) and not same_file(path, source)
+        if any((each.round, each.before) == (given.rounds + 1, given.balances) for each in other.history)
+    }
+
+
 @dataclass(frozen=True)
 class CreditFiles:
-    """``given`` are the credits that were read, in the pool's spelling, and ``mark`` is its fingerprint.
+    """The ledger as a command found it.
 
-    ``neighbours`` is None if the file exists, and else has the credits files beside it. ``rebooked`` is
-    the round that this one replaces.
+    Attributes:
+        options: What the command line says of credits.
+        given: The credits that were read, with the agents' names as the pool spells them.
+        fingerprint: That of the round's pool.
+        respelled: The pool's spelling of each name that the credits spell otherwise.
+        neighbours: None if the file of ``--credits`` exists, and else the credits files beside it.
+        digest: That of the file of ``--credits`` when it was read.
+        continuations: The files that had then gone on from it already.
+        rebooked: The round that this one replaces.
     """
 
     options: CreditOptions
     given: Credits
-    mark: str
+    fingerprint: str
     respelled: dict[str, str]
     neighbours: dict[Path, Credits] | None
+    digest: str | None
+    continuations: dict[Path, Credits]
     rebooked: Booking | None = None
 
     @classmethod
     def open(cls, options: CreditOptions, pool: Pool) -> "CreditFiles":
         source = options.source
-        if not os.path.lexists(source):
-            files = cls(options, Credits(), fingerprint(pool), {}, books.beside(source))
-            guards.warn(printable(files._fresh_start()))
-            return files
-        given = Credits.read(source)
+        seen, exists = digest(source), os.path.lexists(source)
+        stored = Credits.read(source) if exists else Credits()
+        expect_unchanged(stored, source, seen)
         try:
-            names = guards.respellings(given, pool.agents)
+            names = guards.respellings(stored, pool.agents)
         except InputError as error:
             raise InputError(f"{printable(source)}: {error}") from None
-        return cls(options, guards.respelled(given, names), fingerprint(pool), names, None)
+        given, neighbours = guards.respelled(stored, names), None if exists else books.beside(source)
+        files = cls(options, given, fingerprint(pool), names, neighbours, seen, _continuations(source, given))
+        if not exists:
+            guards.warn(printable(files._fresh_start()))
+        return files
 
     def _fresh_start(self) -> str:
         others = f" {books.neighbours(self.neighbours)}" if self.neighbours else ""
@@ -56,10 +84,20 @@ class CreditFiles:
             f"{self.options.source}: there is no such file, so this is round 1 and all credits are 0.{others}"
         )
 
-    @property
-    def booked(self) -> Booking | None:
-        """The round on this pool that the credits hold already."""
-        return guards.booking_of(self.given, self.mark)
+    def repeated(self, transplants: Sequence[Transplant]) -> list[repeats.Repeat]:
+        """The booked rounds that have this pool, or some of these transplants."""
+        return repeats.find(self.given.history, self.fingerprint, transplants)
+
+    def warn_of_possible_repeat(self, transplants: Sequence[Transplant]) -> None:
+        """For a new round that is no certain repeat: what still suggests one, or could hide one."""
+        history = self.given.history
+        if message := repeats.second_kidneys(history, transplants):
+            guards.warn(message)
+        if self.given.rounds and (not history or history[-1].transplants is None):
+            guards.warn(
+                f"{printable(self.options.source)} does not record the transplants of round "
+                f"{self.given.rounds}, so it cannot show whether this round repeats that one"
+            )
 
     @property
     def before(self) -> Credits:
@@ -73,13 +111,15 @@ class CreditFiles:
     @property
     def target(self) -> Path:
         source, rounds = self.options.source, self.given.rounds + (not self.rebooked)
-        stem = re.sub(r"\.round[0-9]+$", "", source.stem)
-        default = source if self.options.overwrite else source.parent / f"{stem}.round{rounds}.json"
+        default = (
+            source if self.options.overwrite else source.parent / f"{_series(source)}.round{rounds}.json"
+        )
         return self.options.target or default
 
     def check_target(self, outputs: Iterable[Path] = ()) -> None:
         """Whatever can be wrong with the new file is said now, before a long solve."""
         target = self.target
+        expect_unchanged(self.given, target, digest(target))
         if os.path.isdir(target):
             raise InputError(f"{printable(target)}: cannot write a file here, because it is a folder")
         if os.path.isfile(target):
@@ -95,15 +135,28 @@ class CreditFiles:
                     f"{printable(target)} holds no credits, and is not replaced by them"
                 ) from None
         refuse_overwriting(outputs, (self.options.source, target), "the credits")
-
-    def stamped(self, settlement: Settlement) -> Settlement:
-        return replace(settlement, pool=self.mark, rule=self.rule)
+        if self.neighbours is None and self.continuations and not (self.rebooked or self.options.target):
+            guards.warn(
+                f"later credits go on from {printable(self.options.source)}, and this round is booked "
+                f"without their rounds: {printable(books.files_in_words(self.continuations))}"
+            )
 
     def _after(self, settlement: Settlement) -> Credits:
         return guards.corrected(self.given, settlement.booking) if self.rebooked else settlement.after
 
     def save(self, settlement: Settlement) -> None:
-        self._after(settlement).write(self.target, overwrite=self.options.overwrite)
+        """Raises ChangedMeanwhile if another command has booked a round since the credits were read."""
+        source, target, after = self.options.source, self.target, self._after(settlement)
+        if digest(source) != self.digest:
+            raise ChangedMeanwhile(source)
+        if not self.options.target:
+            for path in _continuations(source, self.given).keys() - self.continuations.keys():
+                raise ChangedMeanwhile(path)
+        if os.path.isfile(target) and self.options.overwrite and not same_file(source, target):
+            warn_of_lost_rounds(target, after)
+        after.write(target, overwrite=self.options.overwrite)
+
+    def say_written(self) -> None:
         click.echo(f"Wrote {printable(self.target)}", err=True)
 
     def warn_of_later_credits(self, settlement: Settlement) -> None:
@@ -114,7 +167,8 @@ class CreditFiles:
             for path, other in books.beside(self.target).items()
             if other.rounds > after.rounds
             for old in other.history
-            if (old.round, old.pool) == (new.round, new.pool)
+            if old.round == new.round
+            and repeats.find([old], new.pool, new.transplants or ())
             and sorted(map(old.change, old.shares)) != sorted(map(new.change, new.shares))
         }
         if stale:
@@ -126,7 +180,7 @@ class CreditFiles:
     def to_dict(self, settlement: Settlement) -> dict[str, Any]:
         before, present = settlement.before.balances, settlement.shares
         facts = {
-            "pool": self.mark,
+            "pool": self.fingerprint,
             "file_found": self.neighbours is None,
             "files_beside": [str(path) for path in self.neighbours or ()],
             "respelled": self.respelled,

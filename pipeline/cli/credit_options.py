@@ -33,6 +33,11 @@ _OPTIONS = (
         is_flag=True,
         help="Replace the file of --credits-out or, without one, that of --credits.",
     ),
+    click.option(
+        "--book-again",
+        is_flag=True,
+        help="This is a new round, although the credits hold its pool or transplants with the same ids.",
+    ),
 )
 
 
@@ -45,16 +50,23 @@ class CreditOptions:
     rule_given: bool
     target: Path | None
     overwrite: bool
+    book_again: bool
 
 
 def _credit_options(
-    credits_file: Path | None, shares: str, credits_out: Path | None, overwrite_credits: bool
+    credits_file: Path | None,
+    shares: str,
+    credits_out: Path | None,
+    overwrite_credits: bool,
+    book_again: bool,
 ) -> CreditOptions | None:
     rule_given = click.get_current_context().get_parameter_source("shares") != ParameterSource.DEFAULT
     if credits_file is not None:
-        return CreditOptions(credits_file, shares, rule_given, credits_out, overwrite_credits)
-    if rule_given or credits_out or overwrite_credits:
-        raise click.UsageError("--shares, --credits-out and --overwrite-credits need --credits FILE.")
+        return CreditOptions(credits_file, shares, rule_given, credits_out, overwrite_credits, book_again)
+    if rule_given or credits_out or overwrite_credits or book_again:
+        raise click.UsageError(
+            "--shares, --credits-out, --overwrite-credits and --book-again need --credits FILE."
+        )
     return None
 
 

@@ -1,5 +1,6 @@
 """``kepsolve solve --credits``. Unlike the command modules, this one loads the solver."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,15 +9,27 @@ from pathlib import Path
 
 import click
 
-from kepsolve.credits import books, guards
+from kepsolve.credits import Settlement, books, guards
+from kepsolve.credits.locking import ChangedMeanwhile
 from kepsolve.credits.round_assessor import RoundAssessor
+from kepsolve.credits.rounds import settlement
+from kepsolve.credits.sharing import shares_clock
+from kepsolve.errors import InputError, KepsolveError
 from kepsolve.formats import Loaded
+from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
+from kepsolve.model.plan_in_context import Assessment
 from kepsolve.plans import document, text_of
 from kepsolve.rejection.problem import Problem
+from kepsolve.support.clock import OutOfTime
+from kepsolve.support.text import printable
 
 from . import answers, anytime
 from .credit_files import CreditFiles
+from .share_progress import watched_shares
+
+# The part of the time limit that the shares may use. If that is too little, the rest still buys a plan.
+SHARES_PART = 0.75
 
 
 def solve_round(
@@ -24,40 +37,99 @@ def solve_round(
     method: Method,
     credits: CreditFiles,
     time_limit: float | None,
+    started: float,
     outputs: Sequence[Path],
     as_json: bool,
     loaded: Loaded,
 ) -> None:
+    """Find the round's plan, show and save it, and then book it. The limit counts from ``started``."""
     credits.check_target(outputs)
-    if credits.booked:
-        guards.warn(f"{guards.held(credits.booked)}. This plan is booked as a further round")
-    assessor = RoundAssessor(problem, method, credits.before, credits.rule)
-    assessment = anytime.watch(assessor, time_limit, time.monotonic())
-    settlement = credits.stamped(assessor.settlement(assessment.result))
-    is_unsafe = method.mechanism != "social" and assessment.result.rejection_proof is None
-    is_booked = not (assessor.interrupted or is_unsafe)
-    if is_booked and not assessment.result.unserved:
-        credits.warn_of_later_credits(settlement)
-    title, grid = credits.title(settlement), credits.grid(settlement)
-    if assessment.result.status != "optimal":
-        grid.notes.append("The search was cut short: another plan may be closer to the targets.")
-    if not is_booked:
-        grid.notes.append("These credits are not booked.")
-    rule = books.RULES_IN_WORDS[credits.rule]
-    shown = None if assessment.result.unserved else (title, grid._replace(notes=[*grid.notes, rule]))
-    if as_json:
-        click.echo(document.versioned(assessment.to_dict() | credits.to_dict(settlement)), nl=False)
-        answers.warn_if_empty(problem.pool, assessment)
-    else:
-        lines = ["", title, *answers.table(grid.rows), *grid.notes] if shown else []
-        answers.echo([*answers.assessment_lines(problem.pool, assessment, loaded.usages), *lines])
+    show = partial(_show, problem, outputs, as_json, loaded, credits)
+    left = math.inf if time_limit is None else started + time_limit - time.monotonic()
+    try:
+        fair = watched_shares(problem, credits.rule, shares_clock(SHARES_PART * left))
+    except OutOfTime:
+        show(anytime.watch(Assessor(problem, method), time_limit, started))
+        raise KepsolveError(
+            f"the time ran out before the {credits.rule} shares were known. So this plan takes no account of "
+            "the credits, and is not booked. If it is used, `kepsolve settle` books it. Otherwise give a "
+            "longer --time-limit" + ", or --shares benefit or equal" * (credits.rule == "shapley")
+        ) from None
+    assessor = RoundAssessor(problem, method, credits.before, fair)
+    assessment = anytime.watch(assessor, time_limit, started)
+    result = assessment.result
+    settled = settlement(problem, result.solution, credits.rule, fair, credits.before)
+    is_unsafe = method.mechanism != "social" and result.rejection_proof is None
+    is_final = not (assessor.interrupted or is_unsafe or result.unserved)
+    refusal = _check_for_repeat(credits, settled) if is_final else None
+    if is_booked := is_final and not refusal:
+        credits.warn_of_later_credits(settled)
     # The plan goes first: credits must not move on for a plan that could not be saved.
-    occasion = replace(answers.occasion(loaded), credits=shown)
-    answers.save(outputs, partial(text_of, problem.pool, assessment, occasion=occasion))
-    if assessment.result.unserved:
+    show(assessment, settled, is_booked)
+    if result.unserved:
         click.echo("No credits were written, since the plan leaves out a required recipient.", err=True)
         raise click.exceptions.Exit(anytime.INFEASIBLE)
+    if refusal:
+        raise refusal
     if not is_booked:
         click.echo("No credits were written. If this plan is used, `kepsolve settle` writes them.", err=True)
+        return
+    try:
+        credits.save(settled)
+    except ChangedMeanwhile as error:
+        raise InputError(
+            f"{error}. Solve again with --credits {printable(error.path)}, or book this plan there with "
+            "`kepsolve settle`"
+        ) from None
+    credits.say_written()
+
+
+def _check_for_repeat(credits: CreditFiles, settled: Settlement) -> InputError | None:
+    """The error for a round that must not be booked. Where there is only a doubt, this warns."""
+    options, transplants = credits.options, settled.transplants or ()
+    if options.book_again:
+        return None
+    if not (found := credits.repeated(transplants)):
+        credits.warn_of_possible_repeat(transplants)
+        return None
+    # The same pool, unedited, may be played over several rounds, as long as each round gets a new file.
+    if found[0].same_pool and not options.overwrite:
+        guards.warn(f"{found[0]}. This plan is booked as a further round")
+        return None
+    number = found[0].booking.round
+    return InputError(
+        f"{printable(options.source)}: {found[0]}, so this plan is not booked. If it replaces the plan of "
+        f"round {number}, save it with -o and give it to `kepsolve settle` with --rebook --round {number}. "
+        f"If it is a later round, first correct round {number} on what took place then. "
+        "If the same ids stand for other people, add --book-again"
+    )
+
+
+def _show(
+    problem: Problem,
+    outputs: Sequence[Path],
+    as_json: bool,
+    loaded: Loaded,
+    credits: CreditFiles,
+    assessment: Assessment,
+    settled: Settlement | None = None,
+    is_booked: bool = False,
+) -> None:
+    """Print the plan, with the round's credits if they are known, and write the files of ``-o``."""
+    lines, on_page = [], None
+    if settled and not assessment.result.unserved:
+        title, grid = credits.title(settled), credits.grid(settled)
+        if assessment.result.status != "optimal":
+            grid.notes.append("The search was cut short: another plan may be closer to the targets.")
+        if not is_booked:
+            grid.notes.append("These credits are not booked.")
+        lines = ["", title, *answers.table(grid.rows), *grid.notes]
+        on_page = title, grid._replace(notes=[*grid.notes, books.RULES_IN_WORDS[credits.rule]])
+    if as_json:
+        sums = credits.to_dict(settled) if settled else {}
+        click.echo(document.versioned(assessment.to_dict() | sums), nl=False)
+        answers.warn_if_empty(problem.pool, assessment)
     else:
-        credits.save(settlement)
+        answers.echo([*answers.assessment_lines(problem.pool, assessment, loaded.usages), *lines])
+    occasion = replace(answers.occasion(loaded), credits=on_page)
+    answers.save(outputs, partial(text_of, problem.pool, assessment, occasion=occasion))

@@ -1,5 +1,6 @@
 """``kepsolve settle``: the credits after what really took place of a plan."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,35 +20,83 @@ from .rule_options import rule_options
 from .swapped import swap_hint
 
 if TYPE_CHECKING:
+    from kepsolve.credits.history import Booking, Transplant
+
     from .credit_files import CreditFiles
 
 
-def _guarded(files: "CreditFiles", rebook: bool, book_again: bool) -> "CreditFiles":
-    """No round is booked twice by mistake."""
-    from kepsolve.credits.guards import held
+def _refusal(files: "CreditFiles", cause: str) -> InputError:
+    return InputError(f"{printable(files.options.source)}: {cause}")
 
-    booked, options = files.booked, files.options
-    if rebook and not booked:
-        raise InputError(
-            f"{printable(options.source)}: the credits record no round on this pool, so there is none to "
-            "rebook. Give the pool as solve had it, or the credits from before the round without --rebook"
+
+def _refuse_repeat(files: "CreditFiles", transplants: Sequence["Transplant"]) -> None:
+    """Refuse to book a round that the ledger holds, and say how to go on."""
+    if not (found := files.repeated(transplants)):
+        files.warn_of_possible_repeat(transplants)
+        return
+    repeat, options = found[0], files.options
+    number = repeat.booking.round
+    more = ["--rebook", *([] if repeat.same_pool else ["--round", str(number)])]
+    more += [] if options.target or options.overwrite else ["--overwrite-credits"]
+    if repeat.same_pool:
+        advice = "To correct that round"
+        otherwise = "If this is a further round on the same pool, add --book-again"
+    else:
+        advice = f"If this plan is all that took place in round {number}"
+        otherwise = (
+            f"If it is a later round, first correct round {number} on what took place then. "
+            "If the same ids stand for other people, add --book-again"
         )
-    if booked and not (rebook or book_again):
-        more = ["--rebook", *([] if options.target or options.overwrite else ["--overwrite-credits"])]
-        raise InputError(
-            f"{printable(options.source)}: {held(booked)}, and settling would count it twice. "
-            f"To correct that round, run\n  {command_line('settle', more=more)}\n"
-            "If this is a further round on the same pool, add --book-again"
+    raise _refusal(
+        files,
+        f"{repeat}, and settling would count it twice. {advice}, run\n"
+        f"  {command_line('settle', more=more)}\n{otherwise}",
+    )
+
+
+def _round_to_correct(
+    files: "CreditFiles", transplants: Sequence["Transplant"], number: int | None
+) -> "Booking":
+    """The round that ``--round`` names, else the last on this pool, else the one with all the transplants.
+
+    To have some transplants in common is not enough: a later round may plan again what fell through.
+    """
+    found = files.repeated(transplants)
+    if number is not None:
+        booking = next((each for each in files.given.history if each.round == number), None)
+        if booking is None:
+            raise _refusal(files, f"the credits have no record of a round {number}")
+    elif not found:
+        raise _refusal(
+            files,
+            "the credits record no round on this pool or with these transplants, so there is none to rebook. "
+            "Name the round with --round N, or give the credits from before it without --rebook",
         )
-    return replace(files, rebooked=booked) if rebook else files
+    elif found[0].same_pool or (len(found) == 1 and len(found[0].transplants) == len(transplants)):
+        booking = found[0].booking
+    else:
+        raise _refusal(
+            files, f"{found[0]}, but it is unclear which round this plan replaces: name it with --round N"
+        )
+    own = {each for repeat in found if repeat.booking is booking for each in repeat.transplants}
+    for other in found:
+        if booking.pool != files.fingerprint and not own.issuperset(other.transplants):
+            raise _refusal(files, f"{other}, so this plan cannot also be that of round {booking.round}")
+    return booking
 
 
 @click.command()
 @click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
 @click.argument("plan_file", metavar="PLAN", type=click.Path(path_type=Path))
 @credit_options
-@click.option("--rebook", is_flag=True, help="Correct the round on this pool that the credits already hold.")
-@click.option("--book-again", is_flag=True, help="Book a further round on a pool that the credits hold.")
+@click.option("--rebook", is_flag=True, help="Correct a round that the credits already hold.")
+@click.option(
+    "--round",
+    "number",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="With --rebook: the round to correct.  [default: the one with this pool or these transplants]",
+)
 @pool_options
 @rule_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -56,7 +105,7 @@ def command(
     plan_file: Path,
     credits: CreditOptions | None,
     rebook: bool,
-    book_again: bool,
+    number: int | None,
     reading: Reading,
     rules: Rules,
     as_json: bool,
@@ -68,30 +117,42 @@ def command(
     """
     if credits is None:
         raise click.UsageError("Give the credits from before the round with --credits FILE.")
-    if rebook and book_again:
+    if number and not rebook:
+        raise click.UsageError("--round needs --rebook.")
+    if rebook and credits.book_again:
         raise click.UsageError("Give --rebook or --book-again, not both.")
     from kepsolve.credits.guards import check_shares
+    from kepsolve.credits.history import transplants_of
+    from kepsolve.credits.locking import ChangedMeanwhile
     from kepsolve.credits.rounds import settlement
-    from kepsolve.credits.sharing import fair_shares
     from kepsolve.plans import document
     from kepsolve.rejection.problem import Problem
 
     from . import answers
     from .credit_files import CreditFiles
+    from .share_progress import watched_shares
 
     with swap_hint(reading, pool_file, plan_file):
         pool = reading.load(pool_file).pool
         problem = Problem(pool, rules)
         solution = plans.load(Source(plan_file), pool, rules)
-    files = _guarded(CreditFiles.open(credits, pool), rebook, book_again)
+    files, transplants = CreditFiles.open(credits, pool), transplants_of(solution)
+    if rebook:
+        files = replace(files, rebooked=_round_to_correct(files, transplants, number))
+    elif not credits.book_again:
+        _refuse_repeat(files, transplants)
     files.check_target()
-    settled = files.stamped(settlement(problem, solution, fair_shares(problem, files.rule), files.before))
+    settled = settlement(problem, solution, files.rule, watched_shares(problem, files.rule), files.before)
     if files.rebooked:
         check_shares(files.rebooked, settled.booking)
     files.warn_of_later_credits(settled)
+    try:
+        files.save(settled)
+    except ChangedMeanwhile as error:
+        raise InputError(f"{error}. Settle again, with --credits {printable(error.path)}") from None
     if as_json:
         click.echo(document.versioned(files.to_dict(settled)), nl=False)
     else:
         rows, notes = files.grid(settled)
         answers.echo([files.title(settled), *answers.table(rows), *notes])
-    files.save(settled)
+    files.say_written()

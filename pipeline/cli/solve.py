@@ -82,9 +82,8 @@ def command(
         from .credit_files import CreditFiles
         from .credit_round import solve_round
 
-        solve_round(
-            problem, method, CreditFiles.open(credits, loaded.pool), time_limit, outputs, as_json, loaded
-        )
+        files = CreditFiles.open(credits, loaded.pool)
+        solve_round(problem, method, files, time_limit, started, outputs, as_json, loaded)
         return
     assessor = Assessor(problem, method, compare=compare)
     assessment = anytime.watch(assessor, time_limit, started)

@@ -1,5 +1,6 @@
 import datetime
 import json
+import warnings
 from dataclasses import replace
 from fractions import Fraction as F
 
@@ -56,7 +57,7 @@ def test_typed_decimals_are_exact(tmp_path):
         ("", "empty|JSON"),
         ("[1]", "no credits file"),
         ('{"format_version": 1, "exchanges": []}', "no credits file"),
-        ('{"format_version": 3}', "version 3.*upgrade"),
+        ('{"format_version": 4}', "version 4.*upgrade"),
         ('{"format_version": 1, "balances": {"A": 1', "cut short"),
         ('{"format_version": 1, "balances": [1]}', "each agent"),
         ('{"format_version": 1, "balances": {"A": 1}}', "add up to 1"),
@@ -88,6 +89,7 @@ def test_the_file_keeps_each_round_and_goes_on_from_one_without_history(tmp_path
         "before": {"A": "1/3", "Z": "-1/3"},
         "shares": {"A": "1", "B": "2/3", "C": "1/3"},
         "received": {"A": 1, "B": 1, "C": 0},
+        "transplants": [{"donor": "A1", "recipient": "B1"}, {"donor": "B1", "recipient": "A1"}],
     }
     assert Credits.read(path).history == after.history
     assert replace(after, rounds=0).history == ()
@@ -107,6 +109,8 @@ def test_the_file_keeps_each_round_and_goes_on_from_one_without_history(tmp_path
         ({"shares": {"A": "x"}}, "share of 'A'"),
         ({"shares": {"A": 1}}, "same agents and sum"),
         ({"received": {"A": -2}}, "0 or more"),
+        ({"transplants": 2}, "a list"),
+        ({"transplants": [{"donor": "a"}]}, "recipient"),
     ],
 )
 def test_a_bad_history_gets_one_clear_error(tmp_path, change, cause):
@@ -145,3 +149,29 @@ def test_spellings_that_leave_a_doubt():
     assert credits.settle(twins, books, []).after.balances == books.balances
     with pytest.warns(InputWarning, match="both 'B' and 'b'"):
         assert credits.settle(POOL, Credits({"B": 1, "b": -1}), []).targets["B"] == 1
+
+
+def test_a_transplant_is_recognised_in_an_edited_pool_with_or_without_its_donors_name():
+    arcs, owners = [("A1", "B1"), ("B1", "A1")], {"A1": "A", "B1": "B"}
+    named = Pool.build(arcs, owners, donors={("A1", "B1"): "Ann", ("B1", "A1"): "Bob"})
+    for first, second in ((named, POOL), (POOL, named)):
+        after = credits.solve(first, Credits())[1].after
+        with pytest.warns(InputWarning, match="already hold the transplant from .* to 'B1' and 1 more"):
+            credits.solve(second, after)
+        with warnings.catch_warnings(action="error"):
+            assert credits.solve(second, after, book_again=True)[1].after.rounds == 2
+    assert credits.solve(named, Credits())[1].transplants == (("Ann", "B1", "A1"), ("Bob", "A1", "B1"))
+
+
+def test_a_program_may_write_the_file_that_it_read_until_another_one_does(tmp_path):
+    path = tmp_path / "c.json"
+    Credits().write(path)
+    mine, theirs = Credits.read(path), Credits.read(path)
+    for _ in range(2):
+        mine = credits.settle(POOL, mine, [], book_again=True).after
+        mine.write(path, overwrite=True)
+    with pytest.raises(InputError, match="written by something else"):
+        credits.settle(POOL, theirs, []).after.write(path, overwrite=True)
+    assert Credits.read(path).rounds == 2
+    with pytest.warns(InputWarning, match="lack its round 1 .* round 2"):
+        Credits().write(path, overwrite=True)

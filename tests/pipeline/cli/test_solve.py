@@ -14,7 +14,6 @@ import pytest
 
 import kepsolve
 from kepsolve import mechanisms
-from kepsolve.credits import round_assessor
 from kepsolve.games import strategies
 from kepsolve.mechanisms import maxrp
 from kepsolve.rejection.problem import Problem
@@ -164,7 +163,7 @@ def test_stopping_on_time_marks_the_plan_as_not_known_to_be_safe(slow_agent):
 
 def test_a_plan_that_is_not_known_to_be_safe_is_not_booked(slow_agent, monkeypatch):
     thirds = [Fraction(8, len(agents := kepsolve.read("pool.csv").agents))] * len(agents)
-    monkeypatch.setattr(round_assessor, "fair_shares", lambda *_: tuple(thirds))
+    monkeypatch.setattr("kepsolve_pipeline.cli.credit_round.watched_shares", lambda *_: thirds)
     done = run("solve", "pool.csv", "--time-limit", 1, "--stop-on-time", "--credits", "new.json")
     assert done.exit_code == 0
     assert "No credits were written" in done.stderr
