@@ -1,20 +1,22 @@
 """The public verbs for one pool. Below them, the rules travel as one `Rules`."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from kepsolve.errors import InputError
+from kepsolve.errors import InputError, InputWarning
 from kepsolve.games import strategies as games
-from kepsolve.games.own import Mechanism, OwnMechanism, Proposer, propose
+from kepsolve.games.failure import propose_keeping_plan, solver_errors
+from kepsolve.games.own import Mechanism, OwnMechanism, Proposer
 from kepsolve.games.side_by_side import Assessor, outcome_of
 from kepsolve.model.arguments import as_pool, as_solution, rules_of
-from kepsolve.model.method import MECHANISMS, Method
+from kepsolve.model.method import MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
-from kepsolve.rejection.audit import audit
+from kepsolve.rejection.audit import Auditor
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.arguments import as_list, as_name, takes, wrong
 from kepsolve.support.clock import Clock
@@ -22,9 +24,19 @@ from kepsolve.support.text import check_choice, show
 
 
 def _proposer(mechanism: str | Mechanism, settings: Method) -> Proposer:
-    return (
+    proposer = (
         replace(settings, mechanism=mechanism) if isinstance(mechanism, str) else OwnMechanism.of(mechanism)
     )
+    if settings.ties and mechanism != "social":
+        name = proposer.name if isinstance(proposer, OwnMechanism) else proposer.mechanism
+        raise InputError(f"ties applies to the mechanism social alone, so leave it out for {show(name)}")
+    return proposer
+
+
+def _warn_of_ties(method: Method) -> None:
+    """For calls that run ``social`` beside other mechanisms."""
+    if method.ties:
+        warnings.warn(f"ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=3)
 
 
 def solve(
@@ -46,17 +58,17 @@ def solve(
 
     Args:
         pool: The pairs, their owners and who can give to whom.
-        mechanism: ``maxrp`` (the best plan that no agent gains by rejecting), ``maxint`` (the best that
-            keeps each agent's internal optimum) or ``social`` (the best of all). Or a function that meets
-            `Mechanism`: its plan is checked and audited, and has the status ``feasible``.
+        mechanism: ``maxrp`` (the best plan that no agent, acting alone, gains by rejecting), ``maxint`` (the
+            best that keeps each agent's internal optimum) or ``social`` (the best of all). Or a function that
+            meets `Mechanism`: its plan is checked and audited, and has the status ``feasible``.
         rules: The programme's `Rules`. Without them, the defaults hold.
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds after which the best plan so far is returned, with a proven bound.
         on_progress: Called with each better plan or bound.
         ties: Which of its optima ``social`` takes: one with the most transplants in ``internal`` exchanges,
-            in ``shared`` ones, or one at ``random``. None has no preference.
-        seed: The seed of ``ties="random"``.
+            in ``shared`` ones, or one at ``random``. None has no preference. Other mechanisms refuse it.
+        seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         stop_on_time: Keep the time limit even while the agents' own problems are unsolved. The plan's
             ``rejection_proof`` is then None.
@@ -67,13 +79,13 @@ def solve(
 
     Raises:
         InputError: An argument cannot be used, or the pool is past a limit on size.
-        KepsolveError: The solver failed.
+        KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     if on_progress is not None and not takes(on_progress, 1):
         raise wrong("on_progress", on_progress, "a function that takes a Result")
     method = Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time)
-    return propose(problem, _proposer(mechanism, method), time_limit, on_progress)
+    return propose_keeping_plan(problem, _proposer(mechanism, method), time_limit, on_progress)
 
 
 def play(
@@ -112,11 +124,13 @@ def play(
 
     Raises:
         InputError: An argument cannot be used, or a function gave an answer that the rules do not allow.
-        KepsolveError: The solver failed.
+        KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     proposer = _proposer(mechanism, Method("maxrp", algorithm, tiebreak, ties, seed))
-    return games.play(problem, proposer, games.by_number(problem, strategies), time_limit)
+    return games.play(
+        problem, proposer, games.by_number(problem, strategies), time_limit, propose_keeping_plan
+    )
 
 
 def assess(
@@ -141,8 +155,8 @@ def assess(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        ties: Which of its optima ``social`` takes, as for `solve`.
-        seed: The seed of ``ties="random"``.
+        ties: Which of its optima ``social`` takes, as for `solve`. It applies to no other mechanism's plan.
+        seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
@@ -151,10 +165,13 @@ def assess(
 
     Raises:
         InputError: An argument cannot be used, or the pool is past a limit on size.
-        KepsolveError: The solver failed.
+        KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
-    return Assessor(problem, Method(mechanism, algorithm, tiebreak, ties, seed, threads)).run(time_limit)
+    method = Method(mechanism, algorithm, tiebreak, ties, seed, threads)
+    if mechanism != "social":
+        _warn_of_ties(method)
+    return Assessor(problem, method).run(time_limit)
 
 
 def _own(mechanisms: Any) -> list[OwnMechanism]:
@@ -196,8 +213,8 @@ def compare(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        ties: Which of its optima ``social`` takes, as for `solve`.
-        seed: The seed of ``ties="random"``.
+        ties: Which of its optima ``social`` takes, as for `solve`. It applies to no other mechanism's plan.
+        seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
@@ -206,10 +223,11 @@ def compare(
 
     Raises:
         InputError: An argument cannot be used, or the pool is past a limit on size.
-        KepsolveError: The solver failed.
+        KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak, ties, seed, threads), compare=True)
+    _warn_of_ties(assessor.method)
     clock = Clock.after(time_limit)
     own = {one.name: outcome_of(problem, one, clock) for one in _own(mechanisms)}
     return {**(assessor.run(None if time_limit is None else clock.left).comparison or {}), **own}
@@ -220,14 +238,17 @@ def verify(
     solution: Iterable[Exchange] | Result | Assessment,
     *,
     rules: Rules | None = None,
+    time_limit: float | None = None,
     **keywords: Unpack[RuleKeywords],
 ) -> Audit:
-    """Find every agent that gains by rejecting a plan.
+    """Find every agent that gains by rejecting a plan while the others accept it.
 
     Args:
         pool: The pairs, their owners and who can give to whom.
         solution: The plan's cycles and chains, or what `solve`, `play` or `assess` returned.
         rules: The programme's `Rules`. Without them, those of the result hold, or else the defaults.
+        time_limit: Seconds for all agents together. Those for which there is no time are ``unchecked``, and
+            ``rejection_proof`` is then None, or False if a checked agent gains.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -238,4 +259,6 @@ def verify(
         KepsolveError: The solver failed.
     """
     problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
-    return audit(problem, as_solution("solution", solution))
+    auditor = Auditor(problem, as_solution("solution", solution))
+    with solver_errors():
+        return auditor.run(time_limit)

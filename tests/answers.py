@@ -1,11 +1,13 @@
 """Pools and helpers for the tests of solve, verify and plan files."""
 
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 from click.testing import CliRunner
 
 from kepsolve import Pool
+from kepsolve.model.method import MECHANISMS
 from kepsolve_pipeline.cli import main
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -30,6 +32,10 @@ def enter_walkthrough(folder, monkeypatch):
 
 def run(*arguments):
     return CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def engine_of(mechanism):
+    return import_module(MECHANISMS[mechanism]).Engine
 
 
 def awkward_pool():

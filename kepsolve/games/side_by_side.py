@@ -8,6 +8,7 @@ from functools import partial
 
 from kepsolve import mechanisms
 from kepsolve.games import strategies
+from kepsolve.games.failure import SolverError, failed, keeping_last_plan, solver_errors
 from kepsolve.games.own import OwnMechanism, propose
 from kepsolve.model.method import COMPARED, Method
 from kepsolve.model.objectives import sense
@@ -48,6 +49,9 @@ class Assessor:
         self.withheld: dict[str, Result] = {}
         self.alone: dict[str, float | None] = dict.fromkeys(problem.pool.agents)
         self.doing = method.mechanism
+        self.error: SolverError | None = None
+        """The first failure of a solver."""
+        self._is_interrupted = False
         self._started = time.monotonic()
 
     @property
@@ -60,21 +64,45 @@ class Assessor:
         return [name for i, name in enumerate(self.problem.pool.agents) if not self.problem.knows_alone(i)]
 
     def run(self, time_limit: float | None = None) -> Assessment:
-        """The main solve gets all of the limit but the first turn. What it leaves is shared out."""
+        """The main solve gets all of the limit but the first turn. What it leaves is shared out.
+
+        Raises a `SolverError` at once if the main solve fails. If a side question fails, the other solves
+        still run, and the error is raised after them.
+        """
         clock = Clock.after(time_limit)
         steps = self._side_questions()
         if time_limit is not None:
             turn = Clock.after(
                 min(FIRST_TURN_SECONDS * len(steps) + FIRST_TURN_SHARE * time_limit, time_limit / 4)
             )
-            steps = [step for step in steps if not (turn.left and step(turn))]
-        self._solve(self.method.mechanism, clock)
-        steps.insert(0, self._alone)
+            steps = [step for step in steps if not (turn.left and self._attempt(step, turn))]
+        main = self.method.mechanism
+        self._attempt(partial(self._solve, main), clock)
+        has_failed = main not in self.plans or self.plans[main].status == "failed"
+        steps = [] if has_failed else [self._alone, *steps]
         for done, step in enumerate(steps):
-            step(Clock.after(clock.left / (len(steps) - done)))
-        assessment = self.so_far()
+            self._attempt(step, Clock.after(clock.left / (len(steps) - done)))
+        assessment = self.conclusion()
+        if self.error:
+            self.error.result = assessment.result if assessment else None
+            raise self.error
         assert assessment is not None
         return assessment
+
+    def expect_interruption(self) -> None:
+        """From now on an error is no failure: compiled code can turn an interruption into any exception."""
+        self._is_interrupted = True
+
+    def _attempt(self, step: Step, clock: Clock) -> bool:
+        """Take a step, and say whether it is over: settled, or failed and not worth another try."""
+        try:
+            with solver_errors():
+                return step(clock)
+        except SolverError as error:
+            if self._is_interrupted:
+                raise
+            self.error = self.error or error
+            return True
 
     def _side_questions(self) -> list[Step]:
         """Cheapest first, so that what they leave goes to those that need it."""
@@ -100,7 +128,12 @@ class Assessor:
                 self.plans[name] = result
 
         self.doing = name
-        result = self._propose(name, clock, record)
+        try:
+            result = keeping_last_plan(self.problem, partial(self._propose, name, clock), record)
+        except SolverError as error:
+            if error.result and not self._is_interrupted:
+                self.plans[name] = error.result
+            raise
         record(result)
         return result.status != "time_limit"
 
@@ -143,7 +176,7 @@ class Assessor:
         if social.sense * social.bound >= result.sense * result.bound:
             return result
         first, *later = result.objectives
-        proven = result.value == social.bound and not later and result.rejection_proof
+        proven = result.value == social.bound and not later and result.rejection_proof and not result.failure
         return replace(
             result,
             bound=social.bound,
@@ -167,3 +200,13 @@ class Assessor:
         return Assessment(
             result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None, social
         )
+
+    def conclusion(self) -> Assessment | None:
+        """Like `so_far`, but if any solve has failed, the mechanism's plan has the status ``failed``."""
+        assessment = self.so_far()
+        if assessment is None or self.error is None or assessment.result.status == "infeasible":
+            return assessment
+        result, outcomes = failed(assessment.result, self.error), assessment.comparison
+        if outcomes:
+            outcomes = {**outcomes, result.mechanism: self._outcome(result.mechanism, result)}
+        return replace(assessment, result=result, comparison=outcomes)

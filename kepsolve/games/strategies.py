@@ -1,7 +1,7 @@
 """What takes place when some agents reject a mechanism's plan, or withhold pairs from it."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import Plan, covered
-from kepsolve.games.own import Proposer, Rejecting, Withholding, checked_plan, propose
+from kepsolve.games.outcome_bound import outcome_bound
+from kepsolve.games.own import OwnMechanism, Proposer, Rejecting, Withholding, checked_plan, propose
 from kepsolve.mechanisms.incumbent import checked
 from kepsolve.model.results import Result
 from kepsolve.rejection.problem import Problem
@@ -39,7 +40,11 @@ def by_number(problem: Problem, strategies: Any) -> dict[int, Strategy]:
 
 
 def play(
-    problem: Problem, proposer: Proposer, strategies: Mapping[int, Strategy], time_limit: float | None = None
+    problem: Problem,
+    proposer: Proposer,
+    strategies: Mapping[int, Strategy],
+    time_limit: float | None = None,
+    run_mechanism: Callable[[Problem, Proposer, float | None], Result] = propose,
 ) -> Result:
     """Some agents hide vertices, the mechanism runs on the rest, and others reject its plan, all at once.
 
@@ -52,16 +57,21 @@ def play(
     hidden = np.zeros(size, dtype=bool)
     for agent, strategy in withholding.items():
         hidden |= _hidden(problem, agent, strategy)
-    proposal = propose(problem.restricted(~hidden) if hidden.any() else problem, proposer, time_limit)
+    reported = problem.restricted(~hidden) if hidden.any() else problem
+    proposal = run_mechanism(reported, proposer, time_limit)
+    others = [agent for agent in strategies if agent not in withholding]
     plan = proposed = problem.plan(proposal.solution)
     if proposal.status != "infeasible":
-        others = [agent for agent in strategies if agent not in withholding]
         played = [_rejection(problem, proposal, proposed, agent, strategies[agent]) for agent in others]
         plan = after(proposed, [one for one in played if one])
         if withholding:
             free = ~covered(proposed + plan, size)
             plan += tuple(path for agent in problem.agents for path in problem.within(agent, free))
-    return _outcome(problem, proposal, plan, started)
+    bound = None
+    if proposal.status == "time_limit" and not isinstance(proposer, OwnMechanism):
+        is_accepted = all(strategies[agent] == "truthful" for agent in others)
+        bound = outcome_bound(problem, reported, withholding, proposal if is_accepted else None)
+    return _outcome(problem, proposal, plan, started, bound)
 
 
 def all_reject(problem: Problem, proposal: Result) -> Result:
@@ -104,14 +114,19 @@ def _rejection(
     return Rejection(agent, drops, makes)
 
 
-def _outcome(problem: Problem, proposal: Result, plan: Plan, started: float) -> Result:
-    """An outcome is ``optimal`` when the proposal was. Otherwise only the trivial bounds are known.
+def _outcome(
+    problem: Problem, proposal: Result, plan: Plan, started: float, bound: int | None = None
+) -> Result:
+    """An outcome is ``optimal`` when the proposal was. Otherwise its bounds are the trivial ones, but for
+    a given ``bound`` on the first objective.
 
     ``require`` binds the mechanism alone, so it is the proposal's recipients that count as unserved.
     """
     bounds = (
         [level.most for level in problem.levels] if proposal.status in ("time_limit", "feasible") else None
     )
+    if bounds and bound is not None:
+        bounds[0] = bound
     return replace(
         checked(problem, proposal.mechanism, plan, bounds),
         status=proposal.status,

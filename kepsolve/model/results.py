@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from kepsolve.model.objectives import sense
+from kepsolve.model.pool import id_order
 from kepsolve.model.rules import Rules
 
-Status = Literal["optimal", "time_limit", "infeasible", "feasible"]
+Status = Literal["optimal", "time_limit", "infeasible", "feasible", "failed"]
 Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
 YES_NO = {True: "yes", False: "no", None: "not established"}
 
@@ -121,11 +122,13 @@ class Result:
         mechanism: Its name.
         status: ``optimal`` if that is proven for every objective, ``infeasible`` (with no exchanges) if
             the mechanism cannot serve the required recipients, ``feasible`` if the mechanism is a function,
-            of whose plan nothing more is proven, and else ``time_limit``.
+            of whose plan nothing more is proven, ``failed`` on the plan that a failed solver leaves, and
+            else ``time_limit``.
         value: The plan's social value, which is that of the first objective.
         bound: A proven bound on the mechanism's optimal value.
         transplants: Their number.
-        rejection_proof: Whether no agent gains by rejecting the plan. None where that is not established.
+        rejection_proof: Whether no agent, acting alone, gains by rejecting the plan. None where that is not
+            established.
         seconds: The time taken.
         solution: The plan's cycles and chains.
         agents: For each agent, its ``value`` and ``transplants``.
@@ -133,6 +136,7 @@ class Result:
         objectives: For each objective in order, its ``name``, ``value`` and ``bound``.
         unserved: The required recipients who get no transplant, each with its ``cause``.
         rules: The rules that the plan was made under.
+        failure: Why the solver failed, if the status is ``failed``.
     """
 
     mechanism: str
@@ -148,6 +152,7 @@ class Result:
     objectives: tuple[Standing, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     rules: Rules | None = field(default=None, repr=False)
+    failure: str | None = field(default=None, repr=False)
 
     @property
     def sense(self) -> int:
@@ -159,6 +164,7 @@ class Result:
         return {
             "mechanism": self.mechanism,
             "status": self.status,
+            **({"failure": self.failure} if self.failure else {}),
             "value": self.value,
             "bound": self.bound,
             "transplants": self.transplants,
@@ -174,7 +180,8 @@ class Result:
 
     def summary(self) -> str:
         """The result in a few lines of text."""
-        proof = f"time limit, bound {self.bound}" if self.status == "time_limit" else self.status
+        stopped = {"time_limit": "time limit", "failed": self.failure}.get(self.status)
+        proof = f"{stopped}, bound {self.bound}" if stopped else self.status
         lines = [
             f"{self.mechanism}: {self.transplants} transplants, value {self.value} ({proof})",
             f"rejection-proof: {YES_NO[self.rejection_proof]}",
@@ -184,6 +191,10 @@ class Result:
         lines += [f"required and not served: {each}" for each in self.unserved]
         lines += [f"{name}: {p.transplants} transplants, value {p.value}" for name, p in self.agents.items()]
         return "\n".join(lines)
+
+
+def _recipients(solution: Solution) -> set[str]:
+    return {head for exchange in solution for _, head in exchange.arcs}
 
 
 @dataclass(frozen=True)
@@ -208,9 +219,25 @@ class Deviation:
     gain: float
     others_lose: int
 
+    @property
+    def recipients_lose(self) -> tuple[str, ...]:
+        """The ids of the recipients, of any agent, who lose their transplant by this rejection."""
+        return tuple(sorted(_recipients(self.drops) - _recipients(self.makes), key=id_order))
+
+    @property
+    def recipients_gain(self) -> tuple[str, ...]:
+        """The ids of the agent's recipients who get a transplant only by this rejection."""
+        return tuple(sorted(_recipients(self.makes) - _recipients(self.drops), key=id_order))
+
     def to_dict(self) -> dict[str, Any]:
         drops, makes = ([exchange.to_dict() for exchange in part] for part in (self.drops, self.makes))
-        return {**asdict(self), "drops": drops, "makes": makes}
+        return {
+            **asdict(self),
+            "drops": drops,
+            "makes": makes,
+            "recipients_lose": list(self.recipients_lose),
+            "recipients_gain": list(self.recipients_gain),
+        }
 
 
 @dataclass(frozen=True)
@@ -221,9 +248,10 @@ class Audit:
         value: The plan's social value.
         transplants: Their number.
         agents: For each agent, its ``value`` and ``transplants``.
-        deviations: The best rejection of each agent that gains by one.
+        deviations: The best rejection of each checked agent that gains by one.
         objectives: The plan's value in each objective.
         solution: The plan, with the donors that the objectives prefer where it named none.
+        unchecked: The agents for which there was no time. Each of them may or may not gain by rejecting.
     """
 
     value: float
@@ -232,10 +260,14 @@ class Audit:
     deviations: tuple[Deviation, ...]
     objectives: Mapping[str, float] = field(default_factory=dict)
     solution: Solution = ()
+    unchecked: tuple[str, ...] = ()
 
     @property
-    def rejection_proof(self) -> bool:
-        return not self.deviations
+    def rejection_proof(self) -> bool | None:
+        """Whether no agent, acting alone, gains by rejecting. None if that depends on an unchecked agent."""
+        if self.deviations:
+            return False
+        return None if self.unchecked else True
 
     def to_dict(self) -> dict[str, Any]:
         """The audit as plain data, ready for JSON."""
@@ -245,5 +277,6 @@ class Audit:
             "transplants": self.transplants,
             "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
             "deviations": [deviation.to_dict() for deviation in self.deviations],
+            "unchecked": list(self.unchecked),
             "objectives": [{"name": name, "value": value} for name, value in self.objectives.items()],
         }

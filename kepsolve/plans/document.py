@@ -15,7 +15,6 @@ from kepsolve.model.results import Audit, Exchange, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.plans import uk_plan
 from kepsolve.plans.names import Names
-from kepsolve.plans.wording import changes
 from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
@@ -30,10 +29,7 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
 
 
 def dump_audit(rules: Rules, audit: Audit) -> str:
-    data = audit.to_dict()
-    for entry, deviation in zip(data["deviations"], audit.deviations, strict=True):
-        entry["recipients_lose"], entry["recipients_gain"] = changes(deviation)
-    return versioned({**data, "rules": rules.to_dict()})
+    return versioned({**audit.to_dict(), "rules": rules.to_dict()})
 
 
 def recognise(source: Source) -> bool:

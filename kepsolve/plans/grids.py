@@ -8,7 +8,7 @@ from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import YES_NO, Audit, Result
 from kepsolve.model.rules import Rules
-from kepsolve.plans.wording import UNKNOWN, difference, figure, result_of
+from kepsolve.plans.wording import ACTING_ALONE, UNKNOWN, difference, figure, not_worked_out, result_of
 
 
 class Grid(NamedTuple):
@@ -18,10 +18,10 @@ class Grid(NamedTuple):
     notes: list[str]
 
 
-def _columns(columns: Mapping[str, list[str] | None]) -> Grid:
+def _columns(columns: Mapping[str, list[str] | None], unknown: str = "") -> Grid:
     """From each column's cells under its header. One that is None is left out."""
     kept = [[head, *cells] for head, cells in columns.items() if cells is not None]
-    return _with_notes([list(row) for row in zip(*kept, strict=True)])
+    return _with_notes([list(row) for row in zip(*kept, strict=True)], unknown)
 
 
 def _kinds_of_value(pool: Pool, rules: Rules | None) -> list[str]:
@@ -59,17 +59,18 @@ def agent_grid(pool: Pool, plan: Result | Assessment) -> Grid:
         alone = [plan.alone.get(name) for name in pool.agents]
         columns["Alone" if all_count(pool, plan.rules) else "Value alone"] = list(map(figure, alone))
         columns["Gain"] = list(map(_gain, (result.agents[name].value for name in pool.agents), alone))
-    return _columns(columns)
+    return _columns(columns, not_worked_out(result))
 
 
 def audit_grid(pool: Pool, rules: Rules, audit: Audit) -> Grid:
     values = {name: audit.agents[name].value for name in pool.agents}
-    best = values | {deviation.agent: deviation.value_after for deviation in audit.deviations}
+    best: dict[str, float | None] = {**values, **dict.fromkeys(audit.unchecked)}
+    best |= {deviation.agent: deviation.value_after for deviation in audit.deviations}
     replies = {
         "Best by rejecting": list(map(figure, best.values())),
         "Gain": list(map(_gain, best.values(), values.values())),
     }
-    return _columns(_agent_columns(pool, rules, audit) | replies)
+    return _columns(_agent_columns(pool, rules, audit) | replies, "not checked in the time")
 
 
 def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
@@ -133,10 +134,13 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
         else [name] + [UNKNOWN] * (len(labels) - 1)
         for name in COMPARED
     ]
-    return _with_notes([list(row) for row in zip(labels, *columns, strict=True)])
+    rows = [list(row) for row in zip(labels, *columns, strict=True)]
+    grid = _with_notes(rows, not_worked_out(assessment.result))
+    return Grid(rows, [*grid.notes, f"Rejection-proof means safe {ACTING_ALONE}."])
 
 
-def _with_notes(rows: list[list[str]]) -> Grid:
+def _with_notes(rows: list[list[str]], unknown: str) -> Grid:
+    """``unknown`` says why a cell may lack its figure."""
     marks = {cell[-1] for row in rows for cell in row[1:]}
-    notes = {"*": "from a plan that is not proven optimal", UNKNOWN: "not worked out in the time"}
-    return Grid(rows, [f"{mark} {note}" for mark, note in notes.items() if mark in marks])
+    notes = {"*": "from a plan that is not proven optimal", UNKNOWN: unknown}
+    return Grid(rows, [f"{mark} {note}" for mark, note in notes.items() if note and mark in marks])

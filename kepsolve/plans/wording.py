@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 from kepsolve.model.details import Attribute
 from kepsolve.model.plan_in_context import Assessment
-from kepsolve.model.pool import Pool, id_order
-from kepsolve.model.results import YES_NO, Deviation, Exchange, Result
+from kepsolve.model.pool import Pool
+from kepsolve.model.results import YES_NO, Audit, Exchange, Result
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
 
 UNKNOWN = "?"
+# Rejection-proofness says nothing about agents that act together.
+ACTING_ALONE = "against one agent acting alone"
+_UNPROVEN = {"time_limit": "time limit, unproven", "failed": "the solver failed, unproven"}
 
 
 def result_of(plan: Result | Assessment) -> Result:
@@ -22,6 +25,11 @@ def result_of(plan: Result | Assessment) -> Result:
 
 def figure(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:.15g}"
+
+
+def not_worked_out(result: Result) -> str:
+    """Why a figure that goes with this result is unknown."""
+    return "not worked out, since the solver failed" if result.failure else "not worked out in the time"
 
 
 def amount(value: float, kind: str) -> str:
@@ -123,7 +131,7 @@ def _price(assessment: Assessment) -> str:
     if price is None:
         if result.rejection_proof is False:
             return "not paid by this plan; the mechanism maxrp shows it"
-        return "not worked out in the time"
+        return not_worked_out(result)
     optimum, lost = figure(price.social_value), losses(assessment)
     if price.social_bound != price.social_value:
         optimum += f" to {figure(price.social_bound)}"
@@ -142,31 +150,40 @@ def _price(assessment: Assessment) -> str:
     )
 
 
+def _verdict(rejection_proof: bool | None) -> str:
+    meaning = {True: f", {ACTING_ALONE}", False: "", None: ", so the plan is not known to be safe"}
+    return YES_NO[rejection_proof] + meaning[rejection_proof]
+
+
 def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     """The head of an answer, as labelled lines."""
     result, rules = assessment.result, assessment.rules
     lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
-    proof, value = "time limit, unproven" if result.status == "time_limit" else str(result.status), ""
+    proof, value = _UNPROVEN.get(result.status, result.status), ""
     if len(rules.objectives) == 1:
-        proof += "" if result.status != "time_limit" else f"; bound {figure(result.bound)}"
+        proof += f"; bound {figure(result.bound)}" if result.status in _UNPROVEN else ""
         value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
     lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
     if why := why_empty(pool, assessment):
         lines["No exchange"] = why
-    unsafe = ", so the plan is not known to be safe" * (result.rejection_proof is None)
-    lines["Rejection-proof"] = YES_NO[result.rejection_proof] + unsafe
+    if result.failure:
+        lines["Failure"] = result.failure
+    lines["Rejection-proof"] = _verdict(result.rejection_proof)
     if not result.unserved:
         lines["Price of rejection-proofness"] = _price(assessment)
     return lines
 
 
-def changes(deviation: Deviation) -> tuple[list[str], list[str]]:
-    """The recipients who lose their transplant by a rejection, and those who gain one."""
-    dropped, made = (
-        dict.fromkeys(head for exchange in part for _, head in exchange.arcs)
-        for part in (deviation.drops, deviation.makes)
-    )
-    lose, gain = dropped.keys() - made.keys(), made.keys() - dropped.keys()
-    return sorted(lose, key=id_order), sorted(gain, key=id_order)
+def audit_verdict(pool: Pool, audit: Audit) -> str:
+    """Whether an audited plan is rejection-proof."""
+    if audit.deviations:
+        return f"no, {rejecting_agents(pool, audit)}"
+    return _verdict(audit.rejection_proof)
+
+
+def rejecting_agents(pool: Pool, audit: Audit) -> str:
+    """Such as "1 of 3 agents would reject"."""
+    at_least = "at least " * bool(audit.unchecked)
+    return f"{at_least}{len(audit.deviations)} of {counted(len(pool.agents), 'agent')} would reject"

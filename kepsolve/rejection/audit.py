@@ -1,26 +1,79 @@
 """The audit of a given plan: who would reject it, and at what cost to the others."""
 
+import contextlib
+
+import numpy as np
+
 from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import Plan
 from kepsolve.model.check import Tally, tally
 from kepsolve.model.results import Audit, Deviation, Solution
 from kepsolve.model.whole_numbers import plain
 from kepsolve.rejection.problem import Problem
-from kepsolve.rejection.rkep import Rejection, after, rejections
-from kepsolve.support.clock import NO_LIMIT
+from kepsolve.rejection.rkep import Rejection, after, best_rejection
+from kepsolve.support.clock import Clock, OutOfTime
+
+# The longest that an agent may take in the first pass, which settles the easy agents.
+FIRST_PASS_SECONDS = 2.0
 
 
-def audit(problem: Problem, solution: Solution) -> Audit:
-    plan = problem.plan(solution)
-    before = tally(problem.bound, problem.solution(plan))
-    if before.unserved:
-        names = ", ".join(map(repr, before.unserved))
-        raise InputError(f"the plan gives no transplant to {names}, whom the rules require to get one")
-    found = rejections(problem, plan, NO_LIMIT, keep_most=True)
-    deviations = tuple(_deviation(problem, plan, before, rejection) for rejection in found)
-    levels = dict(zip(problem.rules.objectives, map(plain, before.levels), strict=True))
-    value, count = plain(before.levels[0]), sum(before.transplants.values())
-    return Audit(value, count, before.payoffs, deviations, levels, problem.solution(plan))
+class Auditor:
+    """Checks a plan agent by agent. `so_far` is true at any moment, also after an interruption."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        """Raises an InputError if the plan breaks the rules."""
+        self.problem, self.plan = problem, problem.plan(solution)
+        self.before = tally(problem.bound, problem.solution(self.plan))
+        if self.before.unserved:
+            names = ", ".join(map(repr, self.before.unserved))
+            raise InputError(f"the plan gives no transplant to {names}, whom the rules require to get one")
+        self.checked: dict[int, Deviation | None] = {}
+        """By agent, its best rejection, or None if it cannot gain."""
+        self.checking: str | None = None
+        """The name of the agent whose turn it is."""
+
+    def run(self, time_limit: float | None = None) -> Audit:
+        """Check the agents in passes, so that a hard one cannot keep the easy ones unchecked.
+
+        In each pass, an agent gets an equal share of the time that is left for those still to come.
+        """
+        clock = Clock.after(time_limit)
+        longest = FIRST_PASS_SECONDS
+        while (waiting := self._unchecked_by_size()) and clock.left:
+            for done, agent in enumerate(waiting):
+                is_last = len(self.checked) == len(self.problem.agents) - 1
+                share = clock.left / (len(waiting) - done)
+                self._check(agent, clock if is_last else Clock.after(min(share, longest)))
+            longest = clock.left
+        return self.so_far()
+
+    def _unchecked_by_size(self) -> list[int]:
+        """Those with the fewest internal arcs come first, since they tend to be the quickest."""
+        pool = self.problem.pool
+        givers, takers = pool.owner[pool.tail], pool.owner[pool.head]
+        arcs = np.bincount(givers[givers == takers], minlength=len(pool.agents))
+        return sorted((i for i in self.problem.agents if i not in self.checked), key=lambda i: arcs[i])
+
+    def _check(self, agent: int, clock: Clock) -> None:
+        self.checking = self.problem.pool.agents[agent]
+        with contextlib.suppress(OutOfTime):
+            clock.check()
+            rejection = best_rejection(self.problem, self.plan, agent, clock, keep_most=True)
+            self.checked[agent] = (
+                _deviation(self.problem, self.plan, self.before, rejection) if rejection else None
+            )
+
+    def so_far(self) -> Audit:
+        problem, before = self.problem, self.before
+        return Audit(
+            value=plain(before.levels[0]),
+            transplants=sum(before.transplants.values()),
+            agents=before.payoffs,
+            deviations=tuple(found for agent in problem.agents if (found := self.checked.get(agent))),
+            objectives=dict(zip(problem.rules.objectives, map(plain, before.levels), strict=True)),
+            solution=problem.solution(self.plan),
+            unchecked=tuple(name for i, name in enumerate(problem.pool.agents) if i not in self.checked),
+        )
 
 
 def _deviation(problem: Problem, plan: Plan, before: Tally, rejection: Rejection) -> Deviation:

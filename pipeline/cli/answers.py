@@ -101,9 +101,7 @@ def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
     gain = amount(deviation.gain, rules.of(deviation.agent).value)
-    losing = [
-        f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in wording.changes(deviation)[0]
-    ]
+    losing = [f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in deviation.recipients_lose]
     return [
         "",
         f"Agent {deviation.agent} would reject: it gains {gain} "
@@ -117,20 +115,21 @@ def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
 
 def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage], command: str) -> list[str]:
     """``command`` finds the best safe plan."""
-    rejecting, valued = len(audit.deviations), len(rules.objectives) == 1 and rules.social_value != "count"
+    valued = len(rules.objectives) == 1 and rules.social_value != "count"
     value = f", social value {figure(audit.value)}" if valued else ""
-    verdict = f"no, {rejecting} of {counted(len(pool.agents), 'agent')} would reject" if rejecting else "yes"
     facts = {
         "Pool": wording.pool_in_words(pool),
         "Read": wording.arcs_in_words(pool),
         **wording.rule_facts(rules),
         "Plan": f"feasible, {counted(audit.transplants, 'transplant')}{value}",
         **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
-        "Rejection-proof": verdict,
+        "Rejection-proof": wording.audit_verdict(pool, audit),
+        **({"Unchecked agents": ", ".join(audit.unchecked)} if audit.unchecked else {}),
     }
+    advice = ["", "For the best plan that no agent, acting alone, would reject, run", f"  {command}"]
     return [
         *_facts(facts, usages),
         *_tables(grids.level_grid(audit), grids.audit_grid(pool, rules, audit)),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
-        *(["", "For the best plan that no agent rejects, run", f"  {command}"] if rejecting else []),
+        *(advice if audit.deviations else []),
     ]

@@ -1,132 +1,66 @@
-"""Watching over a solve: the progress line, Ctrl-C, and a time limit for the whole command."""
+"""Watching over a solve or an audit: progress, Ctrl-C, a time limit for the whole command, and failures."""
 
 import contextlib
-import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import click
 
+from kepsolve.errors import KepsolveError
+from kepsolve.games.failure import SolverError, solver_errors
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.results import Audit
 from kepsolve.plans.wording import figure
-from kepsolve.support.text import printable
+from kepsolve.rejection.audit import Auditor
+from kepsolve.support.text import counted, printable
+
+from .stopper import Stopper
 
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
 GRACE_SECONDS = 1.0
-INFEASIBLE, INTERRUPTED = 3, 130
-# A run with no limit says what it holds after so long, and again each time its age has grown fivefold.
+# Exit statuses.
+INFEASIBLE, UNCHECKED, INTERRUPTED = 3, 4, 130
+# A solve with no limit says what it holds after so long, and again each time its age has grown fivefold.
 REMINDER_SECONDS = 60.0
-_REPEAT_SECONDS = 0.25
-_LONGEST_ALARM = 1e8
+# The same for an audit, with or without a limit. Most audits take less than a second.
+AUDIT_REMINDER_SECONDS = 5.0
 
-
-class _Stop(BaseException):
-    """Like KeyboardInterrupt, this must pass through every ``except Exception`` of the solvers."""
+_FAILURE = f"{__name__}.failure"
 
 
 def _say(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
-class _Stopper:
-    """Breaks off an assessor at Ctrl-C, or at a deadline once there is a plan that is known to be safe.
-
-    Compiled code can swallow an exception that a signal raises, or wrap it in another. So the reason is
-    kept here, and the alarm repeats until the assessor has ended.
-    """
-
-    def __init__(self, assessor: Assessor) -> None:
-        self.assessor = assessor
-        self.running = self.interrupted = self.overdue = self.excused = False
-
-    def _on_interrupt(self, *_: object) -> None:
-        self.interrupted = True
-        if self.running:
-            signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
-            raise _Stop
-
-    def _on_alarm(self, *_: object) -> None:
-        self.overdue = self.assessor.has_plan
-        if self.running and (self.overdue or self.interrupted):
-            raise _Stop
-        if self.running and not self.excused:
-            self.excused = True
-            waiting = [repr(name) for name in self.assessor.unsolved_agents][:1]
-            if waiting and self.assessor.doing != "social":
-                _say(
-                    f"The time is up, but no plan is known to be safe before the own problem of agent "
-                    f"{waiting[0]} is solved, so that goes on. --stop-on-time would stop here."
-                )
-
-    @contextlib.contextmanager
-    def _signals(self, seconds: float | None) -> Iterator[None]:
-        with contextlib.ExitStack() as undo:
-            if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
-                undo.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._on_alarm))
-                if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-                    before = signal.signal(signal.SIGINT, self._on_interrupt)
-                    undo.callback(signal.signal, signal.SIGINT, before)
-                undo.callback(signal.setitimer, signal.ITIMER_REAL, 0)
-                if seconds is not None:
-                    alarm = min(max(seconds + GRACE_SECONDS, _REPEAT_SECONDS), _LONGEST_ALARM)
-                    signal.setitimer(signal.ITIMER_REAL, alarm, _REPEAT_SECONDS)
-            yield
-
-    def run(self, seconds: float | None) -> None:
-        """``seconds`` is negative if reading the pool took more than the limit."""
-        with self._signals(seconds):
-            try:
-                self.running = True
-                self.assessor.run(None if seconds is None else max(seconds, 0.0))
-            except KeyboardInterrupt:
-                self.interrupted = True
-            except BaseException:
-                if not (self.interrupted or self.overdue):
-                    raise
-            finally:
-                self.running = False
-
-
-def _progress(assessor: Assessor, started: float) -> str:
-    best = assessor.best(assessor.doing)
-    figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
-    hint = "  (Ctrl-C prints the best plan so far)" if assessor.has_plan else ""
-    return f"{time.monotonic() - started:.0f} s  {assessor.doing}{figures}{hint}"
-
-
-def _progress_line(assessor: Assessor, started: float) -> contextlib.AbstractContextManager[object]:
+def _progress_line(text: Callable[[], str], started: float) -> contextlib.AbstractContextManager[object]:
+    """On a terminal, a line that keeps showing the seconds since ``started`` and the current ``text``."""
     if not sys.stderr.isatty():
         return contextlib.nullcontext()
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text
 
-    return Live(
-        get_renderable=lambda: Text(_progress(assessor, started), no_wrap=True, overflow="ellipsis"),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
+    def line() -> Text:
+        return Text(
+            f"{time.monotonic() - started:.0f} s  {printable(text())}", no_wrap=True, overflow="ellipsis"
+        )
+
+    return Live(get_renderable=line, console=Console(stderr=True), transient=True, redirect_stdout=False)
 
 
 @contextlib.contextmanager
-def _reminders(assessor: Assessor, started: float) -> Iterator[None]:
+def _reminders(text: Callable[[float], str], started: float, first_age: float) -> Iterator[None]:
+    """Print the ``text`` for the run's age at ``first_age`` seconds, and at 5, 25, ... times that."""
     done = threading.Event()
 
     def remind() -> None:
-        age = REMINDER_SECONDS
+        age = first_age
         while not done.wait(started + age - time.monotonic()):
-            best = assessor.best(assessor.method.mechanism)
-            holds = "There is no plan yet."
-            if best:
-                holds = (
-                    f"The best plan has {best.transplants} transplants and the value {figure(best.value)}, "
-                    f"and the bound is {figure(best.bound)}. Ctrl-C stops, and keeps that plan."
-                )
-            _say(f"Still working after {age:g} s, and a proof may take much longer. {holds}")
+            _say(text(age))
             age *= 5
 
     threading.Thread(target=remind, daemon=True).start()
@@ -136,16 +70,116 @@ def _reminders(assessor: Assessor, started: float) -> Iterator[None]:
         done.set()
 
 
+def _run_until(
+    stopper: Stopper, work: Callable[[float | None], object], time_limit: float | None, started: float
+) -> None:
+    """Give ``work`` what is left of the limit, which is nothing if reading the pool took longer."""
+    if time_limit is None:
+        stopper.run(partial(work, None), None)
+    else:
+        left = started + time_limit - time.monotonic()
+        stopper.run(partial(work, max(left, 0.0)), left + GRACE_SECONDS)
+
+
+def _solve_progress(assessor: Assessor) -> str:
+    best = assessor.best(assessor.doing)
+    figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
+    hint = "  (Ctrl-C prints the best plan so far)" if assessor.has_plan else ""
+    return f"{assessor.doing}{figures}{hint}"
+
+
+def _solve_reminder(assessor: Assessor, age: float) -> str:
+    holds = "There is no plan yet."
+    if best := assessor.best(assessor.method.mechanism):
+        holds = (
+            f"The best plan has {best.transplants} transplants and the value {figure(best.value)}, "
+            f"and the bound is {figure(best.bound)}. Ctrl-C stops, and keeps that plan."
+        )
+    return f"Still working after {age:g} s, and a proof may take much longer. {holds}"
+
+
+def _stopper_for(assessor: Assessor) -> Stopper:
+    """A solve is cut off only once it has a plan. Until then the user is told, once, why it goes on."""
+    is_explained = False
+
+    def may_stop() -> bool:
+        nonlocal is_explained
+        if not (assessor.has_plan or is_explained):
+            is_explained = True
+            if assessor.unsolved_agents and assessor.doing != "social":
+                _say(
+                    f"The time is up, but no plan is known to be safe before the own problem of agent "
+                    f"{assessor.unsolved_agents[0]!r} is solved, so that goes on. "
+                    "--stop-on-time would stop here."
+                )
+        return assessor.has_plan
+
+    return Stopper(may_stop, on_stop=assessor.expect_interruption)
+
+
 def watch(assessor: Assessor, time_limit: float | None, started: float) -> Assessment:
-    """Run until done, Ctrl-C or ``time_limit`` seconds after ``started``, and return what is known."""
-    stopper = _Stopper(assessor)
-    reminders = _reminders(assessor, started) if time_limit is None else contextlib.nullcontext()
-    with _progress_line(assessor, started), reminders:
-        stopper.run(None if time_limit is None else started + time_limit - time.monotonic())
-    assessment = assessor.so_far()
+    """Run until done, Ctrl-C or ``time_limit`` seconds after ``started``, and return what is known.
+
+    That holds too if the solver fails after its first plan. `reporting_failure` then raises the error.
+    """
+    stopper = _stopper_for(assessor)
+    reminders = _reminders(partial(_solve_reminder, assessor), started, REMINDER_SECONDS)
+    with (
+        _progress_line(partial(_solve_progress, assessor), started),
+        reminders if time_limit is None else contextlib.nullcontext(),
+        contextlib.suppress(SolverError),
+    ):
+        _run_until(stopper, assessor.run, time_limit, started)
+    assessment = assessor.conclusion()
     if assessment is None:
+        if assessor.error:
+            raise SolverError(f"{printable(assessor.error)}. It had found no plan yet.")
         click.echo("Interrupted before the first plan was found.", err=True)
         raise click.exceptions.Exit(INTERRUPTED)
     if stopper.interrupted:
         click.echo("Interrupted: this is the best plan so far. What is unproven is marked.", err=True)
+    click.get_current_context().meta[_FAILURE] = assessor.error
     return assessment
+
+
+@contextlib.contextmanager
+def reporting_failure() -> Iterator[None]:
+    """For a block that calls `watch` and writes its plan. If the solver failed, raise that at the end."""
+    ending: Exception | None = None
+    with solver_errors():
+        try:
+            yield
+        except (click.exceptions.Exit, click.ClickException, KepsolveError) as raised:
+            ending = raised
+    if error := click.get_current_context().meta.get(_FAILURE):
+        if isinstance(ending, KepsolveError):
+            click.echo(f"Error: {ending}", err=True)
+        raise SolverError(f"{printable(error)}. The plan shown is its last checked one, with a proven bound.")
+    if ending:
+        raise ending
+
+
+def _audit_progress(auditor: Auditor) -> str:
+    agents = counted(len(auditor.problem.pool.agents), "agent")
+    now = "" if auditor.checking is None else f", now {auditor.checking!r}"
+    return f"{len(auditor.checked)} of {agents} checked{now}. Ctrl-C prints what is known so far."
+
+
+def watch_audit(auditor: Auditor, time_limit: float | None, started: float) -> tuple[Audit, bool]:
+    """Like `watch`, for an audit. Also says whether Ctrl-C ended it."""
+    stopper, progress = Stopper(), partial(_audit_progress, auditor)
+    with (
+        _progress_line(progress, started),
+        _reminders(
+            lambda age: f"Still working after {age:g} s: {progress()}", started, AUDIT_REMINDER_SECONDS
+        ),
+        solver_errors(),
+    ):
+        _run_until(stopper, auditor.run, time_limit, started)
+    audit = auditor.so_far()
+    if audit.unchecked:
+        ending = "Interrupted" if stopper.interrupted else "The time ran out"
+        _say(
+            f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {', '.join(audit.unchecked)}"
+        )
+    return audit, stopper.interrupted

@@ -7,6 +7,7 @@ import click
 from kepsolve.support.text import counted
 
 from ..platforms import require_posix
+from .output_paths import check_writable
 from .running import open_study, sets_option
 
 
@@ -20,6 +21,7 @@ def command(study: str, out: Path, sets: tuple[str, ...]) -> None:
     STUDY is a TOML file or the name of a built-in study. `run` does this by itself where needed.
     """
     require_posix()
+    check_writable(out, is_folder=True)
     from ..driver import generate
 
     names = generate(open_study(study), out, sets)

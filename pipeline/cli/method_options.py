@@ -16,7 +16,8 @@ _OPTIONS = (
         "--mechanism",
         type=click.Choice(list(MECHANISMS), case_sensitive=False),
         default="maxrp",
-        help="The best plan that no agent rejects, that keeps each agent's internal optimum, or of all.",
+        help="The best plan that no agent acting alone would reject, the best that keeps each agent's "
+        "internal optimum, or the best of all.",
     ),
     click.option(
         "--algorithm",
@@ -29,9 +30,12 @@ _OPTIONS = (
     click.option(
         "--ties",
         type=click.Choice(TIES, case_sensitive=False),
-        help="Which of its optima social takes: towards internal exchanges, shared ones, or at random.",
+        help="Which of its optima social takes: towards internal exchanges, shared ones, or at random. "
+        "It applies to social alone.",
     ),
-    click.option("--seed", type=click.IntRange(min=0), default=0, help="The seed of --ties random."),
+    click.option(
+        "--seed", type=click.IntRange(min=0), default=0, help="Seeds --ties random, and the search of maxrp."
+    ),
     click.option(
         "--threads",
         type=click.IntRange(1, 256),

@@ -1,26 +1,23 @@
 """``kepsolve solve``: a plan for one pool."""
 
-import math
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
 import click
 
 from kepsolve import plans
-from kepsolve.model.method import Method
+from kepsolve.errors import InputWarning
+from kepsolve.model.method import TIES_ARE_FOR_SOCIAL, Method
 from kepsolve.model.rules import Rules
 
 from .credit_options import CreditOptions, credit_options
 from .method_options import method_options
+from .options import time_limit_option
+from .output_paths import check_output_files
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
-
-
-def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not value >= 0:
-        raise click.BadParameter(f"it must be 0 seconds or more, not {value:g}.")
-    return None if value == math.inf else value
 
 
 @click.command()
@@ -28,13 +25,7 @@ def _seconds(ctx: click.Context, param: click.Parameter, value: float | None) ->
 @pool_options
 @rule_options
 @method_options
-@click.option(
-    "--time-limit",
-    type=float,
-    callback=_seconds,
-    metavar="SECONDS",
-    help="For the whole command, which then gives its best plan and a proven bound.",
-)
+@time_limit_option("For the whole command, which then gives its best plan and a proven bound.")
 @click.option("--compare", is_flag=True, help="Put the three mechanisms side by side.")
 @credit_options
 @click.option(
@@ -61,7 +52,8 @@ def command(
     """Find a plan for one pool.
 
     Shows what each agent gets and could get alone, and the price of rejection-proofness against the
-    social optimum. Ctrl-C prints the best plan so far.
+    social optimum. Ctrl-C prints the best plan so far. So does a solver that fails, and the exit status
+    is then 1.
     """
     started = time.monotonic()
     from kepsolve.games.side_by_side import Assessor
@@ -74,8 +66,9 @@ def command(
         raise click.UsageError("Give --compare or --credits, not both.")
     if method.ties and (credits or (method.mechanism != "social" and not compare)):
         raise click.UsageError("--ties needs --mechanism social or --compare, and no --credits.")
-    for path in outputs:
-        plans.writer_for(path)
+    if method.ties and compare:
+        warnings.warn(f"--ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=1)
+    check_output_files(outputs, "a plan", plans.WRITERS)
     loaded = reading.load(pool_file, outputs)
     problem = Problem(loaded.pool, rules)
     if credits:
@@ -83,16 +76,20 @@ def command(
         from .credit_round import solve_round
 
         files = CreditFiles.open(credits, loaded.pool)
-        solve_round(problem, method, files, time_limit, started, outputs, as_json, loaded)
+        with anytime.reporting_failure():
+            solve_round(problem, method, files, time_limit, started, outputs, as_json, loaded)
         return
     assessor = Assessor(problem, method, compare=compare)
-    assessment = anytime.watch(assessor, time_limit, started)
-    # Print first, so that a file that cannot be written does not cost the plan.
-    if as_json:
-        click.echo(document.dump(problem.pool, assessment), nl=False)
-        answers.warn_if_empty(problem.pool, assessment)
-    else:
-        answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
-    answers.save(outputs, partial(plans.text_of, problem.pool, assessment, occasion=answers.occasion(loaded)))
-    if assessment.result.unserved:
-        raise click.exceptions.Exit(anytime.INFEASIBLE)
+    with anytime.reporting_failure():
+        assessment = anytime.watch(assessor, time_limit, started)
+        # Print first, so that a file that cannot be written does not cost the plan.
+        if as_json:
+            click.echo(document.dump(problem.pool, assessment), nl=False)
+            answers.warn_if_empty(problem.pool, assessment)
+        else:
+            answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
+        answers.save(
+            outputs, partial(plans.text_of, problem.pool, assessment, occasion=answers.occasion(loaded))
+        )
+        if assessment.result.unserved:
+            raise click.exceptions.Exit(anytime.INFEASIBLE)

@@ -1,5 +1,6 @@
 """``kepsolve verify``: who would walk away from a plan."""
 
+import time
 from pathlib import Path
 
 import click
@@ -10,6 +11,8 @@ from kepsolve.model.rules import Rules
 from kepsolve.support.files import refuse_overwriting
 
 from .invocation import command_line
+from .options import time_limit_option
+from .output_paths import check_output_files
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 from .swapped import swap_hint
@@ -20,6 +23,7 @@ from .swapped import swap_hint
 @click.argument("plan_file", metavar="PLAN", type=click.Path(path_type=Path))
 @pool_options
 @rule_options
+@time_limit_option("For the whole command, which then names the agents that are still unchecked.")
 @click.option(
     "--out",
     "-o",
@@ -35,44 +39,49 @@ def command(
     plan_file: Path,
     reading: Reading,
     rules: Rules,
+    time_limit: float | None,
     outputs: tuple[Path, ...],
     as_json: bool,
 ) -> None:
     """Tell which agents would reject a plan, and how.
 
     PLAN is the JSON of solve or of the UK scheme's solver, or a table with the columns donor and recipient.
-    The exit status is 0 if the plan is rejection-proof, 1 if an agent would reject it, and 2 if it is
-    infeasible or unreadable.
+    The exit status is 0 if the plan is rejection-proof, which means safe against one agent acting alone. It
+    is 1 if an agent would reject it, 2 if it is infeasible or unreadable, and 4 if the time ran out before
+    every agent was checked. Ctrl-C prints what is known so far, and exits with 130.
     """
+    started = time.monotonic()
     from kepsolve.plans import document
-    from kepsolve.rejection.audit import audit as audit_of
+    from kepsolve.rejection.audit import Auditor
     from kepsolve.rejection.problem import Problem
 
-    from . import answers
+    from . import answers, anytime
 
-    for path in outputs:
-        plans.check_output(path, "an audit", (".json", *plans.PAGES))
+    check_output_files(outputs, "an audit", (".json", *plans.PAGES))
     refuse_overwriting(outputs, [plan_file], "the plan")
     with swap_hint(reading, pool_file, plan_file):
         loaded = reading.load(pool_file, outputs)
         problem, plan = Problem(loaded.pool, rules), Source(plan_file)
         solution = plans.load(plan, loaded.pool, rules)
     pool, rules, usages = problem.pool, problem.rules, [*loaded.usages, *plan.usages]
-    audit = audit_of(problem, solution)
-    solving = command_line("solve", without=("plan_file", "outputs", "as_json"))
+    audit, interrupted = anytime.watch_audit(Auditor(problem, solution), time_limit, started)
+    solving = command_line("solve", without=("plan_file", "time_limit", "outputs", "as_json"))
 
     def text_of(path: Path) -> str:
         if path.suffix.lower() not in plans.PAGES:
             return document.dump_audit(rules, audit)
         from kepsolve.plans.pages import audit as page
 
-        occasion = answers.occasion(loaded._replace(usages=usages))
-        return page.dump(pool, rules, audit, occasion, f"{solving} -o safe-plan.html")
+        run = answers.occasion(loaded._replace(usages=usages))
+        return page.dump(pool, rules, audit, run, f"{solving} -o safe-plan.html")
 
     if as_json:
         click.echo(document.dump_audit(rules, audit), nl=False)
     else:
         answers.echo(answers.audit_lines(pool, rules, audit, usages, solving))
     answers.save(outputs, text_of)
-    if not audit.rejection_proof:
+    if audit.unchecked:
+        # Also if an agent is known to gain: 1 promises the full list of those who would reject.
+        raise click.exceptions.Exit(anytime.INTERRUPTED if interrupted else anytime.UNCHECKED)
+    if audit.deviations:
         raise click.exceptions.Exit(1)

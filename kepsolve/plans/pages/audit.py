@@ -26,9 +26,8 @@ class Rejection(NamedTuple):
 
 def _rejection(pool: Pool, rules: Rules, audit: Audit, deviation: Deviation) -> Rejection:
     numbers = {exchange.vertices: number for number, exchange in enumerate(audit.solution, 1)}
-    losing, gain = wording.changes(deviation)
     lose: dict[str, list[str]] = {}
-    for v in sorted((pool.index[name] for name in losing), key=lambda v: pool.owner[v]):
+    for v in sorted((pool.index[name] for name in deviation.recipients_lose), key=lambda v: pool.owner[v]):
         lose.setdefault(pool.agents[pool.owner[v]], []).append(pool.ids[v])
     summary = (
         f"gains {wording.amount(deviation.gain, rules.of(deviation.agent).value)}, from "
@@ -37,7 +36,7 @@ def _rejection(pool: Pool, rules: Rules, audit: Audit, deviation: Deviation) -> 
     )
     drops = [sections.card(pool, exchange, numbers[exchange.vertices]) for exchange in deviation.drops]
     makes = [sections.card(pool, exchange) for exchange in deviation.makes]
-    return Rejection(deviation.agent, summary, drops, makes, lose, gain)
+    return Rejection(deviation.agent, summary, drops, makes, lose, list(deviation.recipients_gain))
 
 
 def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: str) -> str:
@@ -55,6 +54,7 @@ def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: s
         levels=grids.level_grid(audit),
         objective=objective,
         rejections=rejections,
+        is_safe=audit.rejection_proof,
         few=drawings <= 2 * sections.MOST_UNFOLDED,
         rules=verdicts.rules_in_full(rules),
     )

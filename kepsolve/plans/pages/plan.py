@@ -13,8 +13,8 @@ from kepsolve.plans.pages.render import render
 from kepsolve.plans.run_information import RunInformation
 
 _METHODS = {
-    "maxrp": "the best plan that no agent gains by rejecting",
-    "maxint": "each agent first gets its best from its own pairs, and the others are shared",
+    "maxrp": "the best plan that no agent, acting alone, gains by rejecting",
+    "maxint": "the best plan whose exchanges within each agent give it the most that it could get alone",
     "social": "the best plan on paper, whether or not agents would reject it",
 }
 

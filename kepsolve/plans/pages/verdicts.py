@@ -8,14 +8,14 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.plans import wording
-from kepsolve.plans.wording import amount, figure
+from kepsolve.plans.wording import ACTING_ALONE, amount, figure
 from kepsolve.support.text import counted
 
 _REJECTING = "turning down exchanges and matching its own pairs instead"
 _ON_PAPER = "best plan on paper, which ignores that agents may reject,"
 _AMONG = {
     "maxrp": "rejection-proof plan",
-    "maxint": "plan that first lets each agent do its best alone",
+    "maxint": "plan whose exchanges within each agent give it its best alone",
     "social": "plan",
 }
 
@@ -40,8 +40,11 @@ def size(pool: Pool, solution: Solution, why_empty: str | None = None) -> Answer
 def _safety(rejection_proof: bool | None) -> Answer:
     question = "Does anyone gain by rejecting?"
     if rejection_proof:
-        long = f"No agent does better by {_REJECTING}. Such a plan is called rejection-proof, or safe."
-        return Answer(question, "No", long, "good")
+        long = (
+            f"No agent does better by {_REJECTING}. Such a plan is called rejection-proof, or safe. "
+            f"That holds {ACTING_ALONE}, and says nothing of agents that act together."
+        )
+        return Answer(question, "No agent acting alone", long, "good")
     if rejection_proof is None:
         long = (
             f"The run stopped before it could tell whether an agent does better by {_REJECTING}. "
@@ -75,9 +78,17 @@ def _cost(plan: Result | Assessment) -> Answer:
     fewer = plan.social.transplants - result.transplants
     short, has = amount(gap, kind), amount(optimum, kind)
     if kind != "count":
-        has += f" ({objective(kind).meaning}), and {counted(plan.social.transplants, 'transplant')}"
-        if "count" in plan.rules.objectives:
-            short = counted(fewer, "transplant") if fewer > 0 else f"No transplant, but {short}"
+        here = next(each.value for each in result.objectives if each.name == kind)
+        has += (
+            f" ({objective(kind).meaning}) and {counted(plan.social.transplants, 'transplant')}. "
+            f"This plan has {amount(here, kind)} and {counted(result.transplants, 'transplant')}"
+        )
+        if "count" in plan.rules.objectives and fewer > 0:
+            short = counted(fewer, "transplant")
+        elif "count" in plan.rules.objectives:
+            transplants = "More transplants" if fewer else "Just as many transplants"
+            worse = "lower" if sense(kind) > 0 else "higher"
+            short = f"{transplants}, but total {kind} is {worse} by {figure(gap)}"
     return Answer(question, short, f"The {_ON_PAPER} has {has}.{cheaper}")
 
 
@@ -91,11 +102,15 @@ def _proof(result: Result) -> Answer:
     if result.status == "feasible":
         return Answer(question, "No", "It keeps the rules, and nothing more is claimed of it.", "open")
     long = "The search was stopped early."
+    if result.failure:
+        long = f"This is the last plan that was checked before {result.failure.rstrip('.')}."
     if level := next((each for each in result.objectives if each.value != each.bound), None):
         beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {amount(level.bound, level.name)}"
         long += f" The best {among} has no {beyond}, against {figure(level.value)} here."
-    elif result.objectives and not result.unserved and result.rejection_proof is not None:
+    elif result.objectives and not (result.unserved or result.failure) and result.rejection_proof is not None:
         long += f" No {among} ranks higher, but the choice among the equally good ones was not finished."
+    if result.failure:
+        return Answer(question, "No: the solver failed", long, "bad")
     return Answer(question, "No", long, "open")
 
 
@@ -107,26 +122,40 @@ def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
             f"It is proven that no {among} gives a transplant to all the recipients whom the rules require."
         )
         if result.mechanism == "maxrp":
-            long += f" A plan is rejection-proof if no agent does better by {_REJECTING}."
+            long += f" A plan is rejection-proof if no agent, acting alone, does better by {_REJECTING}."
         return [Answer("Is there a plan?", "No: the rules cannot be met", long, "bad")]
     transplants = size(pool, result.solution, wording.why_empty(pool, plan))
     return [transplants, _safety(result.rejection_proof), _cost(plan), _proof(result)]
 
 
+def _at_risk(audit: Audit) -> Answer:
+    question = "Who is at risk?"
+    if losing := {name for deviation in audit.deviations for name in deviation.recipients_lose}:
+        short = "At least " * bool(audit.unchecked) + counted(len(losing), "recipient")
+        long = "They lose their transplant if such an agent rejects, and are named below."
+        return Answer(question, short, long, "bad")
+    if audit.unchecked:
+        return Answer(
+            question, "Not known", "No recipient loses a transplant if a checked agent rejects.", "open"
+        )
+    return Answer(question, "Nobody", "No recipient loses a transplant if an agent rejects.")
+
+
 def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
-    verdict = _safety(True)._replace(short="No: the plan is safe")
+    verdict = _safety(True)._replace(short=f"No: the plan is safe {ACTING_ALONE}")
     answers = [verdict]
+    if audit.unchecked:
+        long = f"The audit stopped before it could tell whether an agent does better by {_REJECTING}."
+        answers = [Answer(verdict.question, "Not known to be safe", long, "bad")]
     if audit.deviations:
-        short = f"Yes: {len(audit.deviations)} of {counted(len(pool.agents), 'agent')} would reject"
+        short = f"Yes: {wording.rejecting_agents(pool, audit)}"
         long = f"Such an agent does better by {_REJECTING}. So the plan is not rejection-proof."
-        losing = {name for deviation in audit.deviations for name in wording.changes(deviation)[0]}
-        at_risk = "They lose their transplant if such an agent rejects, and are named below."
-        answers = [
-            Answer(verdict.question, short, long, "bad"),
-            Answer("Who is at risk?", counted(len(losing), "recipient"), at_risk, "bad")
-            if losing
-            else Answer("Who is at risk?", "Nobody", "No recipient loses a transplant if an agent rejects."),
-        ]
+        answers = [Answer(verdict.question, short, long, "bad"), _at_risk(audit)]
+    if audit.unchecked:
+        long = (
+            f"These may or may not gain by rejecting: {', '.join(audit.unchecked)}. Run the audit for longer."
+        )
+        answers.append(Answer("Who is unchecked?", counted(len(audit.unchecked), "agent"), long, "open"))
     planned = size(pool, audit.solution)
     return [*answers, planned._replace(long=f"{planned.long} The plan keeps the rules.")]
 

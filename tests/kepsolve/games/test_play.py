@@ -126,3 +126,16 @@ def test_what_the_rules_do_not_allow_is_refused(plan, strategies, rules, cause):
 def test_without_a_plan_nothing_takes_place():
     result = kepsolve.play(POOL, "maxrp", {"east": "withhold", "north": "reject"}, require=["c"])
     assert (result.status, result.solution) == ("infeasible", ())
+
+
+@pytest.mark.parametrize("mechanism", ["maxrp", "maxint", optimum])
+def test_ties_are_refused_for_a_mechanism_that_would_ignore_them(mechanism):
+    for call in (partial(kepsolve.solve, POOL, mechanism), partial(kepsolve.play, POOL, mechanism, {})):
+        with pytest.raises(InputError, match="ties applies to the mechanism social alone"):
+            call(ties="random")
+
+
+@pytest.mark.parametrize("call", [kepsolve.assess, kepsolve.compare])
+def test_ties_beside_other_mechanisms_are_said_to_apply_to_social_alone(call):
+    with pytest.warns(kepsolve.InputWarning, match="social alone"):
+        call(POOL, ties="random")

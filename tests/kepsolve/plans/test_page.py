@@ -60,7 +60,7 @@ def answers(page):
 def test_the_first_screen_answers_and_the_rest_tells_who_and_why(show):
     run("solve", "pool.csv", "-o", "plan.html")
     page = show("plan.html")
-    assert answers(page) == ["7 transplants", "No", "1 transplant", "Yes"]
+    assert answers(page) == ["7 transplants", "No agent acting alone", "1 transplant", "Yes"]
     assert rows(page, "#shares") == [
         ["Agent", "Pairs", "Transplants", "Alone", "Gain"],
         ["north", "5", "5", "4", "+1"],
@@ -112,13 +112,25 @@ def test_what_is_unproven_or_unsafe_is_marked(show):
     )
     for k, (unsure, expected) in enumerate(
         [
-            (replace(plan, result=early, price=Price(0, 1, 8, 8)), ["No", "0 to 1 transplant", "No"]),
+            (
+                replace(plan, result=early, price=Price(0, 1, 8, 8)),
+                ["No agent acting alone", "0 to 1 transplant", "No"],
+            ),
             (replace(early, rejection_proof=None), ["Not known to be safe", "Not worked out", "No"]),
             (kepsolve.assess(pool, "social"), ["Yes: it is not safe", "Not paid here", "Yes"]),
         ]
     ):
         kepsolve.write_plan(pool, unsure, f"{k}.html")
         assert answers(show(f"{k}.html"))[1:] == expected
+
+
+def test_a_price_in_a_later_objective_is_a_sentence(show):
+    arcs = [("a", "b", 1), ("b", "a", 1), ("a", "c", 200), ("c", "a", 213)]
+    pool = kepsolve.Pool.build(arcs, {"a": "north", "b": "north", "c": "south"})
+    kepsolve.write_plan(pool, kepsolve.assess(pool, objectives=["count", "score"]), "plan.html")
+    page = show("plan.html")
+    assert answers(page)[2] == "Just as many transplants, but total score is lower by 411"
+    assert "This plan has 2 in score and 2 transplants" in page.inner_text(".answers")
 
 
 def test_an_audit_draws_what_is_dropped_beside_what_is_made(show):
@@ -132,7 +144,10 @@ def test_an_audit_draws_what_is_dropped_beside_what_is_made(show):
     safe = json.loads(run(*shlex.split(page.inner_text("#command"))[1:], "--json", "-o", "safe.csv").stdout)
     assert (safe["transplants"], safe["rules"]["max_chain"]) == (7, 2)
     run("verify", "pool.csv", "safe.csv", "-o", "safe.html")
-    assert answers(show("safe.html")) == ["No: the plan is safe", "7 transplants"]
+    assert answers(show("safe.html")) == [
+        "No: the plan is safe against one agent acting alone",
+        "7 transplants",
+    ]
 
 
 def test_users_text_stays_text_on_every_page(show):

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import re
@@ -19,7 +20,7 @@ from kepsolve.mechanisms import maxrp
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from kepsolve_pipeline.cli import anytime
-from tests.answers import awkward_pool, enter_walkthrough, run
+from tests.answers import awkward_pool, engine_of, enter_walkthrough, run
 
 
 @pytest.fixture(autouse=True)
@@ -103,8 +104,16 @@ def test_ties_are_refused_where_they_would_change_nothing():
     assert "--ties needs --mechanism social" in done.stderr
 
 
-def test_a_file_that_cannot_be_written_costs_neither_the_plan_nor_the_other_files():
-    done = run("solve", "pool.csv", "-o", "current.csv/plan.csv", "-o", "plan.json")
+def test_a_comparison_says_that_ties_apply_to_social_alone():
+    done = run("solve", "pool.csv", "--ties", "random", "--compare")
+    assert done.exit_code == 0
+    assert "--ties applies to the plans of social alone" in done.stderr
+
+
+def test_a_file_that_can_no_longer_be_written_costs_neither_the_plan_nor_the_other_files(monkeypatch):
+    solve = mechanisms.run
+    monkeypatch.setattr(mechanisms, "run", lambda *arguments: Path("new").touch() or solve(*arguments))
+    done = run("solve", "pool.csv", "-o", "new/plan.csv", "-o", "plan.json")
     assert done.exit_code == 2
     assert "cannot write" in done.stderr
     assert "7 transplants" in done.stdout
@@ -126,6 +135,18 @@ def test_a_step_that_ignores_the_limit_is_cut_off_and_marked(monkeypatch):
     assert done.exit_code == 0
     assert "Rejection-proof: yes" in done.stdout
     assert "? not worked out in the time" in done.stdout
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+def test_a_cut_off_that_compiled_code_turns_into_another_error_is_no_failure(monkeypatch):
+    def improve(*_):
+        with contextlib.suppress(BaseException):
+            time.sleep(600)
+        raise TypeError("argument 1 has the wrong type")
+
+    monkeypatch.setattr(engine_of("maxrp"), "improve", improve)
+    monkeypatch.setattr(anytime, "GRACE_SECONDS", 0)
+    assert solved("--time-limit", 0.5)["status"] == "time_limit"
 
 
 @pytest.fixture

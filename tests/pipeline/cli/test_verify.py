@@ -1,8 +1,15 @@
 import json
+import signal
+import threading
+import time
 from pathlib import Path
 
 import pytest
 
+import kepsolve
+from kepsolve.rejection import audit as auditing
+from kepsolve.support.clock import Clock
+from kepsolve_pipeline.cli import anytime
 from tests.answers import enter_walkthrough, run
 
 
@@ -91,3 +98,94 @@ def test_an_infeasible_plan_is_bad_input(exchanges, cause):
     done = run("verify", "pool.csv", "plan.json")
     assert (done.exit_code, done.stdout) == (2, "")
     assert cause in done.stderr
+
+
+@pytest.fixture
+def hard(monkeypatch):
+    """Makes the check of one agent call ``step`` with its clock until that says it is done."""
+
+    def make(name, step=lambda clock: time.sleep(0.01) or clock.check()):
+        real = auditing.best_rejection
+
+        def best_rejection(problem, plan, agent, clock, **options):
+            while problem.pool.agents[agent] == name and not step(clock):
+                pass
+            return real(problem, plan, agent, clock, **options)
+
+        monkeypatch.setattr(auditing, "best_rejection", best_rejection)
+
+    run("verify", "pool.csv", "current.csv")  # Loads the solvers, so that a short limit suits the easy agent.
+    return make
+
+
+@pytest.mark.parametrize(
+    ("agent", "verdict", "words", "on_page"),
+    [
+        ("north", None, "not established, so the plan is not known to be safe", "Not known to be safe"),
+        ("south", False, "no, at least 1 of 2 agents would reject", "Yes: at least 1 of 2 agents"),
+    ],
+)
+def test_a_hard_agent_alone_stays_unchecked_at_the_limit(hard, agent, verdict, words, on_page):
+    hard(agent)
+    done = run("verify", "pool.csv", "current.csv", "--time-limit", 1, "-o", "a.json", "-o", "a.html")
+    audit, page = json.loads(Path("a.json").read_text()), Path("a.html").read_text("utf-8")
+    assert (done.exit_code, audit["rejection_proof"], audit["unchecked"]) == (4, verdict, [agent])
+    assert f"Rejection-proof: {words}\nUnchecked agents: {agent}\n" in done.stdout
+    assert next(line for line in done.stdout.splitlines() if line.startswith(agent)).split()[-2:] == [
+        "?",
+        "?",
+    ]
+    assert on_page in page
+    assert f"may or may not gain by rejecting: {agent}." in page
+    assert "plan is safe" not in page
+    assert "A safe plan" not in page
+    assert "--time-limit" not in done.stdout
+
+
+def test_an_agent_that_needs_more_than_its_first_turn_gets_it(hard):
+    hard("south", lambda clock: clock.left > 100 or Clock(0).check())
+    assert run("verify", "pool.csv", "current.csv", "--time-limit", 1000).exit_code == 1
+    assert run("verify", "pool.csv", "current.csv").exit_code == 1
+
+
+def test_the_library_leaves_the_verdict_open_without_time():
+    pool = kepsolve.read("pool.csv")
+    audit = kepsolve.verify(pool, kepsolve.solve(pool), time_limit=0)
+    assert (audit.rejection_proof, audit.unchecked, audit.transplants) == (None, ("north", "south"), 7)
+    assert kepsolve.verify(pool, kepsolve.solve(pool), time_limit=1000).rejection_proof is True
+    (deviation,) = kepsolve.verify(pool, kepsolve.read_plan("current.csv", pool)).deviations
+    assert (deviation.recipients_lose, deviation.recipients_gain) == (("S1", "S2"), ("N3",))
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+def test_a_check_that_ignores_the_limit_is_cut_off(hard, monkeypatch):
+    hard("north", lambda clock: time.sleep(600))
+    monkeypatch.setattr(anytime, "GRACE_SECONDS", 0)
+    done = run("verify", "pool.csv", "current.csv", "--time-limit", 0.5, "--json")
+    assert done.exit_code == 4
+    assert "north" in json.loads(done.stdout)["unchecked"]
+
+
+def test_a_long_audit_says_how_far_it_is_and_ctrl_c_prints_that(hard, monkeypatch):
+    said, say = threading.Event(), anytime._say
+    monkeypatch.setattr(anytime, "AUDIT_REMINDER_SECONDS", 0.05)
+    monkeypatch.setattr(anytime, "_say", lambda text: (say(text), "now 'north'" in text and said.set()))
+    hard("north", lambda clock: said.wait(60) and signal.default_int_handler(signal.SIGINT, None))
+    done = run("verify", "pool.csv", "current.csv", "--json")
+    assert (done.exit_code, json.loads(done.stdout)["unchecked"]) == (130, ["north"])
+    assert "1 of 2 agents checked, now 'north'" in done.stderr
+
+
+def test_a_solver_that_fails_gives_a_message_and_no_verdict(hard):
+    hard("north", lambda clock: [][0])
+    done = run("verify", "pool.csv", "current.csv")
+    assert (done.exit_code, done.stdout) == (1, "")
+    assert "the solver failed: IndexError" in done.stderr
+
+
+def test_safe_is_said_to_mean_against_one_agent_acting_alone():
+    solved = run("solve", "pool.csv", "-o", "plan.json", "-o", "plan.html")
+    audited = run("verify", "pool.csv", "plan.json", "-o", "audit.html")
+    pages = [Path(name).read_text("utf-8") for name in ("plan.html", "audit.html")]
+    for text in (solved.stdout, audited.stdout, *pages):
+        assert "against one agent acting alone" in text
