@@ -124,7 +124,7 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage],
         "Plan": f"feasible, {counted(audit.transplants, 'transplant')}{value}",
         **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
         "Rejection-proof": wording.audit_verdict(pool, audit),
-        **({"Unchecked agents": ", ".join(audit.unchecked)} if audit.unchecked else {}),
+        **({"Unchecked agents": ", ".join(map(repr, audit.unchecked))} if audit.unchecked else {}),
     }
     advice = ["", "For the best plan that no agent, acting alone, would reject, run", f"  {command}"]
     return [

@@ -178,8 +178,7 @@ def watch_audit(auditor: Auditor, time_limit: float | None, started: float) -> t
         _run_until(stopper, auditor.run, time_limit, started)
     audit = auditor.so_far()
     if audit.unchecked:
+        names = ", ".join(map(repr, audit.unchecked))
         ending = "Interrupted" if stopper.interrupted else "The time ran out"
-        _say(
-            f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {', '.join(audit.unchecked)}"
-        )
+        _say(f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {names}")
     return audit, stopper.interrupted

@@ -152,9 +152,8 @@ def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
         long = f"Such an agent does better by {_REJECTING}. So the plan is not rejection-proof."
         answers = [Answer(verdict.question, short, long, "bad"), _at_risk(audit)]
     if audit.unchecked:
-        long = (
-            f"These may or may not gain by rejecting: {', '.join(audit.unchecked)}. Run the audit for longer."
-        )
+        names = ", ".join(f"agent {name}" for name in audit.unchecked)
+        long = f"These may or may not gain by rejecting: {names}. Run the audit for longer."
         answers.append(Answer("Who is unchecked?", counted(len(audit.unchecked), "agent"), long, "open"))
     planned = size(pool, audit.solution)
     return [*answers, planned._replace(long=f"{planned.long} The plan keeps the rules.")]

@@ -130,13 +130,13 @@ def test_a_hard_agent_alone_stays_unchecked_at_the_limit(hard, agent, verdict, w
     done = run("verify", "pool.csv", "current.csv", "--time-limit", 1, "-o", "a.json", "-o", "a.html")
     audit, page = json.loads(Path("a.json").read_text()), Path("a.html").read_text("utf-8")
     assert (done.exit_code, audit["rejection_proof"], audit["unchecked"]) == (4, verdict, [agent])
-    assert f"Rejection-proof: {words}\nUnchecked agents: {agent}\n" in done.stdout
+    assert f"Rejection-proof: {words}\nUnchecked agents: {agent!r}\n" in done.stdout
     assert next(line for line in done.stdout.splitlines() if line.startswith(agent)).split()[-2:] == [
         "?",
         "?",
     ]
     assert on_page in page
-    assert f"may or may not gain by rejecting: {agent}." in page
+    assert f"may or may not gain by rejecting: agent {agent}." in page
     assert "plan is safe" not in page
     assert "A safe plan" not in page
     assert "--time-limit" not in done.stdout
