@@ -11,7 +11,7 @@ from kepsolve.games import outcome_bound, strategies
 from kepsolve.games.own import propose
 from kepsolve.model.method import Method
 from kepsolve.rejection.problem import Problem
-from tests.brute import small_case
+from tests.brute import any_case
 
 
 @pytest.fixture(autouse=True)
@@ -21,18 +21,20 @@ def _ample_time(monkeypatch):
 
 def stopped_at_the_proof(problem, method, time_limit):
     """The tightest bound that a mechanism can have at a time limit."""
-    return replace(propose(problem, method), status="time_limit")
+    result = propose(problem, method)
+    return replace(result, status="time_limit") if result.status == "optimal" else result
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_bound_holds_for_the_game_played_to_its_end(seed):
-    pool, rules = small_case(seed, pairs=(5, 9))
+    pool, rules = any_case(seed)
     rng = random.Random(seed)
     method = Method(rng.choice(["social", "maxint", "maxrp"]))
     played = {i: rng.choice(["withhold", *strategies.BUILT_IN]) for i in range(len(pool.agents))}
     whole = strategies.play(Problem(pool, rules), method, played)
-    assert strategies.play(Problem(pool, rules), method, played, 0).bound >= whole.value
-    assert strategies.play(Problem(pool, rules), method, played, 0, stopped_at_the_proof).bound >= whole.value
+    for run_mechanism in (propose, stopped_at_the_proof):
+        stopped = strategies.play(Problem(pool, rules), method, played, 0, run_mechanism)
+        assert whole.status == "infeasible" or whole.sense * (stopped.bound - whole.value) >= 0
 
 
 @pytest.mark.parametrize("agent_value", ["count", "score"])
