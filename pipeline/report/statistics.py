@@ -1,6 +1,7 @@
 """Estimates over independent instances, with seeded bootstrap intervals."""
 
 import hashlib
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,6 +18,14 @@ class Estimate(NamedTuple):
     value: float
     low: float | None = None
     high: float | None = None
+
+    def includes(self, value: float) -> bool:
+        """Whether there is an interval, and it holds the value up to rounding errors."""
+        return self.low is not None and self.high is not None and self.low - 1e-9 <= value <= self.high + 1e-9
+
+    def map(self, rising: Callable[[float], float]) -> "Estimate":
+        """The same estimate on another scale."""
+        return Estimate(*(rising(figure) for figure in self if figure is not None))
 
     def interval(self, spec: str = ".3f") -> str:
         return "" if self.low is None else f"[{self.low:{spec}}, {self.high:{spec}}]"

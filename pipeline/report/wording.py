@@ -2,6 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from .statistics import Estimate
+
+MAXRP = "the best plan that no agent, acting alone, would reject"
+MAXINT = "the best plan in which each agent's internal exchanges are worth as much as its best plan alone"
+
 
 def span(values: Iterable[float], spec: str) -> str:
     """From the least to the most, or one figure if they print alike."""
@@ -18,6 +23,14 @@ def gain(changes: Sequence[float], spec: str) -> str:
     if max(changes) <= 0:
         return f"loses {span(map(abs, changes), spec)}"
     return f"ends between {-min(changes):{spec}} down and {max(changes):{spec}} up"
+
+
+def change(estimate: Estimate) -> str:
+    """A verb and its figure for a relative change. If the interval includes 0, it claims no direction."""
+    if estimate.includes(0) and estimate.low != estimate.high:
+        figures = f"{estimate.value:+z.1%}, but the 95% interval {estimate.interval('+z.1%')} includes 0"
+        return f"has no clear gain or loss ({figures})"
+    return gain([estimate.value], ".1%")
 
 
 def joined(parts: Sequence[str]) -> str:

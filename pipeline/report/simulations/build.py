@@ -20,9 +20,10 @@ COST = (
     "totals can differ either way."
 )
 REJECTING = (
-    "Against maxint and maxrp no agent can gain in a round by rejecting, so it accepts, and its gain is 0 by "
-    "construction. Under social it rejects whenever that gains in the round, which need not gain in the end. "
-    "The exchanges that it makes instead are no part of the plan, and so are not charged to its credit."
+    "Against maxint and maxrp no agent that acts alone can gain in a round by rejecting, so it accepts, "
+    "and its gain is 0 by construction. Under social it rejects whenever that gains in the round, which "
+    "need not gain in the end. The exchanges that it makes instead are no part of the plan, and so are not "
+    "charged to its credit."
 )
 SWEPT = "The same arrivals under each value. Means over the seeds after the last round, with 95% intervals."
 

@@ -1,9 +1,10 @@
-"""The answers in words, over all the sets together. Each verdict is read off its paired interval."""
+"""The answers in words, over the sets with the same rules. Each verdict is read off its paired interval."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+from ..settings import MOST_NAMED
 from ..statistics import Estimate
-from ..wording import gain, joined, span
+from ..wording import MAXINT, MAXRP, change, joined, span
 from . import histories as h
 from .histories import Arm, Histories, arms_of
 from .tables import PLAYS
@@ -13,12 +14,16 @@ FEWEST_SEEDS = 10
 
 MEANINGS = {
     "social": "the best plan for all together",
-    "maxint": "letting each agent match its own pairs first",
-    "maxrp": "the best plan that no agent would reject",
+    "maxint": MAXINT,
+    "maxrp": MAXRP,
 }
 SAID = {
     "no clear difference": "it has no clear effect",
     "too few seeds to tell": "it needs more seeds to tell",
+}
+ON_DISTANCE = {
+    "no clear difference": "credits have no clear effect on that distance: the 95% interval includes 0",
+    "too few seeds to tell": "there are too few seeds to tell whether credits change that distance",
 }
 
 
@@ -28,23 +33,47 @@ def verdict(estimate: Estimate, seeds: int, above: str, below: str) -> str:
     return above if estimate.low > 0 else below if estimate.high < 0 else "no clear difference"
 
 
+def _each_setting(data: Histories, lines: Callable[[Histories], Iterable[str]]) -> list[str]:
+    """The lines of each setting under its name. Nothing if there are too many settings to read."""
+    parts = data.by_setting()
+    if len(parts) > MOST_NAMED:
+        return []
+    return [
+        f"With {name}: " * (len(parts) > 1) + line for name, part in parts.items() for line in lines(part)
+    ]
+
+
+def _percent(estimate: Estimate, seeds: int) -> str:
+    """A verb and its figure for a change in percent."""
+    unsure = seeds < FEWEST_SEEDS and estimate.value != 0 and not estimate.includes(0)
+    return change(estimate.map(lambda percent: percent / 100)) + " (too few seeds to be sure)" * unsure
+
+
 def _credits(data: Histories, mechanism: str) -> Iterator[str]:
     sample = data.sample(data.sets, Arm(mechanism, True), Arm(mechanism, False))
     after, before = sample.mean(h.distance), sample.mean(h.distance, (0, 1))
-    change, cost = sample.change(h.distance), sample.change(h.transplants)
-    if after and before and change and cost:
+    shift, cost = sample.change(h.distance), sample.change(h.transplants)
+    if after and before and shift and cost:
         yield (
             f"Under {mechanism}, credits take an agent's mean distance from its fair share from "
-            f"{before.value:.2f} to {after.value:.2f} transplants, a change of {change.text('+z.2f')} "
-            f"({verdict(change, len(sample), 'less even', 'more even')}). The programme's "
+            f"{before.value:.2f} to {after.value:.2f} transplants, a change of {shift.text('+z.2f')} "
+            f"({verdict(shift, len(sample), 'less even', 'more even')}). The programme's "
             f"transplants change by {cost.text('+z.1f')} ({verdict(cost, len(sample), 'a gain', 'a cost')})."
         )
 
 
-def on_price(data: Histories) -> Iterator[str]:
+def on_price(data: Histories) -> list[str]:
+    return _each_setting(data, _price)
+
+
+def _price(data: Histories) -> Iterator[str]:
     arms = [arm for arm in arms_of(data.sets) if arm.mechanism != "social"]
-    gaps = {arm: data.sample(data.sets, arm, Arm("social", False)).percent(h.transplants) for arm in arms}
-    if parts := [f"{arm.label} {gap.text('+z.1f')}" for arm, gap in gaps.items() if gap]:
+    parts = [
+        f"{arm.label} {gap.text('+z.1f')} ({verdict(gap, len(sample), 'a gain', 'a cost')})"
+        for arm in arms
+        if (gap := (sample := data.sample(data.sets, arm, Arm("social", False))).percent(h.transplants))
+    ]
+    if parts:
         yield f"Transplants against social without credits, in percent: {'; '.join(parts)}."
 
 
@@ -66,9 +95,9 @@ def _play(data: Histories, behaviour: str, mechanism: str) -> Iterator[str]:
         return
     text = f"{start} {' and '.join(parts)}."
     both = data.sample(data.sets, with_credits, with_credits.truthful, without, without.truthful)
-    if change := both.mean(h.own, (1, -1, -1, 1)):
-        word = verdict(change, len(both), "they raise it", "they lower it")
-        text += f" Credits change the gain by {change.text('+z.2f')} ({word})."
+    if shift := both.mean(h.own, (1, -1, -1, 1)):
+        word = verdict(shift, len(both), "they raise it", "they lower it")
+        text += f" Credits change the gain by {shift.text('+z.2f')} ({word})."
     yield text
 
 
@@ -77,26 +106,49 @@ def _mechanisms(data: Histories) -> list[str]:
 
 
 def on_credits(data: Histories) -> list[str]:
-    return [line for mechanism in _mechanisms(data) for line in _credits(data, mechanism)]
+    return _each_setting(
+        data, lambda part: (line for name in _mechanisms(part) for line in _credits(part, name))
+    )
 
 
 def on_play(data: Histories, behaviour: str) -> list[str]:
-    return [line for mechanism in _mechanisms(data) for line in _play(data, behaviour, mechanism)]
+    return _each_setting(
+        data, lambda part: (line for name in _mechanisms(part) for line in _play(part, behaviour, name))
+    )
 
 
 def basis(data: Histories) -> str:
     seeds = len({(name, index) for name, index, _ in data.found})
     return (
-        f"The figures in the text are means over all sets together ({seeds} seeds in all), after the last "
-        "round, and brackets hold 95% bootstrap intervals. Every difference is between runs on the same "
-        "arrivals."
+        f"The figures in the text are means over the sets with the same rules ({seeds} seeds in all), after "
+        "the last round, and brackets hold 95% bootstrap intervals. Every difference is between runs on "
+        "the same arrivals."
     )
 
 
 def findings(data: Histories) -> list[str]:
     """The few that open the report."""
-    paying = (line for play in PLAYS for line in _paying(data, play))
-    return [*_evening_out(data), *_totals(data), *paying, *_unserved(data)]
+    found = _each_setting(data, _headlines)
+    if (count := len(data.by_setting())) > MOST_NAMED:
+        found = [
+            f"The sets have {count:,} different rules, so they are not pooled. The tables give each set."
+        ]
+    return [*found, *_scope(data), *_unserved(data)]
+
+
+def _headlines(data: Histories) -> list[str]:
+    return [*_evening_out(data), *_totals(data), *(line for play in PLAYS for line in _paying(data, play))]
+
+
+def _scope(data: Histories) -> Iterator[str]:
+    """Without this, a reader expects the same of credits under any ranking of plans."""
+    if any(arm.credits for _, _, arm in data.found):
+        counting = all(s.rules.objectives == ("count",) for s in data.sets)
+        yield (
+            "Credits only choose among plans that are equally good. So they work where plans are ranked by "
+            f"transplants alone, {'as they are here' if counting else 'which not all sets here do'}. With a "
+            "score as second objective hardly any plans tie, and credits change nothing."
+        )
 
 
 def _unserved(data: Histories) -> Iterator[str]:
@@ -108,42 +160,47 @@ def _unserved(data: Histories) -> Iterator[str]:
 
 
 def _evening_out(data: Histories) -> Iterator[str]:
-    samples = [data.sample(data.sets, Arm(name, True), Arm(name, False)) for name in _mechanisms(data)]
+    paired = {name: data.sample(data.sets, Arm(name, True), Arm(name, False)) for name in _mechanisms(data)}
+    if not (samples := {name: sample for name, sample in paired.items() if sample}):
+        return
     after, before = (
-        [found.value for sample in samples if (found := sample.mean(h.distance, signs))]
+        [found.value for sample in samples.values() if (found := sample.mean(h.distance, signs))]
         for signs in ((1,), (0, 1))
     )
-    changes = [(found, len(sample)) for sample in samples if (found := sample.percent(h.transplants))]
-    if not changes:
-        return
-    total = (
-        f"With them the programme {gain([found.value / 100 for found, _ in changes], '.1%')} in transplants"
-    )
-    if not any(verdict(*change, "clear", "clear") == "clear" for change in changes):
-        total += ", which may be chance"
+    verdicts: dict[str, list[str]] = {}
+    totals = []
+    for name, sample in samples.items():
+        if shift := sample.change(h.distance):
+            word = verdict(shift, len(sample), "credits widen that distance", "credits narrow that distance")
+            verdicts.setdefault(ON_DISTANCE.get(word, word), []).append(name)
+        if total := sample.percent(h.transplants):
+            totals.append(f"under {name} it {_percent(total, len(sample))}")
     yield (
         f"With credits an agent ends {span(after, '.1f')} transplants from its fair share, and without them "
-        f"{span(before, '.1f')}. {total}." + " The ranges run over the mechanisms." * (len(changes) > 1)
+        f"{span(before, '.1f')}{', depending on the mechanism' * (len(samples) > 1)}. "
+        + " ".join(f"Under {joined(names)}, {word}." for word, names in verdicts.items())
     )
+    if totals:
+        yield f"What credits do to the programme's number of transplants: {'; '.join(totals)}."
 
 
 def _totals(data: Histories) -> Iterator[str]:
     plain = {arm.mechanism: arm for arm in reversed(arms_of(data.sets)) if arm.mechanism != "social"}
     clauses = [
-        f"{MEANINGS[name]} ({arm.label}) {gain([gap.value / 100], '.1%')}"
+        f"{MEANINGS[name]} ({arm.label}) {_percent(gap, len(sample))}"
         for name, arm in plain.items()
-        if (gap := data.sample(data.sets, arm, Arm("social", False)).percent(h.transplants))
+        if (gap := (sample := data.sample(data.sets, arm, Arm("social", False))).percent(h.transplants))
     ]
     if clauses:
-        yield f"Against {MEANINGS['social']} in every round (social), {joined(clauses)}."
+        yield f"Against {MEANINGS['social']} in every round (social), {', and '.join(clauses)}."
 
 
 def _paying(data: Histories, behaviour: str) -> Iterator[str]:
     verdicts: dict[str, list[str]] = {}
     for arm in arms_of(data.sets, behaviour):
         sample = data.sample(data.sets, arm, arm.truthful)
-        if change := sample.change(h.own):
-            word = verdict(change, len(sample), "it pays", "it backfires")
+        if own := sample.change(h.own):
+            word = verdict(own, len(sample), "it pays", "it backfires")
             word = word if any(sample.values(h.own, (1, -1))) else "it changes nothing"
             verdicts.setdefault(SAID.get(word, word), []).append(arm.label)
     if verdicts:

@@ -1,6 +1,7 @@
 """The stored rounds as arrays, and paired estimates from them. Seeds are what the bootstrap resamples."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from kepsolve.support.arrays import Floats
 from ...store import Run
 from ...studies.simulations.scenario import Scenario
 from ...studies.simulations.study import SimulationStudy
+from .. import settings
 from ..statistics import Estimate, ratio_of_sums
 
 
@@ -142,6 +144,18 @@ class Histories:
                     np.cumsum(row["left"], dtype=float),
                     len(row["unserved"] or ()),
                 )
+
+    def by_setting(self) -> dict[str, "Histories"]:
+        """The run, split into the sets that have the same rules, under a name for those rules."""
+        groups: dict[str, list[Scenario]] = {}
+        for s in self.sets:
+            groups.setdefault(settings.unusual(s.rules, s.sweep) or settings.DEFAULT, []).append(s)
+        return {name: self._of(sets) for name, sets in groups.items()}
+
+    def _of(self, sets: list[Scenario]) -> "Histories":
+        part, names = copy(self), {s.name for s in sets}
+        part.sets, part.found = sets, {key: found for key, found in self.found.items() if key[0] in names}
+        return part
 
     def sample(self, sets: Iterable[Scenario], *arms: Arm) -> Sample:
         keys = ([(s.name, index, arm) for arm in arms] for s in sets for index in range(s.instances))

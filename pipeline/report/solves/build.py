@@ -42,8 +42,14 @@ def build(run: Run) -> Report:
     study = run.study
     assert isinstance(study, SolveStudy)
     sets = [origin for origin in study.sets if origin.name not in run.left_out]
-    samples, series = reduce_rows(sets, run.rows)
+    all_samples, all_series = reduce_rows(sets, run.rows)
+    names = [origin.name for origin in sets]
+    samples, series = ties.apart_from_ties(all_samples, names), ties.apart_from_ties(all_series, names)
     ratios = [pooled([sample], study.seed) for sample in samples]
+    untried = ties.not_tried(all_samples, all_series)
+    has_ties = any(origin.ties or "ties" in dict(origin.sweep.values) for origin in sets)
+    # The data files have a line for every set of the study, whatever its tie-break.
+    stored = [pooled([sample], study.seed) for sample in all_samples] if has_ties else ratios
     families = pooled_by_family(samples, study.seed)
     speedups = timings.speedups(series, study.seed)
     # With WA alone, this table would only repeat a column of the strategies.
@@ -59,13 +65,14 @@ def build(run: Run) -> Report:
     return Report(
         title=f"Rejection-proof kidney exchange: {study.name}",
         findings=[
-            *findings.errors(series),
+            *findings.errors(all_series),
             *findings.ratio_findings(families),
             *findings.own_findings(families),
             *findings.first_objective(families),
             *findings.sweep_findings(swept),
+            *untried,
             *findings.paper_findings(samples, series, ties.findings(spreads)),
-            *findings.timing_findings(series, speedups),
+            *findings.timing_findings(series, study.seed),
         ],
         opening=summary or curves[:1],
         sections=[
@@ -83,7 +90,7 @@ def build(run: Run) -> Report:
             *(table for topic in topics for table in ratio_tables.terminal_table(*topic)),
             *timing_tables.terminal_table(series),
         ],
-        data=_data(ratios, series),
+        data=_data(stored, all_series),
         facts={"Seed": str(study.seed), **_credit(samples, series)},
     )
 

@@ -1,20 +1,15 @@
 """Sets that are pooled in the findings and share a panel: those of one source, under the same rules."""
 
-import hashlib
-import json
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from kepsolve.generators.profiles import PROFILES
-from kepsolve.model.objectives import SCHEMES
 from kepsolve.model.rules import Rules
 from kepsolve.support.text import printable
 
 from ...studies.solves.sets import InstanceSet
-
-MOST_LISTED = 24
+from .. import settings
 
 
 class OfSet(Protocol):
@@ -36,37 +31,12 @@ def source_label(origin: InstanceSet) -> str:
 
 def family_label(origin: InstanceSet) -> str:
     """The source, and each rule that is swept or is not the default."""
-    rules, usual, swept = origin.rules, Rules(), dict(origin.sweep.values)
-    stated = rules.to_dict()
-    ranking = next(
-        (name for name, own in SCHEMES.items() if tuple(own) == rules.objectives),
-        " > ".join(rules.objectives),
-    )
-    notes = {
-        f"K = {rules.max_cycle}": rules.max_cycle != usual.max_cycle or "max_cycle" in swept,
-        f"L = {rules.max_chain}": rules.max_chain != usual.max_chain or "max_chain" in swept,
-        f"agent {rules.agent_value}": rules.agent_value != usual.agent_value,
-        f"social {ranking}": rules.objectives != usual.objectives,
-        "shared chains": rules.shared_chains,
-        f"max_agents = {rules.max_agents}": rules.max_agents is not None,
-        **{
-            _listed(key, stated[key]): True
-            for key in ("forbid", "require", "exclude", "agents")
-            if key in stated
-        },
-        f"ties {origin.ties or 'none'}": origin.ties is not None or "ties" in swept,
-    }
-    unusual = ", ".join(note for note, applies in notes.items() if applies)
-    return source_label(origin) + (f" ({printable(unusual)})" if unusual else "")
+    unusual = settings.unusual(origin.rules, origin.sweep, origin.ties)
+    return source_label(origin) + (f" ({unusual})" if unusual else "")
 
 
-def _listed(key: str, value: object) -> str:
-    """Short, and yet not the same for two values, since sets with one label are pooled."""
-    text = json.dumps(value, ensure_ascii=False)
-    short = re.sub(r'^.|"|.$', "", text)
-    return (
-        f"{key} {short if len(short) <= MOST_LISTED else '#' + hashlib.sha256(text.encode()).hexdigest()[:6]}"
-    )
+def setting(origin: InstanceSet) -> str:
+    return settings.unusual(origin.rules, origin.sweep, origin.ties) or settings.DEFAULT
 
 
 def agents_count(rules: Rules) -> bool:

@@ -1,55 +1,45 @@
 """A few findings in plain words. The wording is neutral, and every claim is a number from the rows."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from kepsolve.support.text import counted
 
 from ...studies.solves.metrics import METRICS, metric_of, own_metrics
+from ..settings import MOST_NAMED
+from ..statistics import Estimate
 from ..sweeps import Point
-from ..wording import gain, joined, span
+from ..wording import MAXINT, MAXRP, joined
 from . import paper
 from .checks import Agreement, agreements, comparisons
-from .families import agents_count
+from .claims import Claim, by_setting, gains, keeps
+from .families import agents_count, setting
 from .meanings import distinct, titled
 from .ratios import Families
 from .reducer import Sample, Series
 from .timing_tables import number
-from .timings import Speedup, by_method, contradictions, limits_text
+from .timings import Speedup, by_method, contradictions, limits_text, speedups
 
 MOST_DIFFERENCES = 4
 
-Wording = Callable[[Sequence[float]], str]
-_level: Wording = partial(span, spec=".1%")
-
-
-def _change(ratios: Sequence[float]) -> str:
-    return gain([ratio - 1 for ratio in ratios], ".1%")
-
-
 # Each finding is a list of sentences. A sentence is said if the study has any of its metrics.
-FINDINGS: list[list[tuple[tuple[str, ...], str, Wording]]] = [
+FINDINGS: list[list[tuple[tuple[str, ...], str, Claim]]] = [
     [
-        (("MaxRP",), "The best plan that no agent would reject keeps {} of the optimum", _level),
-        (("MaxInt",), "Letting each agent match its own pairs first keeps {} of the optimum", _level),
+        (("MaxRP",), f"{MAXRP.capitalize()} (MaxRP)", keeps),
+        (("MaxInt",), f"{MAXINT.capitalize()} (MaxInt)", keeps),
     ],
     [
-        (("RA",), "By rejecting the optimum, one agent {} for its own patients", _change),
-        (("RT",), "If all agents reject it, the pool {}", _change),
+        (("RA",), "By rejecting the optimum, one agent", gains),
+        (("RT",), "If all agents reject it, the pool", gains),
     ],
     [
-        (("WA",), "By withholding pairs from the optimum, one agent {}", _change),
-        (("WT", "AllWithhold"), "If all agents withhold, the pool {}", _change),
-        (
-            ("WA_MaxRP",),
-            "Where the plan is the best rejection-proof one, an agent that withholds {}",
-            _change,
-        ),
+        (("WA",), "By withholding pairs from the optimum, one agent", gains),
+        (("WT", "AllWithhold"), "If all agents withhold, the pool", gains),
+        (("WA_MaxRP",), "Where the plan is the best rejection-proof one, an agent that withholds", gains),
     ],
 ]
 # Said only where nothing else is.
-LAST_RESORT = (("WA_MaxInt",), "Where internal exchanges come first, an agent that withholds {}", _change)
+LAST_RESORT = (("WA_MaxInt",), f"Under MaxInt, which is {MAXINT}, an agent that withholds", gains)
 
 
 def ratio_findings(families: Families) -> list[str]:
@@ -57,15 +47,14 @@ def ratio_findings(families: Families) -> list[str]:
     return list(filter(None, found if any(found) else [_sentence(families, *LAST_RESORT)]))
 
 
-def _sentence(families: Families, metrics: Sequence[str], text: str, wording: Wording) -> str:
+def _sentence(families: Families, metrics: Sequence[str], subject: str, claim: Claim) -> str:
     ratios = [own[0] for pooled in families.values() if (own := [pooled[m] for m in metrics if m in pooled])]
-    ends = [end for r in ratios if r.estimate for end in (r.estimate.value, r.value_max) if end is not None]
-    if not ends:
+    if not any(ratio.estimate for ratio in ratios):
         return ""
     gone = {name: sum(getattr(ratio, name) for ratio in ratios) for name in ("unsolved", "infeasible")}
     planned = sum(ratio.planned for ratio in ratios)
     notes = ", ".join(f"{count:,} of {planned:,} instances {name}" for name, count in gone.items() if count)
-    return text.format(wording(ends)) + f" ({notes})" * bool(notes) + "."
+    return f"{subject} {by_setting(ratios, claim)}" + f" ({notes})" * bool(notes) + "."
 
 
 def own_findings(families: Families) -> Iterator[str]:
@@ -79,12 +68,13 @@ def own_findings(families: Families) -> Iterator[str]:
         audits = sum((sample.audits for sample in samples), Counter())
         rejected = f"{audits[False]:,}" if audits[False] else "none"
         sentences = [
-            _sentence(families, [fraction], f"Your mechanism {name} keeps {{}} of the optimum", _level),
+            _sentence(families, [fraction], f"Your mechanism {name}", keeps),
             f"Of its {counted(audits.total(), 'plan')}, {rejected} would be rejected"
+            + " by an agent acting alone" * (not audits[False])
             + f", and {audits[None]:,} were not audited in time" * bool(audits[None])
             + ".",
-            _sentence(families, [rejecting], "By rejecting, one agent {}", _change),
-            _sentence(families, [withholding], "By withholding, it {}", _change),
+            _sentence(families, [rejecting], "By rejecting, one agent", gains),
+            _sentence(families, [withholding], "By withholding, it", gains),
         ]
         if sentences[0]:
             yield " ".join(filter(None, sentences))
@@ -110,31 +100,52 @@ def basis(families: Families) -> str:
         if counts
         else "The percentages are of what the rules value first."
     )
-    return text + " A range in the findings runs over these kinds of pool." * (len(families) > 1)
+    ranges = (
+        " Where a finding gives a range, its ends are the lowest and the highest figure among the sources of "
+        "pools that this plot's legend lists under the same rules."
+    )
+    return text + ranges * (len(families) > len({setting(own.set) for own in ratios}))
 
 
 def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
     """For each swept key, the metric that it moves most."""
     for key, points in by_key.items():
-        lines: dict[tuple[str, str], list[tuple[float, str]]] = {}
+        lines: dict[tuple[str, str], list[tuple[float, str, Estimate]]] = {}
         for line, value, measured in points:
             if measured.estimate and (measured.name in METRICS or ":" in measured.name):
-                lines.setdefault((measured.name, line), []).append((measured.estimate.value, value))
+                lines.setdefault((measured.name, line), []).append(
+                    (measured.estimate.value, value, measured.estimate)
+                )
         if not (lines := {name: own for name, own in lines.items() if len(own) > 1}):
             continue
-        (metric, line), own = max(lines.items(), key=lambda item: max(item[1])[0] - min(item[1])[0])
-        (low, at_low), (high, at_high) = min(own), max(own)
-        yield (
-            f"Changing {key} moves no ratio."
-            if low == high
-            else f'Changing {key} moves the ratio for "{titled(metric)}" most: in {line} it is {low:.3f} '
-            f"with {at_low}, and {high:.3f} with {at_high}."
-        )
+        ends = {name: (min(own, key=_figure), max(own, key=_figure)) for name, own in lines.items()}
+        metric, line = max(ends, key=lambda name: ends[name][1][0] - ends[name][0][0])
+        (low, at_low, lower), (high, at_high, higher) = ends[metric, line]
+        figures = f"in {line} it is {low:.3f} with {at_low}, and {high:.3f} with {at_high}"
+        if low == high:
+            yield f"Changing {key} moves no ratio."
+        elif lower.high is not None and higher.low is not None and lower.high < higher.low:
+            yield f'Changing {key} moves the ratio for "{titled(metric)}" most: {figures}.'
+        else:
+            doubt = (
+                "one instance gives no interval"
+                if None in (*lower, *higher)
+                else "their 95% intervals overlap"
+            )
+            yield (
+                f'Over the values of {key}, the ratio for "{titled(metric)}" varies most: {figures}. '
+                f"That may be chance, since {doubt}."
+            )
+
+
+def _figure(point: tuple[float, str, Estimate]) -> float:
+    return point[0]
 
 
 def paper_findings(samples: Sequence[Sample], series: Sequence[Series], ties: Iterable[str]) -> list[str]:
     """The other tie-breaks are meant to differ, so they speak only where the default is absent."""
-    samples = [sample for sample in samples if sample.set.ties is None] or samples
+    has_default = any(sample.has_tie_breaks and sample.set.ties is None for sample in samples)
+    samples = [sample for sample in samples if sample.set.ties is None or not has_default]
     sentences = [*_differences(agreements(samples)), *chance(samples), *ties]
     shown = paper.shown_beside(samples, series)
     if profiles := sorted({origin.family for origin in shown if origin.profile == origin.family}):
@@ -166,8 +177,10 @@ def chance(samples: Sequence[Sample]) -> Iterator[str]:
     if found := comparisons(samples):
         marks = sum(cell.differs for cell in found)
         yield (
-            f"Set by set, {marks} of the {len(found)} compared {'differs' if marks == 1 else 'differ'}. "
-            f"Chance alone would give up to about {paper.LEVEL * len(found):.1f}."
+            f"We compared {counted(len(found), 'ratio')} of single sets with the paper's, and {marks:,} "
+            f"{'differs' if marks == 1 else 'differ'} by more than sampling explains. The test wrongly marks "
+            f"up to one ratio in {1 / paper.LEVEL:.0f}, so up to about {paper.LEVEL * len(found):.1f} such "
+            "marks are expected even if nothing really differs."
         )
 
 
@@ -179,7 +192,21 @@ def errors(series: Sequence[Series]) -> Iterator[str]:
         )
 
 
-def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> Iterator[str]:
+def timing_findings(series: Sequence[Series], seed: int) -> Iterator[str]:
+    """One for each setting. Of many settings only the counts are added up, since a mean would blend them."""
+    groups: dict[str, list[Series]] = {}
+    for one in series:
+        groups.setdefault(setting(one.set), []).append(one)
+    if len(groups) > MOST_NAMED:
+        yield from _timing(series, f" under all {len(groups):,} settings", None)
+        return
+    for name, members in groups.items():
+        overall = next((one for one in speedups(members, seed) if one.set_name is None), None)
+        yield from _timing(members, f" with {name}" * (len(groups) > 1), overall)
+
+
+def _timing(series: Sequence[Series], place: str, one: Speedup | None) -> Iterator[str]:
+    """``one`` is the speed-up of the first pair of algorithms. The table has every pair."""
     clauses = [
         f"{_named(method)} proved {len(times.solved):,} of {counted(times.planned, 'instance')} "
         f"within {limits_text(times.limits)} s" + f" ({times.pending:,} pending)" * bool(times.pending)
@@ -188,9 +215,8 @@ def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> It
     ]
     if not clauses:
         return
-    text = f"In the search for the best rejection-proof plan, {joined(clauses)}."
-    # The table has every pair. Here the first is enough.
-    if one := next((one for one in speedups if one.set_name is None), None):
+    text = f"In the search for the best rejection-proof plan{place}, {joined(clauses)}."
+    if one:
         stopped = one.time_outs(0) + one.time_outs(1)
         bound = {"≥ ": "at least ", "≤ ": "at most "}.get(one.sign, "")
         text += (
@@ -198,6 +224,8 @@ def timing_findings(series: Sequence[Series], speedups: Sequence[Speedup]) -> It
             f"{number(one.estimate.value)} times as fast as {_named(one.baseline)}"
             + (f", with {counted(stopped, 'time-out')} counted at the limit." if stopped else ".")
         )
+        if one.estimate.includes(1):
+            text += f" Neither is clearly faster: the 95% interval {one.estimate.interval('.2f')} includes 1."
     yield text
 
 

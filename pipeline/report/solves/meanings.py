@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 
+from ..wording import MAXINT
+
 TERMS = (
     "An agent is a hospital or a country. It rejects a plan by dropping some of the exchanges that it "
     "shares and matching those pairs among its own. It withholds by hiding the pairs that it can match "
-    "alone. The optimum is the best plan for all together, whether or not an agent would reject it."
+    "alone. The optimum is the best plan for all together, whether or not an agent would reject it. "
+    "A plan is rejection-proof, or safe, if no agent gains by rejecting it when acting alone: that says "
+    f"nothing of agents who act together. MaxRP is the best such plan. MaxInt is {MAXINT}."
 )
 _WORDS = {
     "WA": "one agent withholds",
@@ -13,7 +17,7 @@ _WORDS = {
     "WT": "all agents withhold",
     "RT": "all agents reject",
     "MaxRP": "the best rejection-proof plan",
-    "MaxInt": "internal exchanges first",
+    "MaxInt": "the best plan, keeping internal optima",
     "AllWithhold": "all agents withhold",
     "WA_MaxRP": "one agent withholds, under MaxRP",
     "WA_MaxInt": "one agent withholds, under MaxInt",

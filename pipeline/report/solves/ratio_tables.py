@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...studies.solves.metrics import in_order, metric_of, own_metrics
 from ..document import MISSING, Heading, Marked, Table
+from ..wording import MAXINT, MAXRP
 from . import paper
 from .families import by_set
 from .meanings import distinct, legend, words
@@ -29,8 +30,7 @@ MECHANISMS = Topic(
     "mechanisms",
     "Fraction of the optimum that each mechanism reaches",
     ("MaxRP", "MaxInt", "AllWithhold"),
-    "MaxRP is the best rejection-proof plan. MaxInt gives each agent's internal exchanges their best value. "
-    "AllWithhold is the same figure as WT.",
+    f"MaxRP is {MAXRP}. MaxInt is {MAXINT}. AllWithhold is the same figure as WT.",
 )
 WITHHOLDING = Topic(
     "withholding",

@@ -17,7 +17,7 @@ from .reducer import Sample
 FIELDS = (
     *("family", "pairs_per_agent", "agents", "metric", "value", "low", "high", "instances", "unsolved"),
     *("set", "profile", "value_max", "planned", "timed_out", "failed", "pending"),
-    *("share_losing", "share_gaining", "infeasible"),
+    *("share_losing", "share_gaining", "infeasible", "ties"),
 )
 PAPER_FIELDS = ("paper", "differs")
 
@@ -142,6 +142,7 @@ def record(ratio: Ratio) -> Record:
         "share_losing": ratio.share(-1),
         "share_gaining": ratio.share(1),
         "infeasible": sample.infeasible,
+        "ties": (origin.ties or "none") if sample.has_tie_breaks else None,
     }
     if (theirs := paper.published_ratio(origin, sample.metric)) is not None:
         comparison = paper.compare(sample)

@@ -72,6 +72,11 @@ class Sample:
     """For a mechanism's plans, how many are rejection-proof, are not, and are not known to be."""
 
     @property
+    def has_tie_breaks(self) -> bool:
+        """Whether the set's ``ties`` acts on this metric. Only ``social`` has tie-breaks."""
+        return metric_of(self.metric).numerator.mechanism == "social"
+
+    @property
     def unsolved(self) -> int:
         return self.set.instances - self.states["optimal"] - self.infeasible
 

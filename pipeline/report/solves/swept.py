@@ -34,7 +34,10 @@ def swept_points(
             found.append(Measured(f"{method} (s)", f"{method}: median seconds", median, unsolved))
         return found
 
-    return points_by_key(sets, source_label, measure)
+    shown = {
+        origin.name: origin for origin in (*sets, *(one.set for one in samples), *(one.set for one in series))
+    }
+    return points_by_key(list(shown.values()), source_label, measure)
 
 
 def _optimum(samples: Sequence[Sample], seed: int) -> list[Measured]:

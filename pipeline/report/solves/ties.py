@@ -1,8 +1,9 @@
 """How far the metrics depend on which optimum ``social`` takes, and where the paper's figures lie."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...studies.solves.metrics import metric_of
 from ...studies.solves.sets import InstanceSet
@@ -15,12 +16,57 @@ from .families import source_label
 from .meanings import distinct, legend, titled
 from .ratio_tables import SIGNS
 from .ratios import Ratio
+from .reducer import Sample, Series
 
+ONLY_SOCIAL = (
+    "Only social has tie-breaks. The figures of any other mechanism are given once: no tie-break was tried "
+    "on them, and they may depend on ties all the same."
+)
 INTRODUCTION = (
     "Optima are rarely unique. With none the solver has no preference; internal and shared take an optimum "
     "with the most transplants in such exchanges; random takes one by lot. The pools are the same for each. "
     "The range is that of these figures, without their sampling error, and it bounds no other tie-break."
 )
+
+
+Item = TypeVar("Item", Sample, Series)
+
+
+def _untied(origin: InstanceSet) -> InstanceSet:
+    """The set as it would be without the key ``ties``."""
+    value = dict(origin.sweep.values).get("ties")
+    head, swept, tail = origin.name.rpartition(f"-ties_{value}")
+    name = head + tail if swept else origin.name
+    return replace(origin, name=name, ties=None, sweep=origin.sweep.without("ties"))
+
+
+def apart_from_ties(items: Sequence[Item], taken: Iterable[str]) -> list[Item]:
+    """The samples or series, with those on which ``ties`` has no effect moved to a set without that key.
+
+    A sweep of ``ties`` repeats their solves unchanged, so only the most complete of the copies is kept.
+    The new sets get none of the names that are ``taken`` by those of the study.
+    """
+    names = set(taken)
+    kept: dict[tuple[str, str], Item] = {}
+    for item in items:
+        if not (isinstance(item, Sample) and item.has_tie_breaks):
+            origin = _untied(item.set)
+            clash = origin.name != item.set.name and origin.name in names
+            item = replace(item, set=replace(origin, name=origin.name + " (2)" * clash))
+        key = item.set.name, item.metric if isinstance(item, Sample) else item.method
+        if key not in kept or _missing(item) < _missing(kept[key]):
+            kept[key] = item
+    return list(kept.values())
+
+
+def _missing(item: Sample | Series) -> int:
+    return item.unsolved if isinstance(item, Sample) else item.timing.instances - len(item.solves)
+
+
+def not_tried(samples: Sequence[Sample], series: Sequence[Series]) -> list[str]:
+    """A note, if a set with a tie-break has figures that it does not act on."""
+    untried = [sample.set for sample in samples if not sample.has_tie_breaks] + [one.set for one in series]
+    return [ONLY_SOCIAL] * any(origin.ties for origin in untried)
 
 
 class Spread(NamedTuple):

@@ -47,14 +47,19 @@ def test_all_nine_metrics_are_ratios_of_sums(reduce):
         2,
         0,
     ]
-    assert found.report.findings == [
-        "The best plan that no agent would reject keeps 95.0% of the optimum. "
-        "Letting each agent match its own pairs first keeps 75.0% of the optimum.",
-        "By rejecting the optimum, one agent gains 25.0% for its own patients. "
-        "If all agents reject it, the pool loses 15.0%.",
-        "By withholding pairs from the optimum, one agent gains 50.0%. If all agents withhold, the pool "
-        "loses 30.0%. Where the plan is the best rejection-proof one, an agent that withholds loses 25.0%.",
-    ]
+    assert found.report.findings[0] == (
+        "The best plan that no agent, acting alone, would reject (MaxRP) keeps 95.0% of the optimum (no "
+        "clear loss: the 95% interval [90.0%, 100.0%] includes 100%). The best plan in which each agent's "
+        "internal exchanges are worth as much as its best plan alone (MaxInt) keeps 75.0% of the optimum."
+    )
+    for said in (
+        "By rejecting the optimum, one agent gains 25.0%.",
+        "If all agents reject it, the pool has no clear gain or loss (-15.0%, but",
+        "By withholding pairs from the optimum, one agent has no clear gain or loss (+50.0%, but",
+        "If all agents withhold, the pool loses 30.0%.",
+        "Where the plan is the best rejection-proof one, an agent that withholds loses 25.0%.",
+    ):
+        assert said in found.findings
 
 
 def test_all_withholding_shows_once_but_in_the_papers_tables_and_the_files(reduce):
@@ -176,9 +181,9 @@ def test_a_difference_is_marked_and_set_against_chance(reduce):
     # Against 1.000 without any spread, the paper's 0.998 is one transplant in 500, and its 0.891 is not.
     assert [found.ratios[name]["differs"] for name in ("MaxRP", "MaxInt")] == ["no", "yes"]
     assert found.tables["mechanisms"].rows[0][3::3] == ["1.000", "1.000†", "1.000†"]
-    assert "2 of the 3 compared" in found.findings
-    assert "Chance alone" in found.findings
-    assert '"internal exchanges first (MaxInt)" is 10.9 points higher in saidman-web' in found.findings
+    assert "We compared 3 ratios of single sets with the paper's, and 2 differ" in found.findings
+    assert "are expected even if nothing really differs" in found.findings
+    assert 'keeping internal optima (MaxInt)" is 10.9 points higher in saidman-web' in found.findings
 
 
 @pytest.mark.parametrize(("published", "systematic"), [(0.991, True), (0.994, False)])

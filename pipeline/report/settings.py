@@ -1,0 +1,49 @@
+"""A set's *setting* is its rules and its tie-break. No finding pools the sets of different settings."""
+
+import hashlib
+import json
+import re
+
+from kepsolve.model.objectives import SCHEMES
+from kepsolve.model.rules import Rules
+from kepsolve.support.text import printable
+
+from ..studies.sweeps import Sweep
+
+DEFAULT = "the default rules"
+# A finding names up to so many settings. Past that it gives the extremes, or points to the tables.
+MOST_NAMED = 4
+_LONGEST_LIST = 24
+
+
+def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> str:
+    """The rules that are not the default, and the lengths and the tie-break if they are swept."""
+    usual, swept, stated = Rules(), dict(sweep.values), rules.to_dict()
+    ranking = next(
+        (name for name, own in SCHEMES.items() if tuple(own) == rules.objectives),
+        " > ".join(rules.objectives),
+    )
+    notes = {
+        f"K = {rules.max_cycle}": rules.max_cycle != usual.max_cycle or "max_cycle" in swept,
+        f"L = {rules.max_chain}": rules.max_chain != usual.max_chain or "max_chain" in swept,
+        f"agent {rules.agent_value}": rules.agent_value != usual.agent_value,
+        f"social {ranking}": rules.objectives != usual.objectives,
+        "shared chains": rules.shared_chains,
+        f"max_agents = {rules.max_agents}": rules.max_agents is not None,
+        **{
+            _listed(key, stated[key]): True
+            for key in ("forbid", "require", "exclude", "agents")
+            if key in stated
+        },
+        f"ties {ties or 'none'}": ties is not None or "ties" in swept,
+    }
+    return printable(", ".join(note for note, applies in notes.items() if applies))
+
+
+def _listed(key: str, value: object) -> str:
+    """Short, and yet not the same for two values, since sets with one label are pooled."""
+    text = json.dumps(value, ensure_ascii=False)
+    short = re.sub(r'^.|"|.$', "", text)
+    if len(short) > _LONGEST_LIST:
+        short = "#" + hashlib.sha256(text.encode()).hexdigest()[:6]
+    return f"{key} {short}"
