@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from kepsolve.model.objectives import SCHEMES
 from kepsolve.model.rules import Rules
@@ -10,13 +12,14 @@ from kepsolve.support.text import printable
 
 from ..studies.sweeps import Sweep
 
-DEFAULT = "the default rules"
+Item = TypeVar("Item")
+
 # A finding names up to so many settings. Past that it gives the extremes, or points to the tables.
 MOST_NAMED = 4
 _LONGEST_LIST = 24
 
 
-def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> str:
+def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, ...]:
     """The rules that are not the default, and the lengths and the tie-break if they are swept."""
     usual, swept, stated = Rules(), dict(sweep.values), rules.to_dict()
     ranking = next(
@@ -37,7 +40,20 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> str:
         },
         f"ties {ties or 'none'}": ties is not None or "ties" in swept,
     }
-    return printable(", ".join(note for note, applies in notes.items() if applies))
+    return tuple(printable(note) for note, applies in notes.items() if applies)
+
+
+def grouped(items: Iterable[Item], notes_of: Callable[[Item], tuple[str, ...]]) -> dict[str, list[Item]]:
+    """The items of each setting, under a name that leaves out what all the settings have in common."""
+    groups: dict[tuple[str, ...], list[Item]] = {}
+    for item in items:
+        groups.setdefault(notes_of(item), []).append(item)
+    common = {note for notes in groups for note in notes if all(note in other for other in groups)}
+    plain = "only the common rules" if common else "the default rules"
+    return {
+        ", ".join(note for note in notes if note not in common) or plain: members
+        for notes, members in groups.items()
+    }
 
 
 def _listed(key: str, value: object) -> str:

@@ -146,8 +146,10 @@ def _scope(data: Histories) -> Iterator[str]:
         counting = all(s.rules.objectives == ("count",) for s in data.sets)
         yield (
             "Credits only choose among plans that are equally good. So they work where plans are ranked by "
-            f"transplants alone, {'as they are here' if counting else 'which not all sets here do'}. With a "
-            "score as second objective hardly any plans tie, and credits change nothing."
+            f"transplants alone{', as they are here' * counting}. With a score as second objective hardly "
+            "any plans tie, and credits change nothing."
+            + " This study has sets that rank plans by more than transplants."
+            * (not counting)
         )
 
 
@@ -175,9 +177,10 @@ def _evening_out(data: Histories) -> Iterator[str]:
             verdicts.setdefault(ON_DISTANCE.get(word, word), []).append(name)
         if total := sample.percent(h.transplants):
             totals.append(f"under {name} it {_percent(total, len(sample))}")
+    ends = span(after, ".1f"), span(before, ".1f")
     yield (
-        f"With credits an agent ends {span(after, '.1f')} transplants from its fair share, and without them "
-        f"{span(before, '.1f')}{', depending on the mechanism' * (len(samples) > 1)}. "
+        f"With credits an agent ends {ends[0]} transplants from its fair share, and without them "
+        f"{ends[1]}{', depending on the mechanism' * any(' to ' in each for each in ends)}. "
         + " ".join(f"Under {joined(names)}, {word}." for word, names in verdicts.items())
     )
     if totals:

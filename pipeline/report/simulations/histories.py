@@ -147,9 +147,7 @@ class Histories:
 
     def by_setting(self) -> dict[str, "Histories"]:
         """The run, split into the sets that have the same rules, under a name for those rules."""
-        groups: dict[str, list[Scenario]] = {}
-        for s in self.sets:
-            groups.setdefault(settings.unusual(s.rules, s.sweep) or settings.DEFAULT, []).append(s)
+        groups = settings.grouped(self.sets, lambda s: settings.unusual(s.rules, s.sweep))
         return {name: self._of(sets) for name, sets in groups.items()}
 
     def _of(self, sets: list[Scenario]) -> "Histories":

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from .. import settings
 from ..wording import change, gain, span
-from .families import family_label, setting
+from .families import by_setting, family_label
 from .ratios import Ratio
 
 Claim = Callable[[Sequence[Ratio]], str]
@@ -36,12 +36,9 @@ def gains(ratios: Sequence[Ratio]) -> str:
     return gain(changes, ".1%") + " (on a single instance, so with no interval)" * alone
 
 
-def by_setting(ratios: Sequence[Ratio], claim: Claim) -> str:
+def stated(ratios: Sequence[Ratio], claim: Claim) -> str:
     """The claim for one metric of several families. Only families of one setting share a range."""
-    groups: dict[str, list[Ratio]] = {}
-    for ratio in ratios:
-        if ratio.estimate:
-            groups.setdefault(setting(ratio.set), []).append(ratio)
+    groups = by_setting(ratio for ratio in ratios if ratio.estimate)
     parts: list[tuple[str, list[Ratio]]] = []
     for name, members in groups.items():
         if len(members) > 1 and any(map(_in_doubt, members)):

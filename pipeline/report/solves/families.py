@@ -31,12 +31,16 @@ def source_label(origin: InstanceSet) -> str:
 
 def family_label(origin: InstanceSet) -> str:
     """The source, and each rule that is swept or is not the default."""
-    unusual = settings.unusual(origin.rules, origin.sweep, origin.ties)
+    unusual = ", ".join(_notes(origin))
     return source_label(origin) + (f" ({unusual})" if unusual else "")
 
 
-def setting(origin: InstanceSet) -> str:
-    return settings.unusual(origin.rules, origin.sweep, origin.ties) or settings.DEFAULT
+def _notes(origin: InstanceSet) -> tuple[str, ...]:
+    return settings.unusual(origin.rules, origin.sweep, origin.ties)
+
+
+def by_setting(items: Iterable[Item]) -> dict[str, list[Item]]:
+    return settings.grouped(items, lambda item: _notes(item.set))
 
 
 def agents_count(rules: Rules) -> bool:

@@ -12,8 +12,8 @@ from ..sweeps import Point
 from ..wording import MAXINT, MAXRP, joined
 from . import paper
 from .checks import Agreement, agreements, comparisons
-from .claims import Claim, by_setting, gains, keeps
-from .families import agents_count, setting
+from .claims import Claim, gains, keeps, stated
+from .families import agents_count, by_family, by_setting
 from .meanings import distinct, titled
 from .ratios import Families
 from .reducer import Sample, Series
@@ -54,7 +54,10 @@ def _sentence(families: Families, metrics: Sequence[str], subject: str, claim: C
     gone = {name: sum(getattr(ratio, name) for ratio in ratios) for name in ("unsolved", "infeasible")}
     planned = sum(ratio.planned for ratio in ratios)
     notes = ", ".join(f"{count:,} of {planned:,} instances {name}" for name, count in gone.items() if count)
-    return f"{subject} {by_setting(ratios, claim)}" + f" ({notes})" * bool(notes) + "."
+    text = f"{subject} {stated(ratios, claim)}"
+    if notes:
+        text = f"{text[:-1]}; {notes})" if text.endswith(")") else f"{text} ({notes})"
+    return f"{text}."
 
 
 def own_findings(families: Families) -> Iterator[str]:
@@ -104,7 +107,7 @@ def basis(families: Families) -> str:
         " Where a finding gives a range, its ends are the lowest and the highest figure among the sources of "
         "pools that this plot's legend lists under the same rules."
     )
-    return text + ranges * (len(families) > len({setting(own.set) for own in ratios}))
+    return text + ranges * (len(by_family(ratios)) > len(by_setting(ratios)))
 
 
 def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
@@ -177,10 +180,10 @@ def chance(samples: Sequence[Sample]) -> Iterator[str]:
     if found := comparisons(samples):
         marks = sum(cell.differs for cell in found)
         yield (
-            f"We compared {counted(len(found), 'ratio')} of single sets with the paper's, and {marks:,} "
-            f"{'differs' if marks == 1 else 'differ'} by more than sampling explains. The test wrongly marks "
-            f"up to one ratio in {1 / paper.LEVEL:.0f}, so up to about {paper.LEVEL * len(found):.1f} such "
-            "marks are expected even if nothing really differs."
+            f"We compared {counted(len(found), 'ratio')} of single sets with the paper's, and "
+            f"{marks or 'none'} {'differs' if marks <= 1 else 'differ'} by more than sampling explains. "
+            f"The test wrongly marks up to one ratio in {1 / paper.LEVEL:.0f}, so up to about "
+            f"{paper.LEVEL * len(found):.1f} such marks are expected even if nothing really differs."
         )
 
 
@@ -194,9 +197,7 @@ def errors(series: Sequence[Series]) -> Iterator[str]:
 
 def timing_findings(series: Sequence[Series], seed: int) -> Iterator[str]:
     """One for each setting. Of many settings only the counts are added up, since a mean would blend them."""
-    groups: dict[str, list[Series]] = {}
-    for one in series:
-        groups.setdefault(setting(one.set), []).append(one)
+    groups = by_setting(series)
     if len(groups) > MOST_NAMED:
         yield from _timing(series, f" under all {len(groups):,} settings", None)
         return
