@@ -17,6 +17,7 @@ from pathlib import Path
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.support.text import printable
 
+from ..files import read_bytes
 from ..platforms import require_posix
 
 PULSE = ".kepsolve-pulse"
@@ -31,14 +32,19 @@ def _busy(folder: Path, where: str = "") -> InputError:
 
 def _read_pulse(folder: Path) -> str:
     with suppress(OSError):
-        return (folder / PULSE).read_text(errors="replace")
+        return read_bytes(folder / PULSE).decode(errors="replace")
     return ""
 
 
 def _refuse_if_alive(folder: Path, has_lock: bool) -> None:
-    first = _read_pulse(folder)
-    host = first.partition(" ")[0]
-    if not first or (has_lock and host == socket.gethostname()):
+    try:
+        (folder / PULSE).touch(exist_ok=False)  # Of two runs that start together, only one succeeds.
+        return
+    except FileExistsError:
+        first = _read_pulse(folder)
+    except OSError:
+        return  # Where nothing can be written, the run's first file gives the error.
+    if has_lock and first.partition(" ")[0] == socket.gethostname():
         return
     for _ in range(30):
         time.sleep(PULSE_SECONDS / 10)

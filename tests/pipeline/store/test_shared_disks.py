@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import socket
+import threading
 from pathlib import Path
 
 import pyarrow as pa
@@ -26,6 +27,16 @@ def test_two_nodes_that_both_get_the_lock_do_not_both_run(tmp_path, monkeypatch)
         with pytest.raises(InputError, match="another run on login1 is using"), lock.locked(tmp_path):
             pass
     assert not (tmp_path / lock.PULSE).exists()
+
+
+def test_of_two_nodes_that_start_together_only_one_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    lock._refuse_if_alive(tmp_path, True)  # The first has found the folder free, and has yet to write.
+    first = threading.Timer(0.1, (tmp_path / lock.PULSE).write_text, ["login1 77 0"])
+    first.start()
+    with pytest.raises(InputError, match="another run on login1"), lock.locked(tmp_path):
+        pass
+    first.join()
 
 
 def test_a_run_that_was_killed_on_another_node_keeps_nobody_out(tmp_path):
