@@ -21,7 +21,7 @@ def _try(scheduler: Scheduler, jobs: Collection[Job]) -> CommandError | None:
 
 
 def cancel_all(scheduler: Scheduler, jobs: set[Job], cancelled: Collection[Job], unsure: bool) -> None:
-    """Cancel ``jobs``, or tell the user how to. With ``unsure``, there may be more, of ids unknown to us."""
+    """Cancel ``jobs``, or tell the user how to. With ``unsure``, the queue may hold more of ours."""
     if jobs:
         say(f"Cancelling {counted(len(jobs), 'job')}")
     failure = _try(scheduler, jobs)

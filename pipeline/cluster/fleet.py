@@ -24,6 +24,8 @@ FIRST_SURVEY = 2.0
 """Seconds. The pause doubles up to ``poll_interval``, since most faults show at the start."""
 LISTED_WITHIN = 10.0
 """Seconds that a scheduler may take to list a new job, unless its log shows that it has run."""
+ENDS_WITHIN = 90.0
+"""Seconds that a job may take to stop its processes. On a dead node it would take for ever."""
 LAST_ANSWER = 5.0
 """Seconds that a submission under way gets when the run ends."""
 SPARE_STARTS = 2
@@ -36,9 +38,10 @@ class _Record:
     status: Status = field(default_factory=lambda: Status(State.QUEUED))
     submitted: float = field(default_factory=time.monotonic)
     listed: bool = False
-    running_since: float | None = None
+    state_since: float = field(default_factory=time.monotonic)
     workers: set[str] = field(default_factory=set)
-    """All that ever connected."""
+    """All that connected since the job last left the queue."""
+    former_workers: set[str] = field(default_factory=set)
     first_seen: float = 0.0
     lost_since: float | None = None
 
@@ -56,7 +59,9 @@ class Fleet:
 
         self._jobs: dict[Job, _Record] = {}
         self._to_cancel: set[Job] = set()
-        self._done: set[Job] = set()
+        self._cancelled: set[Job] = set()
+        self._ended: set[Job] = set()
+        """By the scheduler's account. It may yet put one of them back into the queue."""
         self._submitted = 0
         self._unsure = False
         """Whether the queue may hold a job whose id we never learnt."""
@@ -65,7 +70,7 @@ class Fleet:
         """Since a job last brought workers."""
         self._reports = 0
         self._silence: CommandError | None = None
-        self._alive = self._surveyed = time.monotonic()
+        self._alive = self._asked = self._surveyed = time.monotonic()
         self._pause = min(FIRST_SURVEY, settings.poll_interval)
         self._next_survey, self._next_submission, self._next_cancel = self._surveyed + self._pause, 0.0, 0.0
 
@@ -79,7 +84,8 @@ class Fleet:
         commands.cut_off = time.monotonic() + (LAST_ANSWER if self._submitting else 0)
         self._thread.join()
         commands.cut_off = float("inf")
-        cancel_all(self._scheduler, {*self._jobs, *self._to_cancel}, self._done, self._unsure)
+        unsure = self._unsure or bool(self._ended)
+        cancel_all(self._scheduler, {*self._jobs, *self._to_cancel}, self._cancelled, unsure)
 
     def maintain(self, attendance: Attendance) -> str:
         """The driver's call, which never waits. It returns the state of the jobs, for the progress line."""
@@ -90,6 +96,8 @@ class Fleet:
 
     def _work(self) -> None:
         try:
+            if warning := self._scheduler.site_warning():
+                say(f"Warning: {warning}")
             while not self._closing.is_set():
                 if not self._step():
                     self._closing.wait(0.1)
@@ -119,7 +127,7 @@ class Fleet:
 
     def _summarise(self) -> None:
         waiting = [record.status for record in self._jobs.values() if not record.workers]
-        queued = [status.words for status in waiting if status.state is State.QUEUED]
+        queued = [status.words for status in waiting if status.state in (State.QUEUED, State.SUSPENDED)]
         counts = {"running": len(self._jobs) - len(queued), "queued": len(queued)}
         text = ", ".join(f"{count} {state}" for state, count in counts.items() if count) or "none"
         if self._silence:
@@ -175,7 +183,7 @@ class Fleet:
                 say(f"Warning: {error}. Still to cancel: {', '.join(sorted(map(str, self._to_cancel)))}")
                 self._next_cancel = time.monotonic() + 2 * self._settings.poll_interval
         else:
-            self._done |= self._to_cancel
+            self._cancelled |= self._to_cancel
             self._to_cancel = set()
 
     def _count_workers(self) -> None:
@@ -186,7 +194,7 @@ class Fleet:
         if attendance.present:
             self._alive = now
         for job, record in list(self._jobs.items()):
-            names = by_job.get(job.number, set())
+            names = by_job.get(job.number, set()) - record.former_workers
             if names and not record.workers:
                 record.first_seen, self._worked, self._failed_starts = now, True, 0
             record.workers |= names
@@ -197,6 +205,8 @@ class Fleet:
             elif record.lost_since is None:
                 record.lost_since = now
                 self._next_survey = min(self._next_survey, self._surveyed + self._settings.poll_interval / 3)
+            elif record.status.state is State.ENDING or self._asked < record.lost_since:
+                continue  # The next survey may show it back in the queue.
             elif now - record.lost_since > self._settings.poll_interval:  # A nanny may restart its worker.
                 self._drop(job, State.RUNNING, "lost its workers")
 
@@ -209,6 +219,7 @@ class Fleet:
         else:
             self._silence, self._alive = None, asked
             self._take_in(listed, asked)
+        self._asked = asked
         self._surveyed, self._pause = time.monotonic(), min(2 * self._pause, self._settings.poll_interval)
         self._next_survey = self._surveyed + self._pause
 
@@ -223,39 +234,50 @@ class Fleet:
         self._silence = silence
 
     def _take_in(self, listed: dict[Job, Status], now: float) -> None:
-        for job in listed.keys() - {*self._jobs, *self._to_cancel, *self._done}:
+        for job in listed.keys() - {*self._jobs, *self._to_cancel, *self._cancelled, *self._ended}:
             self._adopt(job)
         self._count_workers()
-        ended = {job for job in self._to_cancel if job not in listed or listed[job].state is State.ENDED}
-        self._done |= ended
-        self._to_cancel -= ended
+        alive = {job for job, status in listed.items() if status.state is not State.ENDED}
+        # A job that comes back after its end has been replaced or given up by now.
+        unwanted = self._to_cancel | self._ended
+        self._to_cancel, self._ended = unwanted & alive, unwanted - alive
         for job, record in list(self._jobs.items()):
             if job in listed:
+                if listed[job].state is not record.status.state:
+                    record.state_since = now
                 record.status, record.listed = listed[job], True
-                running = record.status.state is State.RUNNING
-                record.running_since = (record.running_since or now) if running else None
             if record.workers and record.lost_since is None:
                 continue  # Its workers are the better witness.
-            if job not in listed:
-                if record.listed or now - record.submitted > LISTED_WITHIN or self._logs(job):
-                    self._drop(job, State.ENDED, "ended")
-                    # Should it be listed after all, it is ours again.
-                    self._done.discard(job)
-                    self._unsure |= not record.listed
-            elif record.status.state in (State.ENDED, State.STUCK):
-                words = f" ({printable(record.status.words)})" if record.status.words else ""
-                self._drop(job, record.status.state, f"ended{words}")
-            elif not record.workers and now - (record.running_since or now) > self._settings.startup_timeout:
-                self._drop(
-                    job, State.RUNNING, f"ran for {self._settings.startup_timeout:g} s and is cancelled"
-                )
+            if job in listed:
+                self._act_on_status(job, now)
+            elif record.listed or now - record.submitted > LISTED_WITHIN or self._logs(job):
+                self._drop(job, State.ENDED, "ended")
+                if not record.listed:  # Should it be listed after all, it is ours again.
+                    self._ended.discard(job)
+                    self._unsure = True
+
+    def _act_on_status(self, job: Job, now: float) -> None:
+        """For a listed job that has no worker at present."""
+        record, patience = self._jobs[job], self._settings.startup_timeout
+        state, lasted = record.status.state, now - record.state_since
+        words = f" ({printable(record.status.words)})" if record.status.words else ""
+        if state is State.ENDED or (state is State.ENDING and lasted > ENDS_WITHIN):
+            self._drop(job, state, f"ended{words}")
+        elif state is State.STUCK:
+            self._drop(job, state, f"cannot run{words} and is cancelled")
+        elif state is State.RUNNING and not record.workers and lasted > patience:
+            self._drop(job, state, f"ran for {patience:g} s and is cancelled")
+        elif state is State.QUEUED and record.workers:
+            former = record.former_workers | record.workers
+            self._jobs[job] = _Record(record.status, listed=True, former_workers=former)
+            say(f"Warning: the scheduler put job {job} back into the queue. Its unfinished tasks start again")
 
     def _logs(self, job: Job) -> list[Path]:
         return self._scheduler.logs(self._script.parent, job)
 
     def _drop(self, job: Job, state: State, mishap: str = "") -> None:
         record = self._jobs.pop(job)
-        (self._done if state is State.ENDED else self._to_cancel).add(job)
+        (self._ended if state is State.ENDED else self._to_cancel).add(job)
         age = time.monotonic() - record.first_seen
         if not mishap or (record.workers and age >= self._settings.lifetime - self._settings.margin):
             return

@@ -12,10 +12,12 @@ from kepsolve.errors import InputError, KepsolveError
 
 from ..files import write_atomically
 from ..runner.backends import Backend, own_scheduler
+from ..runner.dask_settings import own_configuration
 from ..runner.open_files import allow_open_files
 from .address import driver_address
 from .fleet import Fleet
 from .logs import log_folder
+from .outside_settings import warn_of_outside_settings
 from .schedulers import SCHEDULERS
 from .script import key_folder, make_script
 from .settings import ClusterSettings
@@ -26,7 +28,8 @@ FILES_PER_WORKER = 4
 @contextmanager
 def _temporary_keys(keys: Path) -> Iterator[Security]:
     """A certificate for this run alone, where its jobs and no other user can read it."""
-    security = Security.temporary()
+    with own_configuration():
+        security = Security.temporary()
     # The jobs that a killed run has left in the queue then fail at once.
     for old in keys.parent.glob(key_folder(Path(), "kepsolve-??????").name):
         shutil.rmtree(old, ignore_errors=True)
@@ -49,6 +52,7 @@ def batch_jobs(settings: ClusterSettings, folder: Path) -> Iterator[Backend]:
             raise InputError(
                 f"{settings.path}: this machine has no {command}. Run on the cluster's login node"
             )
+    warn_of_outside_settings(settings)
     host, script = driver_address(settings), log_folder(folder) / f"{name}.sh"
     allow_open_files(settings.jobs * settings.cores, FILES_PER_WORKER)
     with ExitStack() as stack:

@@ -4,13 +4,17 @@ import re
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from dask.utils import parse_bytes
-
 from kepsolve.errors import InputError
 from kepsolve.support.settings import Section, read_text
+from kepsolve.support.text import printable
 
 from ..runner.supervisor import GRACE
 from .schedulers import SCHEDULERS
+
+try:  # A run's first import of Dask, which then reads its configuration files.
+    from dask.utils import parse_bytes
+except ValueError as error:
+    raise InputError(printable(f"Dask cannot start: {' '.join(str(error).split())}")) from None
 
 FORMAT = 1
 

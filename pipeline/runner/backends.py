@@ -12,29 +12,16 @@ from multiprocessing import resource_tracker
 from typing import Any
 from urllib.parse import urlsplit
 
-import dask.config
 from distributed import Client, LocalCluster
 
 from kepsolve.errors import InputError, InputWarning, KepsolveError
 
+from .dask_settings import own_configuration
 from .open_files import allow_open_files
 from .worker import close_idle_children
 
 LOOPBACK = "127.0.0.1"
 FILES_PER_LOCAL_WORKER = 12
-
-SETTINGS = {
-    # The driver hands out again only what a dead worker had not finished.
-    "distributed.scheduler.allowed-failures": 0,
-    # Rows travel as events, of which the scheduler would keep a thousand.
-    "distributed.admin.low-level-log-length": 50,
-    # Dask's own monitoring would take CPU time from the solvers.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
 
 
 @dataclass(frozen=True)
@@ -90,7 +77,7 @@ def _shielded() -> Iterator[None]:
 @contextmanager
 def own_scheduler(**options: Any) -> Iterator[Client]:
     """A scheduler in this process, without a dashboard."""
-    with dask.config.set(SETTINGS), ExitStack() as stack:
+    with own_configuration(), ExitStack() as stack:
         with _shielded():
             cluster = LocalCluster(
                 dashboard_address=f"{LOOPBACK}:0",

@@ -34,6 +34,10 @@ class Job:
 class State(Enum):
     QUEUED = "queued"
     RUNNING = "running"
+    SUSPENDED = "suspended"
+    """It has started, and is now neither running nor back in the queue."""
+    ENDING = "ending"
+    """Its processes are being stopped. Then it either ends or is queued again."""
     STUCK = "stuck"
     """It will never run, but stays until it is cancelled."""
     ENDED = "ended"
@@ -57,13 +61,29 @@ class Scheduler(ABC):
     number_variable: ClassVar[str]
     """How a job's script spells its own number."""
     log_patterns: ClassVar[Sequence[str]]
+    request_variables: ClassVar[tuple[str, ...]] = ()
+    """How the variables begin that would add to a job's header, or overrule it."""
+    command_variables: ClassVar[tuple[str, ...]] = ()
+    """How those begin that would make the commands wait, or change what they print."""
+    request_files: ClassVar[Sequence[str]] = ()
+    """A user's default options, which the submit command reads whatever we do."""
 
     def __init__(self, name: str, directives: Sequence[str], timeout: float) -> None:
         self.name, self.directives = name, directives
         self.commands = Commands(timeout, self.environment())
 
+    @classmethod
+    def requests_in_environment(cls) -> list[str]:
+        return sorted(name for name in os.environ if name.startswith(cls.request_variables))
+
     def environment(self) -> dict[str, str]:
-        return dict(os.environ)
+        """Of the scheduler's commands."""
+        withheld = self.request_variables + self.command_variables
+        return {name: value for name, value in os.environ.items() if not name.startswith(withheld)}
+
+    def site_warning(self) -> str | None:
+        """How the site's own settings may make a job differ from its header."""
+        return None
 
     @property
     def user(self) -> str:

@@ -1,12 +1,17 @@
 """IBM Spectrum LSF."""
 
-import os
 import re
 from collections.abc import Collection
+from contextlib import suppress
 
+from ..commands import CommandError
 from .base import Job, Scheduler, State, Status
 
-STATES = {"RUN": State.RUNNING, "DONE": State.ENDED, "EXIT": State.ENDED, "ZOMBI": State.ENDED}
+STATES = {
+    "RUN": State.RUNNING,
+    **dict.fromkeys(["SSUSP", "USUSP", "UNKWN"], State.SUSPENDED),
+    **dict.fromkeys(["DONE", "EXIT", "ZOMBI"], State.ENDED),
+}
 
 
 class Lsf(Scheduler):
@@ -16,9 +21,20 @@ class Lsf(Scheduler):
     id_line = r"Job <(\d+)> is submitted to .*"
     number_variable = "${LSB_JOBID}"
     log_patterns = ("*-{number}.out", "*-{number}.err")
+    request_variables = ("LSB_DEFAULT",)
+    command_variables = ("BSUB_",)
 
     def environment(self) -> dict[str, str]:
-        return os.environ | {"LSB_NTRIES": "1"}  # Else its commands try for ever.
+        return super().environment() | {"LSB_NTRIES": "1"}  # Else its commands try for ever.
+
+    def site_warning(self) -> str | None:
+        with suppress(CommandError):
+            if re.search(r"(?mi)^\s*ABS_RUNLIMIT\s*=\s*N", self.commands.run(["bparams", "-a"]).out):
+                return (
+                    "this LSF scales the walltime by a node's speed (ABS_RUNLIMIT = N). On a fast node "
+                    "a job may be killed before its workers retire, and its unfinished tasks start again"
+                )
+        return None
 
     def survey(self, known: Collection[Job]) -> dict[Job, Status]:
         reply = self.commands.run(["bjobs", "-a", "-noheader", "-o", "jobid stat job_name delimiter='|'"])

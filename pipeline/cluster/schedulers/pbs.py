@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from .base import Job, Scheduler, State, Status, in_portions
 
-ID = r"(\d+(?:\.[A-Za-z][\w.-]*)?)"
+ID = r"(\d+(?:\.\w[\w.@-]*)?)"
 
 
 class Pbs(Scheduler):
@@ -14,6 +14,8 @@ class Pbs(Scheduler):
     id_line = ID
     number_variable = "${PBS_JOBID%%.*}"
     log_patterns = ("{number}.*OU", "*.o{number}", "{number}.*ER", "*.e{number}")
+    request_variables = ("PBS_ACCOUNT", "PBS_DPREFIX")
+    command_variables = ("PBS_QSTAT_",)
 
     def survey(self, known: Collection[Job]) -> dict[Job, Status]:
         named = self.commands.run(["qselect", "-u", self.user, "-N", self.name]).checked().out
@@ -26,7 +28,9 @@ class Pbs(Scheduler):
             parts = re.split(r"(?m)^Job Id: (\d+).*$", reply.out.replace("\n\t", ""))
             listed = dict(zip(parts[1::2], parts[2::2], strict=True))
             gone = re.findall(r"Unknown Job Id (?:Error )?(\d+)|(\d+)\S* Job has finished", reply.err)
-            if not {Job(each).number for each in ids} <= {*listed, *map("".join, gone)}:
+            # A line such as 3.5 or 24.12.2026 may be an id, but may as well be part of a banner.
+            sure = (job for job in map(Job, ids) if job in known or not re.fullmatch(r"\d+\.[\d.]+", job.id))
+            if not {job.number for job in sure} <= {*listed, *map("".join, gone)}:
                 raise reply.failure()
             for number in listed.keys() & jobs.keys():
                 fields = dict(re.findall(r"(?m)^ +(\w+) = (.*)$", listed[number]))
@@ -43,4 +47,9 @@ def _status(fields: dict[str, str]) -> Status:
         return Status(State.ENDED, f"exit status {code}" if code else "")
     if state in ("R", "E"):  # While a job exits, its log is still on the way.
         return Status(State.RUNNING)
-    return Status(State.QUEUED, fields.get("comment", "held" if state == "H" else ""))
+    if state in ("S", "U"):
+        return Status(State.SUSPENDED, "suspended")
+    comment = fields.get("comment", "held" if state == "H" else "")
+    if state == "H" and "too many failed attempts" in comment:
+        return Status(State.STUCK, comment)
+    return Status(State.QUEUED, comment)

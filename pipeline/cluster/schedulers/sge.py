@@ -16,6 +16,7 @@ class Sge(Scheduler):
     id_line = r"(\d+)"
     number_variable = "${JOB_ID}"
     log_patterns = ("*.o{number}", "*.e{number}")
+    request_files = ("~/.sge_request", ".sge_request")
 
     def survey(self, known: Collection[Job]) -> dict[Job, Status]:
         # -s overrules a user's defaults in .sge_qstat.
@@ -39,6 +40,8 @@ class Sge(Scheduler):
             return Status(State.STUCK, self._error(job) or letters)
         if letters in ("r", "t", "Rr", "Rt", "hr"):
             return Status(State.RUNNING)
+        if set(letters) & set("sST"):
+            return Status(State.SUSPENDED, letters)
         return Status(State.QUEUED, "" if letters == "qw" else letters)
 
     def _error(self, job: Job) -> str:

@@ -10,7 +10,7 @@ PROGRAMS = {
     "slurm": ("sbatch", "squeue", "scancel"),
     "pbs": ("qsub", "qselect", "qstat", "qdel"),
     "sge": ("qsub", "qstat", "qdel"),
-    "lsf": ("bsub", "bjobs", "bkill"),
+    "lsf": ("bsub", "bjobs", "bparams", "bkill"),
 }
 OTHER_JOB = "2024"
 
@@ -40,8 +40,12 @@ class Site:
     def _jobs(self):
         return {path.stem: json.loads(path.read_text()) for path in sorted(self.folder.glob("*.job"))}
 
-    def put(self, number, state):
-        self._write(f"{number}.job", self._jobs()[number] | {"state": state})
+    def put(self, number, state, **details):
+        self._write(f"{number}.job", self._jobs()[number] | {"state": state, **details})
+
+    def variables(self, number):
+        """The names in the environment of the command that submitted a job."""
+        return self._jobs()[number]["variables"]
 
     def queue(self):
         """The numbers of our jobs that have not ended."""

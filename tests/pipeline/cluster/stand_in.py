@@ -67,6 +67,7 @@ def submit():
     number = str(100 + len(ALL_JOBS))
     cluster = "".join(re.findall(r"(?m)^#SBATCH --clusters=(\w+)", script))
     job = {"name": re.search(r"(?m)^#\S+ -[JN] (.*)", script)[1], "state": "queued", "cluster": cluster}
+    job["variables"] = sorted(os.environ)
     save(number, job)
     if int(number) - 100 <= SETTINGS.get("start", 0):
         sys.stdout.flush()
@@ -80,7 +81,7 @@ def submit():
     elif SCHEDULER == "sge":
         print(number if "-terse" in ARGUMENTS else f'Your job {number} ("{job["name"]}") has been submitted')
     elif SCHEDULER == "pbs":
-        print(f"{number}.head")
+        print(f"{number}.{SERVER}")
     else:
         print(f"Job <{number}> is submitted to default queue <normal>.")
 
@@ -103,15 +104,17 @@ def squeue():
     if option("--clusters="):
         print(f"CLUSTER: {option('--clusters=')}")
     for number, job in JOBS.items():
-        state = {"queued": "PENDING", "running": "RUNNING", "ended": "FAILED"}[job["state"]]
-        fields = {"%A": number, "%T": state, "%r": "Priority", "%j": job["name"]}
+        states = {"queued": "PENDING", "running": "RUNNING", "ending": "COMPLETING", "ended": "FAILED"}
+        fields = {"%A": number, "%T": states[job["state"]], "%j": job["name"]}
+        fields |= {"%r": job.get("reason", "Priority"), "%P": job.get("partitions", "main")}
         print("".join(fields.get(part, part) for part in re.split("(%.)", option("--format="))))
 
 
 def qselect():
+    print("24.12.2026")
     for number, job in JOBS.items():
         if job["name"] == ARGUMENTS[-1] and job["state"] != "ended":
-            print(f"{number}.head.example.org")
+            print(f"{number}.{SERVER}.example.org")
 
 
 def pbs_qstat():
@@ -124,10 +127,11 @@ def pbs_qstat():
         elif job["state"] == "ended" and FAULT != "torque":
             complain(f"qstat: {full} Job has finished, use -x or -H to obtain historical job information")
             status = 35
-        else:
-            state = {"queued": "Q", "running": "R", "ended": "C"}[job["state"]]
+        elif job["state"] != "ended" or "PBS_QSTAT_NO_COMPLETE" not in os.environ:
+            state = {"queued": "Q", "held": "H", "running": "R", "ending": "E", "ended": "C"}[job["state"]]
+            comment = job.get("reason", "Not Running: Prio\n\trity")
             print(f"Job Id: {full}\n    Job_Name = {job['name']}\n    job_state = {state}")
-            print("    exit_status = 1\n" if state == "C" else "    comment = Not Running: Prio\n\trity\n")
+            print("    exit_status = 1\n" if state == "C" else f"    comment = {comment}\n")
     sys.exit(status)
 
 
@@ -146,9 +150,14 @@ def bjobs():
         print(f"{number}|{state}|{job['name']}")
 
 
+def bparams():
+    print(f"lsb.params configuration\n\tABS_RUNLIMIT = {SETTINGS.get('abs_runlimit', 'Y')}")
+
+
 with open(f"{FOLDER}/calls", "a") as calls:
     calls.write(f"{' '.join([PROGRAM, *ARGUMENTS])}\n")
 SETTINGS = load("settings")
+SERVER = SETTINGS.get("server", "head")
 ROLES = {"sbatch": submit, "qsub": submit, "bsub": submit, "scancel": cancel, "qdel": cancel, "bkill": cancel}
 FAULT = SETTINGS.get(ROLES[PROGRAM].__name__ if PROGRAM in ROLES else "survey")
 ALL_JOBS = {name[:-4]: load(name) for name in os.listdir(FOLDER) if name.endswith(".job")}

@@ -151,3 +151,132 @@ def test_a_silent_scheduler_and_a_full_queue_do_not_end_a_run_under_way(site, ca
     assert "job 101 lost its workers" in said
     assert "Invalid account" in said
     assert site.queue() == []
+
+
+def surveyed_twice(site):
+    """A condition that holds once the fleet has taken in the present state of the site."""
+    program = PROGRAMS[site.scheduler][1]
+    before = len(site.calls(program))
+    return lambda _: len(site.calls(program)) > before + 1
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "states"),
+    [("slurm", ["ending", "queued"]), *((name, ["queued"]) for name in ("pbs", "sge", "lsf"))],
+)
+def test_a_requeued_job_is_kept_and_cancelled_at_the_end(site, states, capsys):
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+        site.put("101", states[0])
+        # Its worker goes only after the listing has changed, so that the test holds on a slow machine.
+        drive(fleet, surveyed_twice(site), ["101_p7"])
+        for state in states:
+            site.put("101", state)
+            drive(fleet, surveyed_twice(site))
+        drive(fleet, lambda line: "1 queued" in line)
+        assert site.queue() == ["101"]
+    assert site.queue() == []
+    assert capsys.readouterr().err.count("back into the queue") == 1
+
+
+def test_a_job_that_never_finishes_ending_is_replaced(site, monkeypatch):
+    monkeypatch.setattr("kepsolve_pipeline.cluster.fleet.ENDS_WITHIN", 0.1)
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 running" in line, ["101_p7"])
+        site.put("101", "ending")
+        drive(fleet, surveyed_twice(site), ["101_p7"])
+        drive(fleet, lambda _: site.queue() == ["102"])
+
+
+@pytest.mark.parametrize("noticed", [True, False])
+def test_a_job_that_returns_after_it_was_replaced_is_cancelled(site, noticed):
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 running" in line, ["101_p7"])
+        site.put("101", "ended")
+        drive(fleet, lambda line: "1 queued" in line)
+        site.put("101", "queued")
+        if noticed:
+            drive(fleet, lambda _: site.queue() == ["102"])
+    assert site.queue() == []
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "state", "reason"),
+    [
+        ("slurm", "queued", "launch failed requeued held"),
+        ("slurm", "queued", "DependencyNeverSatisfied"),
+        ("slurm", "queued", "QOSMaxWallDurationPerJobLimit"),
+        ("pbs", "held", "job held, too many failed attempts to run"),
+    ],
+)
+def test_a_job_that_will_never_run_is_reported_and_cancelled(site, state, reason, capsys):
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+        site.put("101", state, reason=reason)
+        with pytest.raises(KepsolveError, match="no job brought a worker"):
+            drive(fleet)
+    assert f"cannot run ({reason}) and is cancelled" in capsys.readouterr().err
+    assert site.queue() == []
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "state", "details"),
+    [
+        ("slurm", "queued", {"reason": "JobHeldAdmin"}),
+        ("slurm", "queued", {"reason": "QOSMaxJobsPerUserLimit"}),
+        ("slurm", "queued", {"reason": "PartitionTimeLimit", "partitions": "short,long"}),
+        ("pbs", "held", {"reason": "Job held by root"}),
+    ],
+)
+def test_a_job_that_may_yet_run_is_waited_for(site, state, details):
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+        site.put("101", state, **details)
+        drive(fleet, lambda line: line == f"jobs: 1 queued ({details['reason']})")
+        assert site.queue() == ["101"]
+
+
+@pytest.mark.parametrize("scheduler", ["pbs"])
+@pytest.mark.parametrize("server", ["3f2a9c1b", "10.0.0.1"])
+def test_the_name_of_a_pbs_server_may_begin_with_a_digit(site, server):
+    site.behave(server=server)
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: line == "jobs: 1 queued (Not Running: Priority)")
+    assert site.calls("qdel") == [f"qdel 101.{server}"]
+
+
+@pytest.mark.parametrize("scheduler", ["pbs"])
+def test_torque_shows_us_the_finished_jobs_that_the_user_hides(site, monkeypatch, capsys):
+    monkeypatch.setenv("PBS_QSTAT_NO_COMPLETE", "1")
+    site.behave(survey="torque")
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+        site.put("101", "ended")
+        with pytest.raises(KepsolveError, match="no job brought a worker"):
+            drive(fleet)
+    assert "job 101.head ended (exit status 1)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "withheld", "needed"),
+    [
+        ("slurm", ["SBATCH_TIMELIMIT", "SBATCH_ARRAY_INX", "SLURM_CLUSTERS", "SLURM_HINT"], "SLURM_CONF"),
+        ("pbs", ["PBS_DPREFIX", "PBS_ACCOUNT"], "PBS_DEFAULT"),
+        ("lsf", ["LSB_DEFAULTQUEUE", "LSB_DEFAULT_USERGROUP", "BSUB_BLOCK"], "LSF_ENVDIR"),
+    ],
+)
+def test_variables_that_would_change_the_job_do_not_reach_the_scheduler(site, withheld, needed, monkeypatch):
+    for name in [*withheld, needed]:
+        monkeypatch.setenv(name, "1")
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+    assert {*withheld, needed} & {*site.variables("101")} == {needed}
+
+
+@pytest.mark.parametrize("scheduler", ["lsf"])
+@pytest.mark.parametrize("absolute", "YN")
+def test_an_lsf_that_scales_the_walltime_draws_a_warning(site, absolute, capsys):
+    site.behave(abs_runlimit=absolute)
+    with fleet_at(site) as fleet:
+        drive(fleet, lambda line: "1 queued" in line)
+    assert ("scales the walltime" in capsys.readouterr().err) == (absolute == "N")

@@ -65,3 +65,28 @@ def test_bad_settings_are_refused(tmp_path, settings, arguments, message):
     result = dry_run(tmp_path, settings, **arguments)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+LSF = GOOD.replace("slurm", "lsf") + "cores = 8\n"
+
+
+def memory_lines(script):
+    return re.findall(r"(?m)^#BSUB (-M.*|.*rusage.*)", script)
+
+
+@pytest.mark.parametrize("unit", ['"MB"', "GB", " 'KB' # as ever"])
+def test_lsf_limits_and_reserves_the_jobs_memory_whatever_the_sites_unit(tmp_path, monkeypatch, unit):
+    (tmp_path / "lsf.conf").write_text(f"LSF_UNIT_FOR_LIMITS={unit}\n")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    assert memory_lines(dry_run(tmp_path, LSF).stdout) == ["-M 3815MB", '-R "rusage[mem=3815MB/host]"']
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ('directives = ["-R rusage[tmp=9:mem=500]"]', ["-M 3815MB", "-R rusage[tmp=9:mem=500]"]),
+        ('skip_directives = ["-M", "rusage"]\ndirectives = ["-M 4000"]', ["-M 4000"]),
+    ],
+)
+def test_the_users_own_request_for_memory_replaces_ours_on_lsf(tmp_path, line, expected):
+    assert memory_lines(dry_run(tmp_path, LSF + line).stdout) == expected

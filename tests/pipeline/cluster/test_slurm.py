@@ -108,3 +108,44 @@ def test_a_held_job_is_waited_for_and_its_death_is_reported(bench, slurm):
 def test_a_refused_job_gives_the_schedulers_reason(bench, slurm):
     cluster = settings(bench, 'queue = "absent"')
     assert "invalid partition" in bench.run(trouble("fine"), "--cluster", cluster, status=2)
+
+
+@pytest.mark.clusters
+def test_a_requeued_job_keeps_its_place_and_its_walltime_and_goes_at_ctrl_c(bench, slurm):
+    # The trap keeps the job in the state COMPLETING until Slurm kills it.
+    cluster = settings(bench, QUICK + """setup = ["trap 'sleep 60' TERM"]""")
+    bench.environment["SBATCH_TIMELIMIT"] = "1"
+    run = bench.start(trouble("wait"), "--cluster", cluster)
+    wait_for((bench.out / "started-0").exists)
+    assert slurm("squeue", "--noheader", "--format=%l") == ["30:00"]
+    (job,) = jobs(slurm)
+    slurm("scontrol", "requeue", job)
+    wait_for(lambda: "workers: 0, jobs: 1 queued" in bench.said(run).partition("back into the queue")[2], 60)
+    assert jobs(slurm) == [job]
+    os.killpg(run.pid, signal.SIGINT)
+    assert "ignored: SBATCH_TIMELIMIT" in bench.finish(run, 130)
+    assert not jobs(slurm)
+
+
+@pytest.mark.clusters
+def test_a_job_that_slurm_holds_after_a_failed_launch_ends_the_run(bench, slurm, slurm_conf):
+    conf = Path(slurm_conf)
+    usual = conf.read_text()
+    conf.write_text(f"{usual}Prolog=/bin/false\n")
+    try:
+        slurm("scontrol", "reconfigure")
+        output = bench.run(trouble("fine"), "--cluster", settings(bench, QUICK), status=1)
+    finally:
+        conf.write_text(usual)
+        slurm("scontrol", "reconfigure")
+        slurm("scontrol", "update", "nodename=localhost", "state=idle")  # A failed prolog drains it.
+    assert "cannot run (launch failed requeued held) and is cancelled" in output
+    assert not jobs(slurm)
+
+
+@pytest.mark.clusters
+def test_a_walltime_that_the_partition_never_grants_ends_the_run(bench, slurm):
+    slurm("scontrol", "create", "partitionname=short", "nodes=localhost", "maxtime=10")
+    output = bench.run(trouble("fine"), "--cluster", settings(bench, QUICK + 'queue = "short"'), status=1)
+    assert "cannot run (PartitionTimeLimit) and is cancelled" in output
+    assert not jobs(slurm)
