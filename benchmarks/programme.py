@@ -17,8 +17,8 @@ import click
 import kepsolve
 from benchmarks.shapes import SCORE, Shape
 from kepsolve.credits import Credits
-from kepsolve.credits.round_assessor import RoundAssessor
-from kepsolve.credits.sharing import fair_shares
+from kepsolve.credits.fair_shares import fair_shares
+from kepsolve.credits.one_round import RoundAssessor
 from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.model.method import Method
 from kepsolve.rejection.problem import Problem
@@ -93,9 +93,9 @@ def credits(seeds: tuple[int, ...]) -> None:
     for name, shape in ROUNDS.items():
         for seed in map(int, seeds):
             pool = shape.pool(seed)
-            books = Credits({agent: Fraction(3, 2) * (-1) ** k for k, agent in enumerate(pool.agents)})
+            ledger = Credits({agent: Fraction(3, 2) * (-1) ** k for k, agent in enumerate(pool.agents)})
             problem = Problem(pool, kepsolve.Rules(**shape.rules))
-            assessor = RoundAssessor(problem, Method(), books, fair_shares(problem, "shapley"))
+            assessor = RoundAssessor(problem, Method(), ledger, fair_shares(problem, "shapley"))
             began = time.perf_counter()
             result = assessor.run(60).result
             seconds = time.perf_counter() - began

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from kepsolve import mechanisms
+from kepsolve.credits.fair_shares import scaled
 from kepsolve.credits.optima import Optima, Quota, received
-from kepsolve.credits.sharing import scaled
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.measures import transplants
 from kepsolve.mechanisms.engine import Admitted

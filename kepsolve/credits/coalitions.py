@@ -1,4 +1,4 @@
-"""The game behind the fair shares: v(S) is the most transplants that the agents in S can make together."""
+"""The characteristic function v(S): the most transplants that the agents in S can make among themselves."""
 
 import numpy as np
 
@@ -17,9 +17,11 @@ SEVERAL = 2000
 
 
 class Coalitions:
-    """Call it with a coalition, as a number in which bit i stands for agent i.
+    """v(S), as a function of a number in which bit i stands for agent i.
 
-    A set of exchanges is such a number too. Coalitions have many sets in common, so each is solved once.
+    v(S) is a maximum set packing of the exchanges that need only agents of S. A set of exchanges is also kept
+    as the bits of a number. Where there are few exchanges, a set is split into its connected components. Many
+    coalitions have components in common, so the value of each is cached.
     """
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
@@ -84,7 +86,7 @@ class Coalitions:
         return self._known[exchanges]
 
     def _first_part(self, exchanges: int) -> int:
-        """The exchanges that a series of clashes connects to the last one."""
+        """The connected component of the last exchange, where exchanges that share a vertex are adjacent."""
         part = unseen = 1 << exchanges.bit_length() - 1
         while unseen and part != exchanges:
             j = unseen.bit_length() - 1

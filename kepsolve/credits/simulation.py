@@ -8,8 +8,8 @@ import numpy as np
 
 from kepsolve import mechanisms
 from kepsolve.credits.choice import choose
+from kepsolve.credits.fair_shares import Shares, fair_shares, scaled
 from kepsolve.credits.optima import received
-from kepsolve.credits.sharing import Shares, fair_shares, scaled
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
 from kepsolve.model.binding import Binding, among
@@ -108,7 +108,7 @@ class Programme:
             )
 
     def _report(self, problem: Problem, policy: Policy, clock: Clock) -> tuple[Problem, Shares]:
-        """What the mechanism sees when each withholding agent hides one best internal solution."""
+        """The pool that is reported once each withholding agent hides its best plan alone, and its shares."""
         own = (path for agent in policy.withholding for path in problem.alone(agent, clock).plan)
         hidden = covered(own, problem.graph.size)
         reported = problem.restricted(~hidden) if hidden.any() else problem

@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from kepsolve.credits import Credits, Settlement, books, guards, repeats
-from kepsolve.credits.history import Booking, Transplant, fingerprint
-from kepsolve.credits.ledger import expect_unchanged, warn_of_lost_rounds
-from kepsolve.credits.locking import ChangedMeanwhile, digest
-from kepsolve.credits.sharing import SHARE_RULES
+from kepsolve.credits import Credits, Settlement
+from kepsolve.credits.fair_shares import SHARE_RULES
+from kepsolve.credits.ledger import agent_names, corrections, neighbours, repeats, tables, warn
+from kepsolve.credits.ledger.balances import expect_unchanged, warn_of_lost_rounds
+from kepsolve.credits.ledger.booking import Booking, Transplant, fingerprint
+from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
 from kepsolve.plans.grids import Grid
@@ -32,7 +33,7 @@ def _continuations(source: Path, given: Credits) -> dict[Path, Credits]:
     """The files of the source's series that have booked further rounds on top of its credits."""
     return {
         path: other
-        for path, other in books.beside(source).items()
+        for path, other in neighbours.beside(source).items()
         if _series(path) == _series(source) and not same_file(path, source)
         if any((each.round, each.before) == (given.rounds + 1, given.balances) for each in other.history)
     }
@@ -69,17 +70,17 @@ class CreditFiles:
         stored = Credits.read(source) if exists else Credits()
         expect_unchanged(stored, source, seen)
         try:
-            names = guards.respellings(stored, pool.agents)
+            names = agent_names.respellings(stored, pool.agents)
         except InputError as error:
             raise InputError(f"{printable(source)}: {error}") from None
-        given, neighbours = guards.respelled(stored, names), None if exists else books.beside(source)
-        files = cls(options, given, fingerprint(pool), names, neighbours, seen, _continuations(source, given))
+        given, others = agent_names.respelled(stored, names), None if exists else neighbours.beside(source)
+        files = cls(options, given, fingerprint(pool), names, others, seen, _continuations(source, given))
         if not exists:
-            guards.warn(printable(files._fresh_start()))
+            warn(printable(files._fresh_start()))
         return files
 
     def _fresh_start(self) -> str:
-        others = f" {books.neighbours(self.neighbours)}" if self.neighbours else ""
+        others = f" {neighbours.sentence(self.neighbours)}" if self.neighbours else ""
         return (
             f"{self.options.source}: there is no such file, so this is round 1 and all credits are 0.{others}"
         )
@@ -92,16 +93,16 @@ class CreditFiles:
         """For a new round that is no certain repeat: what still suggests one, or could hide one."""
         history = self.given.history
         if message := repeats.second_kidneys(history, transplants):
-            guards.warn(message)
+            warn(message)
         if self.given.rounds and (not history or history[-1].transplants is None):
-            guards.warn(
+            warn(
                 f"{printable(self.options.source)} does not record the transplants of round "
                 f"{self.given.rounds}, so it cannot show whether this round repeats that one"
             )
 
     @property
     def before(self) -> Credits:
-        return guards.before(self.given, self.rebooked) if self.rebooked else self.given
+        return corrections.before(self.given, self.rebooked) if self.rebooked else self.given
 
     @property
     def rule(self) -> str:
@@ -136,13 +137,13 @@ class CreditFiles:
                 ) from None
         refuse_overwriting(outputs, (self.options.source, target), "the credits")
         if self.neighbours is None and self.continuations and not (self.rebooked or self.options.target):
-            guards.warn(
+            warn(
                 f"later credits go on from {printable(self.options.source)}, and this round is booked "
-                f"without their rounds: {printable(books.files_in_words(self.continuations))}"
+                f"without their rounds: {printable(neighbours.files_in_words(self.continuations))}"
             )
 
     def _after(self, settlement: Settlement) -> Credits:
-        return guards.corrected(self.given, settlement.booking) if self.rebooked else settlement.after
+        return corrections.corrected(self.given, settlement.booking) if self.rebooked else settlement.after
 
     def save(self, settlement: Settlement) -> None:
         """Raises ChangedMeanwhile if another command has booked a round since the credits were read."""
@@ -164,7 +165,7 @@ class CreditFiles:
         after, new = self._after(settlement), settlement.booking
         stale = {
             path: other
-            for path, other in books.beside(self.target).items()
+            for path, other in neighbours.beside(self.target).items()
             if other.rounds > after.rounds
             for old in other.history
             if old.round == new.round
@@ -172,9 +173,9 @@ class CreditFiles:
             and sorted(map(old.change, old.shares)) != sorted(map(new.change, new.shares))
         }
         if stale:
-            guards.warn(
+            warn(
                 f"later credits hold round {new.round} as it was booked before: "
-                f"{printable(books.files_in_words(stale))}. Correct the latest with settle --rebook"
+                f"{printable(neighbours.files_in_words(stale))}. Correct the latest with settle --rebook"
             )
 
     def to_dict(self, settlement: Settlement) -> dict[str, Any]:
@@ -191,14 +192,16 @@ class CreditFiles:
         return {"credits": {"rule": self.rule, **settlement.to_dict(), **facts}}
 
     def grid(self, settlement: Settlement) -> Grid:
-        rows, notes = books.round_grid(settlement.booking)
+        rows, notes = tables.round_grid(settlement.booking)
         if self.neighbours is not None:
             notes.append(self._fresh_start())
         notes += [f"{new} is {old} of the old credits." for old, new in self.respelled.items()]
         if self.rebooked:
             notes.append(f"This replaces the booking of {self.rebooked.date}.")
             if (after := self._after(settlement)).rounds > self.rebooked.round:
-                now = ", ".join(f"{agent} {books.amount(credit)}" for agent, credit in after.balances.items())
+                now = ", ".join(
+                    f"{agent} {tables.amount(credit)}" for agent, credit in after.balances.items()
+                )
                 notes.append(f"After round {after.rounds} the credits are now: {now}.")
         return Grid(rows, notes)
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import click
 
-from kepsolve.credits import Settlement, books, guards
-from kepsolve.credits.locking import ChangedMeanwhile
-from kepsolve.credits.round_assessor import RoundAssessor
-from kepsolve.credits.rounds import settlement
-from kepsolve.credits.sharing import shares_clock
+from kepsolve.credits import Settlement
+from kepsolve.credits.fair_shares import shares_clock
+from kepsolve.credits.ledger import tables, warn
+from kepsolve.credits.ledger.locking import ChangedMeanwhile
+from kepsolve.credits.one_round import RoundAssessor, settlement
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.formats import Loaded
 from kepsolve.games.side_by_side import Assessor
@@ -94,7 +94,7 @@ def _check_for_repeat(credits: CreditFiles, settled: Settlement) -> InputError |
         return None
     # The same pool, unedited, may be played over several rounds, as long as each round gets a new file.
     if found[0].same_pool and not options.overwrite:
-        guards.warn(f"{found[0]}. This plan is booked as a further round")
+        warn(f"{found[0]}. This plan is booked as a further round")
         return None
     number = found[0].booking.round
     return InputError(
@@ -124,7 +124,7 @@ def _show(
         if not is_booked:
             grid.notes.append("These credits are not booked.")
         lines = ["", title, *answers.table(grid.rows), *grid.notes]
-        on_page = title, grid._replace(notes=[*grid.notes, books.RULES_IN_WORDS[credits.rule]])
+        on_page = title, grid._replace(notes=[*grid.notes, tables.RULES_IN_WORDS[credits.rule]])
     if as_json:
         sums = credits.to_dict(settled) if settled else {}
         click.echo(document.versioned(assessment.to_dict() | sums), nl=False)

@@ -23,7 +23,9 @@ from kepsolve.support.text import counted, printable
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(credits_file: Path, page: Path | None, as_json: bool) -> None:
     """Show the balances and the history of credits."""
-    from kepsolve.credits import Credits, books, guards, ledger_page
+    from kepsolve.credits import Credits
+    from kepsolve.credits.ledger import neighbours, tables, warn
+    from kepsolve.credits.ledger import page as ledger_page
     from kepsolve.plans import document
 
     from . import answers
@@ -31,12 +33,12 @@ def command(credits_file: Path, page: Path | None, as_json: bool) -> None:
     if page:
         plans.check_output(page, "the page", plans.PAGES)
         refuse_overwriting([page], [credits_file], "the credits")
-    others = books.beside(credits_file)
+    others = neighbours.beside(credits_file)
     if others and not credits_file.exists():
-        raise InputError(printable(f"{credits_file}: there is no such file. {books.neighbours(others)}"))
+        raise InputError(printable(f"{credits_file}: there is no such file. {neighbours.sentence(others)}"))
     credits = Credits.read(credits_file)
     if later := {path: other for path, other in others.items() if other.rounds > credits.rounds}:
-        guards.warn(printable(f"there are credits with more rounds: {books.files_in_words(later)}"))
+        warn(printable(f"there are credits with more rounds: {neighbours.files_in_words(later)}"))
     if as_json:
         balances = {agent: float(credit) for agent, credit in credits.balances.items()}
         history = [booking.to_dict(float) for booking in credits.history]
@@ -44,9 +46,9 @@ def command(credits_file: Path, page: Path | None, as_json: bool) -> None:
         click.echo(document.versioned(data), nl=False)
     else:
         title = f"Credits after {counted(credits.rounds, 'round')}; an agent is owed what is above 0"
-        grids = {title: books.balance_grid(credits)}
+        grids = {title: tables.balance_grid(credits)}
         grids |= {
-            f"Round {each.round}: {books.about(each)}": books.round_grid(each) for each in credits.history
+            f"Round {each.round}: {tables.about(each)}": tables.round_grid(each) for each in credits.history
         }
         lines = [
             line for head, (rows, notes) in grids.items() for line in ("", head, *answers.table(rows), *notes)

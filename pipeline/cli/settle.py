@@ -20,7 +20,7 @@ from .rule_options import rule_options
 from .swapped import swap_hint
 
 if TYPE_CHECKING:
-    from kepsolve.credits.history import Booking, Transplant
+    from kepsolve.credits.ledger.booking import Booking, Transplant
 
     from .credit_files import CreditFiles
 
@@ -121,10 +121,10 @@ def command(
         raise click.UsageError("--round needs --rebook.")
     if rebook and credits.book_again:
         raise click.UsageError("Give --rebook or --book-again, not both.")
-    from kepsolve.credits.guards import check_shares
-    from kepsolve.credits.history import transplants_of
-    from kepsolve.credits.locking import ChangedMeanwhile
-    from kepsolve.credits.rounds import settlement
+    from kepsolve.credits.ledger.booking import transplants_of
+    from kepsolve.credits.ledger.corrections import check_shares
+    from kepsolve.credits.ledger.locking import ChangedMeanwhile
+    from kepsolve.credits.one_round import settlement
     from kepsolve.plans import document
     from kepsolve.rejection.problem import Problem
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import click
 
-from kepsolve.credits.sharing import Shares, fair_shares
+from kepsolve.credits.fair_shares import Shares, fair_shares
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock
 

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from kepsolve.credits.sharing import MAX_SHAPLEY_AGENTS, SHARE_RULES
+from kepsolve.credits.fair_shares import MAX_SHAPLEY_AGENTS, SHARE_RULES
 from kepsolve.model.method import COMPARED
 from kepsolve.support.settings import Section
 

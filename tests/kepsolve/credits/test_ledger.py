@@ -9,7 +9,7 @@ import pytest
 import kepsolve
 from kepsolve import Exchange, InputError, InputWarning, Pool, credits
 from kepsolve.credits import Credits
-from kepsolve.credits.history import fingerprint
+from kepsolve.credits.ledger.booking import fingerprint
 
 # v(AB) = 4, v(AC) = 2 and v(ABC) = 6, so the Shapley shares are 3, 2 and 1.
 SWAPS = [("A1", "B1"), ("A2", "B2"), ("A3", "C1")]
@@ -115,8 +115,8 @@ def test_the_file_keeps_each_round_and_goes_on_from_one_without_history(tmp_path
 )
 def test_a_bad_history_gets_one_clear_error(tmp_path, change, cause):
     entry = {"round": 1, "date": "2026-01-31", "before": {}, "shares": {"A": 2}, "received": {"A": 2}}
-    books = {"format_version": 2, "rounds": 1, "balances": {}, "history": [entry | change]}
-    (tmp_path / "c.json").write_text(json.dumps(books))
+    ledger = {"format_version": 2, "rounds": 1, "balances": {}, "history": [entry | change]}
+    (tmp_path / "c.json").write_text(json.dumps(ledger))
     with pytest.raises(InputError, match=rf"c\.json, entry 1 of the history: .*{cause}"):
         Credits.read(tmp_path / "c.json")
 
@@ -145,8 +145,8 @@ def test_spellings_that_leave_a_doubt():
     twins = replace(POOL, agents=("A", "North", "north"))
     with pytest.raises(InputError, match="unclear whose"):
         credits.settle(twins, Credits({"NORTH": 1, "A": -1}), [])
-    books = Credits({"A": 0, "North": 1, "north": -1})
-    assert credits.settle(twins, books, []).after.balances == books.balances
+    ledger = Credits({"A": 0, "North": 1, "north": -1})
+    assert credits.settle(twins, ledger, []).after.balances == ledger.balances
     with pytest.warns(InputWarning, match="both 'B' and 'b'"):
         assert credits.settle(POOL, Credits({"B": 1, "b": -1}), []).targets["B"] == 1
 

@@ -13,7 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 import kepsolve
-from kepsolve.credits import Credits, coalitions, ledger, sharing
+from kepsolve.credits import Credits, coalitions, fair_shares
+from kepsolve.credits.ledger import balances
 from kepsolve_pipeline.cli import anytime, main, share_progress
 
 SWAP, TRIANGLE = [("a1", "b1"), ("b1", "a1")], [("a2", "b2"), ("b2", "b3"), ("b3", "a2")]
@@ -153,7 +154,7 @@ def test_a_command_that_is_killed_while_writing_leaves_the_old_ledger_and_no_loc
 
 def test_of_two_programs_that_write_at_the_same_moment_one_is_refused(monkeypatch):
     Credits().write("c.json")
-    both, write, refused = threading.Barrier(2), ledger.write_atomic, []
+    both, write, refused = threading.Barrier(2), balances.write_atomic, []
 
     def after_the_other_has_checked(*arguments):
         with contextlib.suppress(threading.BrokenBarrierError):
@@ -166,7 +167,7 @@ def test_of_two_programs_that_write_at_the_same_moment_one_is_refused(monkeypatc
         except kepsolve.InputError as error:
             refused.append(str(error))
 
-    monkeypatch.setattr(ledger, "write_atomic", after_the_other_has_checked)
+    monkeypatch.setattr(balances, "write_atomic", after_the_other_has_checked)
     pools = [kepsolve.read(f"{name}.csv") for name in ("january", "april")]
     rounds = [kepsolve.credits.solve(pool, Credits.read("c.json"))[1].after for pool in pools]
     threads = [threading.Thread(target=book, args=[credits]) for credits in rounds]
@@ -199,7 +200,7 @@ def test_slow_shares_say_how_far_they_are(monkeypatch, line):
 
 
 def test_shares_that_outlast_the_limit_leave_a_plan_and_no_booking(monkeypatch):
-    monkeypatch.setattr(sharing, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(fair_shares, "GRACE_SECONDS", 0)
     done = run(f"solve january.csv {IN_PLACE} --time-limit 0 -o plan.json", 1)
     assert "before the shapley shares were known" in done.stderr
     assert not Path("c.json").exists()

@@ -73,7 +73,7 @@ def another_pool(name, agents=POOL.agents):
     kepsolve.write(replace(POOL, ids=tuple(f"{v}-{name}" for v in POOL.ids), agents=agents), f"{name}.csv")
 
 
-@pytest.mark.parametrize("more", ["", "--overwrite-credits", "--credits-out 'my books.json'"])
+@pytest.mark.parametrize("more", ["", "--overwrite-credits", "--credits-out 'my ledger.json'"])
 def test_a_round_is_not_settled_twice_and_the_advice_works(more):
     run("solve pool.csv --credits old.json --shares equal")
     Path("my plan.csv").write_text("donor,recipient\na,c\nc,a\n")
@@ -82,7 +82,7 @@ def test_a_round_is_not_settled_twice_and_the_advice_works(more):
     refusal = run(f"settle pool.csv 'my plan.csv' --credits old.round3.json --max-cycle 2 {more}", 2).stderr
     assert files == {path: path.read_bytes() for path in Path().iterdir()}
     assert "Warning" not in run(refusal.splitlines()[1].removeprefix("  kepsolve ")).stderr
-    corrected = Credits.read("my books.json" if "out" in more else "old.round3.json")
+    corrected = Credits.read("my ledger.json" if "out" in more else "old.round3.json")
     assert corrected == Credits.read("right.json")
     assert [booking.received for booking in corrected.history] == [{"A": 1, "B": 0, "C": 1}]
 
@@ -136,8 +136,8 @@ def test_the_ledger_shows_balances_history_and_changes_by_hand():
     assert ["B", "1.00", "0.33", "1.33", "1", "0.33"] in rows
     told = json.loads(run("ledger old.round3.json --json").stdout)
     assert (told["balances"]["Z"], told["history"][0]["received"]["B"]) == (-1, 1)
-    books = Credits.read("old.round3.json")
-    replace(books, balances={**books.balances, "Z": 0, "Y": -1}).write("edited.json")
+    ledger = Credits.read("old.round3.json")
+    replace(ledger, balances={**ledger.balances, "Z": 0, "Y": -1}).write("edited.json")
     assert "changed by hand for: Y, Z." in run("ledger edited.json").stdout
 
 

@@ -1,4 +1,4 @@
-"""What the books remember of a round, and how they know its pool again."""
+"""The ledger's record of one round: its sums, its transplants and the fingerprint of its pool."""
 
 import datetime
 import hashlib
@@ -17,12 +17,12 @@ from kepsolve.model.results import Exchange
 from kepsolve.support.text import show
 
 MAX_CREDIT = 10**9
-# An exponent of many digits would take for ever to spell out.
+# Digits are limited, because Fraction("1e999999999") would never finish.
 _NUMBER = re.compile(r"[+-]?[0-9]{1,4000}(/[1-9][0-9]{0,3999}|(\.[0-9]{1,99})?(e[+-]?[0-9]{1,2})?)")
 
 
 def exact(agent: str, amount: object, what: str = "credit") -> Fraction:
-    """A number, or a fraction as text. 0.1 is read as the decimal that was typed."""
+    """An agent's amount, given as a number or as text like "7/3". The float 0.1 becomes exactly 1/10."""
     text = str(amount).strip()
     if _NUMBER.fullmatch(text) and abs(number := Fraction(text)) <= MAX_CREDIT:
         return number
@@ -84,7 +84,7 @@ def transplants_of(solution: Iterable[Exchange]) -> tuple[Transplant, ...]:
 class Booking:
     """One booked round. ``pool`` is a fingerprint; it and ``rule`` are None in a settlement made by hand.
 
-    ``before`` has the credits of all agents in the books, ``shares`` and ``received`` those of the round.
+    ``before`` has the credits of all agents in the ledger, ``shares`` and ``received`` those of the round.
     ``transplants`` is None where they were not recorded, as in files of version 2.
     """
 
@@ -98,6 +98,7 @@ class Booking:
     transplants: tuple[Transplant, ...] | None = None
 
     def change(self, agent: str) -> Fraction:
+        """What the round adds to the agent's credit: its share, less its transplants."""
         return self.shares.get(agent, Fraction(0)) - self.received.get(agent, 0)
 
     @property

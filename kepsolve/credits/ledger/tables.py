@@ -1,14 +1,10 @@
-"""The credits in words and tables, alike on a terminal and on a page. Nothing here is escaped yet."""
+"""The ledger's tables and notes, for both the terminal and the page. Callers escape the text."""
 
-import os
 from collections.abc import Iterable
-from contextlib import suppress
 from fractions import Fraction
-from pathlib import Path
 
-from kepsolve.credits.history import Booking
-from kepsolve.credits.ledger import Credits
-from kepsolve.errors import InputError
+from kepsolve.credits.ledger.balances import Credits
+from kepsolve.credits.ledger.booking import Booking
 from kepsolve.model.pool import id_order
 from kepsolve.plans.grids import Grid
 from kepsolve.support.text import counted
@@ -18,8 +14,6 @@ RULES_IN_WORDS = {
     "benefit": "Benefit shares give each agent what it can do alone, and divide the rest by what each adds.",
     "equal": "Equal shares give each agent what it can do alone, and divide the rest equally.",
 }
-_HEAD_BYTES = 4096
-_MOST_FILES = 12
 
 
 def amount(credit: Fraction | int) -> str:
@@ -60,7 +54,7 @@ def _edited(then: dict[str, Fraction], now: dict[str, Fraction]) -> str:
 
 
 def balance_grid(credits: Credits) -> Grid:
-    """The balances beside the sums of the recorded rounds, and why the two may not agree."""
+    """Each agent's balance and totals, with a note where rounds are unrecorded or a balance was edited."""
     history = credits.history
     rows = [["Agent", *(["Rounds", "Shares", "Transplants"] if history else []), "Credit"]]
     for agent, credit in credits.balances.items():
@@ -78,29 +72,3 @@ def balance_grid(credits: Credits) -> Grid:
         if names := _edited(booking.after, dict(balances)):
             notes.append(f"After round {booking.round} the credits were changed by hand for: {names}.")
     return Grid(rows, notes)
-
-
-def beside(path: Path) -> dict[Path, Credits]:
-    """The other credits files in a file's folder, those with the most rounds first."""
-    found = {}
-    with suppress(OSError):
-        for other in sorted(path.parent.iterdir()):
-            if (
-                other != path
-                and other.suffix.lower() in (".json", path.suffix.lower())
-                and os.path.isfile(other)
-            ):
-                with suppress(OSError, InputError), other.open("rb") as file:
-                    if b'"balances"' in file.read(_HEAD_BYTES):
-                        found[other] = Credits.read(other)
-    return dict(sorted(found.items(), key=lambda entry: -entry[1].rounds))
-
-
-def files_in_words(files: dict[Path, Credits]) -> str:
-    named = [f"{path} (after round {credits.rounds})" for path, credits in files.items()]
-    more = f" and {len(named) - _MOST_FILES:,} more" if len(named) > _MOST_FILES else ""
-    return ", ".join(named[:_MOST_FILES]) + more
-
-
-def neighbours(files: dict[Path, Credits]) -> str:
-    return f"Credits files beside it: {files_in_words(files)}."

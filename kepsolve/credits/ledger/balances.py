@@ -10,10 +10,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from kepsolve.credits.history import Booking, Transplant, exact, today
-from kepsolve.credits.locking import ChangedMeanwhile, digest, locked
-from kepsolve.credits.repeats import lost_rounds
-from kepsolve.credits.sharing import scaled
+from kepsolve.credits.fair_shares import scaled
+from kepsolve.credits.ledger.booking import Booking, Transplant, exact, today
+from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest, locked
+from kepsolve.credits.ledger.repeats import lost_rounds
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.documents import load_json
 from kepsolve.formats.source import Source
@@ -27,7 +27,7 @@ FORMAT_VERSION = 3
 
 @dataclass(frozen=True)
 class Credits:
-    """A programme's books. ``Credits()`` starts them.
+    """A programme's ledger. ``Credits()`` is an empty one.
 
     Attributes:
         balances: What each agent is owed, in transplants. They add up to zero.
@@ -62,7 +62,7 @@ class Credits:
         ):
             raise wrong("history", self.history, "the history of other Credits")
         object.__setattr__(self, "balances", balances)
-        # As after dataclasses.replace(credits, rounds=0), which starts the count anew.
+        # Rounds past the count are dropped, so that dataclasses.replace(credits, rounds=0) starts anew.
         object.__setattr__(self, "history", tuple(each for each in self.history if each.round <= self.rounds))
 
     def of(self, agents: Sequence[str]) -> list[Fraction]:
@@ -83,10 +83,10 @@ class Credits:
         if version not in range(1, FORMAT_VERSION + 1) or "balances" not in data:
             raise source.error('this is no credits file, which has "format_version" and "balances"')
         try:
-            books = cls(data["balances"], data.get("rounds", 0))
+            credits = cls(data["balances"], data.get("rounds", 0))
         except InputError as error:
             raise source.error(str(error)) from None
-        credits = replace(books, history=_history(source, data.get("history", []), books.rounds))
+        credits = replace(credits, history=_history(source, data.get("history", []), credits.rounds))
         credits._digests[os.path.realpath(path)] = seen
         return credits
 

@@ -6,7 +6,7 @@ import pytest
 
 import kepsolve
 from kepsolve import InputError, Pool, credits
-from kepsolve.credits import coalitions, sharing
+from kepsolve.credits import coalitions, fair_shares
 from kepsolve.model.rules import Rules
 from kepsolve.packing import routes
 from kepsolve.rejection.problem import Problem
@@ -69,7 +69,7 @@ def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
         expected = [
             F(sum(v(o[: o.index(i) + 1]) - v(o[: o.index(i)]) for o in orders), len(orders)) for i in agents
         ]
-        assert sharing.fair_shares(Problem(pool, rules), "shapley") == expected, seed
+        assert fair_shares.fair_shares(Problem(pool, rules), "shapley") == expected, seed
 
 
 def test_coalition_values_of_a_larger_pool_are_social_optima():

@@ -1,17 +1,28 @@
-"""A round with credits whose best plan so far can be shown at any moment."""
+"""One round with credits: the search for its plan, which can be stopped at any time, and its settlement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from kepsolve.credits.choice import choose
-from kepsolve.credits.ledger import Credits
-from kepsolve.credits.sharing import Shares
+from kepsolve.credits.fair_shares import Shares
+from kepsolve.credits.ledger.balances import Credits, Settlement
+from kepsolve.credits.ledger.booking import fingerprint, transplants_of
 from kepsolve.games.side_by_side import Assessor
+from kepsolve.model.check import tally
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
-from kepsolve.model.results import Result
+from kepsolve.model.results import Exchange, Result
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import Clock
+
+
+def settlement(
+    problem: Problem, solution: Sequence[Exchange], rule: str, fair: Shares, credits: Credits
+) -> Settlement:
+    """Settle ``credits`` on the exchanges that took place. ``fair`` are the pool's shares under ``rule``."""
+    received = tally(problem.bound, tuple(solution)).transplants
+    sums = Settlement.of(credits, problem.pool.agents, fair, list(received.values()))
+    return replace(sums, pool=fingerprint(problem.pool), rule=rule, transplants=transplants_of(solution))
 
 
 class RoundAssessor(Assessor):
@@ -22,7 +33,8 @@ class RoundAssessor(Assessor):
         super().__init__(problem, method)
         self.credits = credits
         self.interrupted = False
-        self._settled = self._ended = False
+        """Whether Ctrl-C, and not the time limit, ended the search for the plan."""
+        self._choice_proven = self._ended = False
 
     def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
         if name != self.method.mechanism:
@@ -30,7 +42,7 @@ class RoundAssessor(Assessor):
         result = choose(
             self.problem, self.method, self._fair, self.credits.of(self.problem.pool.agents), clock, listener
         )
-        self._settled, self._ended = result.status != "time_limit", True
+        self._choice_proven, self._ended = result.status != "time_limit", True
         return result
 
     def run(self, time_limit: float | None = None) -> Assessment:
@@ -38,11 +50,11 @@ class RoundAssessor(Assessor):
         try:
             return super().run(time_limit)
         finally:
-            self.interrupted = not self._ended and clock.left > 0  # Broken off, and not by the limit.
+            self.interrupted = not self._ended and clock.left > 0
 
     def so_far(self) -> Assessment | None:
         """The plan is not called optimal before the choice among the optimal plans is proven too."""
         assessment = super().so_far()
-        if assessment is None or self._settled:
+        if assessment is None or self._choice_proven:
             return assessment
         return replace(assessment, result=replace(assessment.result, status="time_limit"))

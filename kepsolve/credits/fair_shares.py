@@ -1,4 +1,8 @@
-"""Fair shares of a game, in exact fractions. A coalition is a number in which bit i stands for agent i."""
+"""Fair shares in a cooperative game: the Shapley value, the benefit value, and equal shares of the surplus.
+
+The game's value v(S) is the most transplants that the agents in S can make among themselves, and N is the set
+of all agents. A coalition S is a number in which bit i stands for agent i. Shares are exact fractions.
+"""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -14,7 +18,7 @@ from kepsolve.support.text import check_choice
 SHARE_RULES = ("shapley", "benefit", "equal")
 MAX_SHAPLEY_AGENTS = 15
 
-# Shares are exact or nothing, so they get this long even under a shorter time limit. Small pools need less.
+# A round cannot be settled without its shares, so they may take this long even under a shorter time limit.
 GRACE_SECONDS = 2.0
 
 Progress = Callable[[int, int], None]
@@ -46,6 +50,7 @@ def shapley(game: Game, agents: int, players: Sequence[int] | None = None) -> Sh
 
 
 def _split_surplus(game: Game, weights: list[int]) -> Shares:
+    """Give each agent v({i}), and divide the rest of v(N) by the weights, or equally if they sum to 0."""
     weights = weights if sum(weights) else [1] * len(weights)
     alone = [game(1 << agent) for agent in range(len(weights))]
     surplus = game((1 << len(weights)) - 1) - sum(alone)

@@ -1,14 +1,14 @@
-"""The public functions of credits."""
+"""The public functions of `kepsolve.credits`."""
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Unpack
 
-from kepsolve.credits import guards, repeats
 from kepsolve.credits.choice import choose
-from kepsolve.credits.ledger import Credits, Settlement
-from kepsolve.credits.rounds import settlement
-from kepsolve.credits.sharing import fair_shares, shares_clock
+from kepsolve.credits.fair_shares import fair_shares, shares_clock
+from kepsolve.credits.ledger import agent_names, repeats, warn
+from kepsolve.credits.ledger.balances import Credits, Settlement
+from kepsolve.credits.one_round import settlement
 from kepsolve.errors import KepsolveError
 from kepsolve.model.arguments import as_pool, as_solution, rules_of
 from kepsolve.model.method import Method
@@ -24,7 +24,7 @@ def _respelled(credits: Credits, pool: Pool) -> Credits:
     """The credits, with the agents' names as the pool spells them."""
     if not isinstance(credits, Credits):
         raise wrong("credits", credits, "a kepsolve.credits.Credits, as from Credits.read(path) or Credits()")
-    return guards.respelled(credits, guards.respellings(credits, pool.agents))
+    return agent_names.respelled(credits, agent_names.respellings(credits, pool.agents))
 
 
 def _check_flag(book_again: bool) -> None:
@@ -35,9 +35,9 @@ def _check_flag(book_again: bool) -> None:
 def _warn_of_repeat(settled: Settlement) -> None:
     history, transplants = settled.before.history, settled.transplants or ()
     if found := repeats.find(history, settled.pool, transplants):
-        guards.warn(f"{found[0]}, and this round is counted too. If that is meant, pass book_again=True")
+        warn(f"{found[0]}, and this round is counted too. If that is meant, pass book_again=True")
     elif message := repeats.second_kidneys(history, transplants):
-        guards.warn(message)
+        warn(message)
 
 
 def shares(

@@ -7,7 +7,7 @@ transplants identify it even after the pool was edited, which changes the pool's
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from kepsolve.credits.history import Booking, Transplant
+from kepsolve.credits.ledger.booking import Booking, Transplant
 from kepsolve.support.text import counted, show
 
 

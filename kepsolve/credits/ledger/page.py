@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from kepsolve.credits import books
-from kepsolve.credits.ledger import Credits
+from kepsolve.credits.ledger import tables
+from kepsolve.credits.ledger.balances import Credits
 from kepsolve.plans.pages.render import render
 
 _WIDTH, _HEIGHT = 260, 150
@@ -36,7 +36,7 @@ def _round_up(least: float) -> int:
 
 
 def plot(credits: Credits) -> Plot:
-    """Of books that have a history. It starts at the credits before the first recorded round."""
+    """Each agent's credit by round, from before the first recorded one. The history must not be empty."""
     start = credits.history[0]
     after = {start.round - 1: dict.fromkeys(start.shares, Fraction(0)) | dict(start.before)}
     after |= {booking.round: dict(booking.after) for booking in credits.history}
@@ -52,7 +52,7 @@ def plot(credits: Credits) -> Plot:
     lines: dict[str, list[Point]] = {agent: [] for agent in credits.balances}
     for number, balances in after.items():
         for agent in balances.keys() & lines.keys():
-            label = f"After round {number}: {books.amount(balances[agent])}"
+            label = f"After round {number}: {tables.amount(balances[agent])}"
             lines[agent].append(Point(x(number), y(float(balances[agent])), label))
     step = _round_up(min(last - first, 10**9) / 6)
     levels = {f"{top * part:g}": y(top * part) for part in (1, 0.5, 0, -0.5, -1)}
@@ -66,9 +66,9 @@ def dump(credits: Credits, file: str) -> str:
         file=file,
         credits=credits,
         agents={name: i for i, name in enumerate(credits.balances)},
-        balances=books.balance_grid(credits),
-        rounds=[(booking, books.round_grid(booking)) for booking in credits.history],
+        balances=tables.balance_grid(credits),
+        rounds=[(booking, tables.round_grid(booking)) for booking in credits.history],
         plot=plot(credits) if credits.history else None,
-        about=books.about,
-        rules=[words for rule, words in books.RULES_IN_WORDS.items() if rule in used],
+        about=tables.about,
+        rules=[words for rule, words in tables.RULES_IN_WORDS.items() if rule in used],
     )

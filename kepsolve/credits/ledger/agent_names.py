@@ -1,22 +1,17 @@
-"""What keeps the books right: an agent spelled anew, a round booked twice, and a booking to correct."""
+"""Matching a pool's agents to those of the ledger when their names differ in case or spacing."""
 
 import unicodedata
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-from kepsolve.credits.history import Booking
-from kepsolve.credits.ledger import Credits, successor
-from kepsolve.errors import InputError, InputWarning
+from kepsolve.credits.ledger import warn
+from kepsolve.credits.ledger.balances import Credits, successor
+from kepsolve.errors import InputError
 from kepsolve.support.text import show
 
 Amount = TypeVar("Amount", int, Fraction)
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _letters(name: str) -> str:
@@ -37,7 +32,7 @@ def _and(names: Iterable[str]) -> str:
 
 
 def respellings(credits: Credits, agents: Sequence[str]) -> dict[str, str]:
-    """For each name in the books that the pool spells in another way, that spelling. It warns of each."""
+    """Map each name of the ledger that the pool spells otherwise to the pool's spelling, with a warning."""
     booked, found = _by_letters(credits.balances), {}
     for letters, here in _by_letters(agents).items():
         there = booked.get(letters, [])
@@ -64,6 +59,8 @@ def respellings(credits: Credits, agents: Sequence[str]) -> dict[str, str]:
 
 
 def respelled(credits: Credits, names: Mapping[str, str]) -> Credits:
+    """The credits, with each agent in ``names`` renamed in the balances and in the history."""
+
     def spell(amounts: Mapping[str, Amount]) -> dict[str, Amount]:
         spelled: dict[str, Amount] = {}
         for old, amount in amounts.items():
@@ -76,36 +73,3 @@ def respelled(credits: Credits, names: Mapping[str, str]) -> Credits:
         for each in credits.history
     )
     return successor(credits, spell(credits.balances), credits.rounds, *history)
-
-
-def before(credits: Credits, booking: Booking) -> Credits:
-    """The books as they stood before one of their rounds."""
-    earlier = tuple(each for each in credits.history if each.round < booking.round)
-    return Credits(booking.before, booking.round - 1, history=earlier)
-
-
-def check_shares(old: Booking, new: Booking) -> None:
-    """Fewer transplants scale all shares alike. Other proportions come from other rules or owners."""
-    then, now = sum(old.received.values()), sum(new.received.values())
-    agents = {**old.shares, **new.shares}
-    if any(old.shares.get(name, 0) * now != new.shares.get(name, 0) * then for name in agents):
-        warn(
-            f"the shares are not in the proportions that were booked for round {old.round}: "
-            "unless that is meant, give the same rules, owners and --shares as then"
-        )
-
-
-def corrected(credits: Credits, new: Booking) -> Credits:
-    """The books with one round booked anew. Later rounds stand, since no share depends on a credit."""
-    old = next(each for each in credits.history if each.round == new.round)
-
-    def moved(balances: Mapping[str, Fraction]) -> dict[str, Fraction]:
-        agents = {**balances, **old.shares, **new.shares}
-        return {name: balances.get(name, 0) + new.change(name) - old.change(name) for name in agents}
-
-    history = (
-        *(each for each in credits.history if each.round < new.round),
-        new,
-        *(replace(each, before=moved(each.before)) for each in credits.history if each.round > new.round),
-    )
-    return successor(credits, moved(credits.balances), credits.rounds, *history)
