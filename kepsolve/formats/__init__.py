@@ -178,7 +178,7 @@ def write(pool: Pool, path: str | Path, *, format: str | None = None) -> None:
     Args:
         pool: The pool to write.
         path: The file. A further .gz or .xz packs it, and NAME.csv gets NAME.owners.csv beside it,
-            and NAME.donors.csv if the donors have ids or attributes of their own.
+            and NAME.donors.csv if the donors have ids or attributes of their own. NAME.wmd gets NAME.dat.
         format: ``csv``, ``json``, ``parquet`` or ``wmd``, where the suffix does not tell.
 
     Raises:

@@ -91,7 +91,10 @@ def stated_places(
         if len(found) > 1:
             flags = " or ".join(header_flag(role, k + 1) for k in found[:2])
             raise error(f"two columns are called {show(column)}: say which is meant, with {flags}")
-        if found and found[0] in places.values():
+        # A score of 0 may also mean that a match is not compatible.
+        if found and any(
+            k == found[0] and {name, other} != {"score", "compatible"} for other, k in places.items()
+        ):
             raise error(f"--header gives the column {show(column)} two roles")
         if found:
             places[name] = found[0]
@@ -108,7 +111,8 @@ def usual_places(
 ) -> dict[str, int]:
     """The ``stated`` places of the wanted columns, and for the others those that their headers tell."""
     places = {name: k for name, k in stated.items() if name in wanted}
-    keys = {k: values.keyword(title) for k, title in enumerate(titles) if k not in stated.values()}
+    taken = {k for name, k in stated.items() if name != "compatible"}
+    keys = {k: values.keyword(title) for k, title in enumerate(titles) if k not in taken}
     for name, others in wanted.items():
         tiers = ([k for k in keys if re.fullmatch(p, keys[k])] for p in (values.keyword(name), *others))
         found = [] if name in stated else next(filter(None, tiers), [])

@@ -1,108 +1,162 @@
-"""Columns that say whether a row of matches is an arc at all."""
+"""Which columns can rule a match or a person out, and what each of their words means.
 
-import math
+The header tells the kind of column. Each cell is then judged by itself, so that an unknown word such as
+"pending" never hides a "positive" in another row.
+"""
+
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Literal
 
-from kepsolve.errors import InputError
 from kepsolve.formats import values
-from kepsolve.formats.tables import Table
-from kepsolve.support.text import counted, show
+from kepsolve.formats.headers import A_DONOR, A_RECIPIENT
 
-# A column with one of these headers decides, whatever it holds.
-_YES = "(?:is|are)?(?:compatible|compat|compatibility|compatibel|kompatibel)(?:flag|yn|yesno)?"
-_NO = "(?:is)?(?:in|not)compatible(?:flag|yn|yesno)?"
-# These decide only where they hold nothing but yes and no: a match may as well be numbered.
-_PERHAPS = (
-    "(?:is)?(?:match|matches|feasible|possible|allowed|eligible|suitable|viable|arc|edge)|can(?:donate|give)"
-)
-_CROSSMATCH = "(?:virtual|v)?(?:crossmatch|xm|xmatch)(?:result)?"
-_STATUS = "(?:match|compatibility)?(?:status|result|outcome)"
+Kind = Literal["compatible", "allows", "forbids", "crossmatch", "status"]
+"""Under compatible and allows a no rules out, and under forbids a yes. The others go by their words."""
 
-_VERDICTS = {
-    "compatible": True,
-    "incompatible": False,
-    "notcompatible": False,
-    "match": True,
-    "nomatch": False,
+KIND_OF_ROLE: dict[str, Kind] = {
+    "compatible": "compatible",
+    "incompatible": "forbids",
+    "crossmatch": "crossmatch",
+    "status": "status",
 }
-_REACTIONS = dict.fromkeys(("negative", "neg"), True) | dict.fromkeys(("positive", "pos"), False)
+
+# The patterns of headers are for `values.keyword`, which drops case, blanks and punctuation.
+_COMPATIBLE = "compatible|compatibility|compatibel|kompatibel|compat"
+_ALLOWED = (
+    "feasible|feasibility|possible|allowed|permitted|eligible|eligibility|suitable|viable|acceptable|accepted"
+    "|approved|cleared|active|available|availability|included?|can(?:donate|give)"
+)
+_FORBIDDEN = (
+    f"(?:in|un|not|non)(?:{_COMPATIBLE}|{_ALLOWED})|excluded?|blocked|forbidden|declined|rejected|refused"
+    "|withdrawn|withdrawal|onhold|hold|suspended|paused|removed|deceased|dead|died|transplanted|donated"
+)
+# Words that leave a header's meaning as it is. "Desensitisation possible" says nothing of the match.
+_FILLER = (
+    f"(?:is|are|has|was|for|in|on|to|the|flag|yn|yesno|{A_DONOR}|{A_RECIPIENT}|pair|match(?:ing)?|arc|edge"
+    "|transplant(?:ation)?|donation|exchange|offer|pool|run|round|kep|kpd|program(?:me)?|hla|tissue|lab"
+    "|(?:medical|clinical|surgical|immunological|current)(?:ly)?|final|overall|virtual|already|still|now"
+    "|temporarily|result|status|check|date|waitlist|waitinglist|listing|registration)"
+)
+_CROSSMATCH = "crossmatch|kreuzprobe|kruisproef"
+_SHORT_CROSSMATCH = r"\b(?:(?:[tbvfp]|fc|cdc|flow|ahg)?x(?:m| ?match)|cdc|fcxm|xmresult)\b"
+_STATUS = "status|statut|state$|result|outcome|decision|verdict"
+_OTHER_STATUS = (
+    "abo|blood|cmv|ebv|hiv|hbv|hcv|hep|sero|viral|disease|infection|vacc|dialysis|graft|previous|prior(?!ity)"
+    "|marital|employ|work|smok|insur"
+)
+
+# The patterns of cells are for `_words`, which keeps one blank between two words.
+_OUT = re.compile(
+    r"\b(?:(?:in|un|not |non ?|de)(?:compat|kompat|activ|availab|eligib|feasib|suitab|accept|approv|allow)\w*"
+    r"|no match|not possible|impossible|excluded|blocked|forbidden|declined|rejected|refused|failed|fail"
+    r"|cancell?ed|withdr[ae]w\w*|hold|onhold|suspended|paused|removed|delisted|left|dropped out|opted out"
+    r"|deceased|dead|died|transplanted|donated|inaktiv|inactief|inactif|verstorben|overleden|décédée?"
+    r"|pos\w* (?:cross ?match|xm)|(?:cross ?match|xm) pos\w*)\b"
+)
+_COMPATIBLE_WORD = re.compile("compatible|compatibel|kompatibel|match")
+_IN = re.compile(
+    f"{_COMPATIBLE_WORD.pattern}|ok|active|aktiv|actief|actif|available|eligible|feasible|suitable|possible"
+    "|allowed|accepted|acceptable|approved|cleared|pass(?:ed)?|waiting|listed|enrolled|registered|alive|ready"
+    "|bridge(?: donor)?|paired|ndd|altruist(?:ic)?|non directed"
+)
+_NEGATED = re.compile(r"\b(?:not|never|no longer|false|previously|formerly)\b")
+_POSITIVE = re.compile(r"\b(?:[tb]?pos|positi(?:ve?|ef|f|vo)|(?<!non )reactive)\b")
+_PLUS = re.compile(r"(?<![0-9/])\+(?![0-9/])|^[1-4]\+$")
+_NEGATIVE = re.compile(
+    r"(?:(?:[tb]|cells?|cdc|flow|and) )*(?:(?:n[eé]gati(?:vo|ve?|ef|f)|neg|non ?reactive) ?)"
+)
+_MINUS = re.compile(r"(?i)(?:[tb]?[-–−](?:ve)?[ /,]*)+")
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
+
+
+def _is_only(pattern: str, word: str) -> bool:
+    """Whether a header is one of these words, with nothing beside it that could change its meaning."""
+    return len(word) < 80 and bool(re.fullmatch(f"{_FILLER}*(?:{pattern}){_FILLER}*", word))
+
+
+@lru_cache(maxsize=4096)
+def kind_of(header: str, of_people: bool = False) -> Kind | None:
+    """How a column with this header rules out, in a table of matches or in one of people."""
+    word = values.keyword(header)
+    if re.search("compatiblepair|deceaseddonor", word):  # These say what kind of pair or donor it is.
+        return None
+    if not of_people and (re.search(_CROSSMATCH, word) or re.search(_SHORT_CROSSMATCH, _words(header))):
+        if re.search("pos(?!s)|incompat|fail", word):
+            return "forbids"
+        return "allows" if re.search("neg|compat|pass|ok$", word) else "crossmatch"
+    if of_people and re.search(_COMPATIBLE, word):  # In a table of people this describes the pair itself.
+        return None
+    if _is_only(_FORBIDDEN, word):
+        return "forbids"
+    if _is_only(_COMPATIBLE, word):
+        return "compatible"
+    is_match = not of_people and re.fullmatch(
+        "(?:is|final|valid)?(?:match|matches|arc|edge)(?:flag|yn)?", word
+    )
+    if is_match or _is_only(_ALLOWED, word):
+        return "allows"
+    return "status" if re.search(_STATUS, word) and not re.search(_OTHER_STATUS, word) else None
 
 
 def is_verdict(header: str) -> bool:
-    """Whether a column with this header may decide."""
-    return bool(re.fullmatch(f"{_YES}|{_NO}|{_PERHAPS}", values.keyword(header)))
+    """Whether a 0 or a 1 under this header could rule a match out."""
+    return kind_of(header) in ("compatible", "allows", "forbids")
 
 
-def meanings(header: str, cells: Sequence[str]) -> dict[str, bool | None] | None:
-    """For each spelling, whether it allows an arc, or None if it cannot be told. None for another column."""
-    word, texts = values.keyword(header), dict.fromkeys(cells)
-    if re.fullmatch(_CROSSMATCH, word):  # A blank one has not been made yet, and rules nothing out.
-        found = {text: _REACTIONS.get(values.keyword(text)) if text else True for text in texts}
-    elif re.fullmatch(_STATUS, word):
-        found = {text: _VERDICTS.get(values.keyword(text)) if text else False for text in texts}
-    elif is_verdict(header):
-        found = {text: _VERDICTS.get(values.keyword(text), values.flag(text)) for text in texts}
-        if re.fullmatch(_NO, word):
-            turned = (text for text in texts if values.flag(text) is not None)
-            return found | {text: not found[text] for text in turned}
-        if re.fullmatch(_YES, word):
-            return found
-    else:
-        return None
-    return None if None in found.values() else found
+def is_plain(header: str) -> bool:
+    """Whether a column is surely a verdict on the match or person, so that its words should be known."""
+    word = values.keyword(header)
+    if kind_of(header) == "crossmatch":
+        return not re.search("date|time|id$|by$|note|comment|score|mfi|prob|risk|cost|type|method", word)
+    return _is_only("status|statut", word)
 
 
-def keep_compatible(table: Table) -> None:
-    """Remove the rows that a column rules out, and warn of a column that may be meant to."""
-    keep: list[bool] | None = None
-    for title, cells in table.others():
-        meaning = meanings(title, cells)
-        if meaning is None:
-            _warn_if_doubtful(table, title, cells)
-            continue
-        if None in meaning.values():
-            flags = _degrees(table, title, cells, meaning)
-        else:
-            flags = [bool(meaning[text]) for text in cells]
-            table.usage.used[title] = "compatible"
-            if meaning.get("") is False and sum(not flag for flag in meaning.values()) > 1:
-                blank = counted(cells.count(""), "row")
-                table.warn(f"{show(title)} is blank in {blank}, which is taken for no", cells.index(""))
-        keep = flags if keep is None else [one and other for one, other in zip(keep, flags, strict=True)]
-    if keep is not None and not all(keep):
-        _check_agreement(table, keep)
-        table.usage.remark = f"{counted(keep.count(False), 'row')} not compatible"
-        table.keep_rows(keep)
+def allows(kind: Kind, text: str, numbered: bool) -> bool | None:
+    """Whether a filled cell lets its row stay, or None if that cannot be told.
+
+    ``numbered`` says that the column holds other numbers than 0 and 1, which are then no yes and no.
+    """
+    if values.is_number(text) and numbered:
+        return bool(re.match(r"[+0.,]*[1-9]", text)) if kind == "compatible" else None
+    words = _words(text)
+    # "No (HLA)" and "yes, confirmed" begin with their answer.
+    flag = values.flag(text) if text.strip() else None
+    if flag is None and (first := re.match(r"(?i)(yes|no)\s*[-,:;(]", text)):
+        flag = values.flag(first[1])
+    if flag is not None:
+        return None if kind in ("crossmatch", "status") else flag != (kind == "forbids")
+    if (out := _OUT.search(words)) and not _NEGATED.search(words[: out.start()]):
+        return False
+    if kind == "crossmatch":
+        if (_POSITIVE.search(words) or _PLUS.search(text)) and not _NEGATED.search(words):
+            return False
+        if _MINUS.fullmatch(text) or (words and not _NEGATIVE.sub("", words).strip()):
+            return True
+    return True if _IN.fullmatch(words) else None
 
 
-def _degrees(table: Table, title: str, cells: Sequence[str], meaning: dict[str, bool | None]) -> list[bool]:
-    """A compatibility in numbers stays a column, and its 0 is no arc."""
-    try:
-        if not re.fullmatch(_NO, values.keyword(title)):
-            return [x > 0 and not math.isnan(x) for x in table.numbers(cells)]
-    except InputError:
-        pass
-    text = next(text for text, flag in meaning.items() if flag is None)
-    raise table.error(cells.index(text), f"{title} must be yes or no (true, false, 1, 0), not {show(text)}")
+def blank_is_no(kind: Kind, meanings: dict[str, bool | None]) -> bool:
+    """Whether a blank rules a match out: it does in a column that ticks off the compatible ones."""
+    if kind == "status":
+        return any(re.fullmatch("(?:in|not|no)? ?(?:compatible|match)", _words(text)) for text in meanings)
+    return kind == "compatible" or (kind == "allows" and any(flag is not None for flag in meanings.values()))
 
 
-def _warn_if_doubtful(table: Table, title: str, cells: Sequence[str]) -> None:
-    if re.search(
-        f"compat(?!iblepair)|{_CROSSMATCH}|^(?:active|available|valid|excluded?)$", values.keyword(title)
-    ):
-        words = {*_VERDICTS, *_REACTIONS}
-        if all(values.flag(text) is not None or values.keyword(text) in words for text in set(cells)):
-            table.warn(
-                f"the column {show(title)} rules out no row. If its no means that the donor cannot give, "
-                "call it compatible; if its yes does, incompatible"
-            )
-
-
-def _check_agreement(table: Table, keep: Sequence[bool]) -> None:
-    ends = table["donor"], table["recipient"]
-    arcs = {(donor, recipient) for donor, recipient, kept in zip(*ends, keep, strict=True) if kept}
-    for row, (donor, recipient, kept) in enumerate(zip(*ends, keep, strict=True)):
-        if not kept and (donor, recipient) in arcs:
-            cause = f"{show(donor)} -> {show(recipient)} is not compatible here, but is in another row"
-            raise table.error(row, cause)
+def is_doubtful(header: str, texts: Collection[str], of_people: bool) -> bool:
+    """Whether a column of no known kind looks as if it were meant to rule something out."""
+    word = values.keyword(header)
+    if re.search("note|comment|remark|reason", word):
+        return any(_OUT.fullmatch(_words(text)) for text in texts)
+    pattern = "active|available|eligible|exclu|withdr|^valid$"
+    if not re.search(pattern if of_people else f"{pattern}|compat(?!iblepair)|feasible|allowed|^dsa", word):
+        return False
+    return any(
+        values.flag(text) is not None or allows("crossmatch", text, numbered=False) is False
+        for text in texts
+        if text
+    )

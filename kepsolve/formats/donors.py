@@ -5,12 +5,13 @@ own id, unless a recipient has it too.
 """
 
 import math
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
-from kepsolve.formats import attributes, compatibility, values
+from kepsolve.formats import attributes, compatibility, exclusions, hints, values
 from kepsolve.formats.draft import Arcs, Claim, Draft
 from kepsolve.formats.headers import AGENT_WORDS
 from kepsolve.formats.source import Source
@@ -36,6 +37,8 @@ class _Donor:
     id: str
     recipient: str | None
     record: Record
+    former: str | None = None
+    """For a bridge donor, the recipient that it was paired with."""
 
     @property
     def place(self) -> str:
@@ -62,6 +65,7 @@ class _Reader:
         self.usage = source.usage(None, [])
         self.spelling: dict[str, str] = {}
         self.keyword = cache(self._keyword)
+        self.marks_bridge = cache(hints.marks_bridge)
         self.misspelled = cache(lambda key: get_close_matches(key, _KNOWN, n=1, cutoff=0.85))
 
     def _keyword(self, key: str) -> str:
@@ -126,6 +130,9 @@ class _Reader:
             if (meant := self.misspelled(key)) and meant[0] not in record:
                 raise self.source.error(f"the key {show(key)} is unknown: is it {show(meant[0])}?", place)
         paired = [self.name(item, "a recipient's id", place) for item in self.items(record, _PAIRED, place)]
+        facts = record | self.record(record.get("properties") or {}, place)
+        if any(self.marks_bridge(key, str(value)) for key, value in facts.items() if key not in _KNOWN):
+            return _Donor(name, None, record, former=paired[0] if paired else "")
         stated = record.get("altruistic")
         altruistic = values.flag(str(stated)) if isinstance(stated, str | int | float) else None
         if stated is not None and altruistic is None:
@@ -137,6 +144,26 @@ class _Reader:
         if not paired and altruistic is False:
             raise self.source.error("the donor is marked not altruistic, yet has no recipient", place)
         return _Donor(name, paired[0] if paired else None, record)
+
+    def role_of(self, title: str, roles: Collection[str]) -> str | None:
+        """Which of these roles the user gave to this key, if any."""
+        layout = self.source.layout
+        layout.seen.append(title)
+        for role in roles:
+            if role in layout.header and values.keyword(str(layout.header[role])) == values.keyword(title):
+                layout.applied.add(role)
+                return role
+        return None
+
+    def judge(
+        self, title: str, entries: Sequence[object], place: Callable[[int], str], *, of_people: bool
+    ) -> exclusions.Ruling | None:
+        """What a key rules out, given its value in each match or for each person."""
+        role = self.role_of(title, ["status"] if of_people else compatibility.KIND_OF_ROLE)
+        cells = [values.clean(str(x)) if isinstance(x, str | int | float) else None for x in entries]
+        return exclusions.judge(
+            title, cells, role, lambda cause, k: self.source.warn(cause, place(k)), of_people=of_people
+        )
 
     def note(self, key: str, role: str | None = None, *, kept: bool = False) -> None:
         """Enter a key in the account of what was read. Without a role, it is ignored."""
@@ -169,6 +196,7 @@ def read_donors(source: Source, document: object, newest: int) -> Draft:
     draft.check_counts(len(recipients), donors=len(listed))
     donors = [reader.donor(name, record) for name, record in listed.items()]
     draft.pair_of = {donor.id: donor.recipient for donor in donors if donor.recipient is not None}
+    draft.bridges = {donor.id: donor.former for donor in donors if donor.former is not None}
     arcs = _arcs(reader, draft, donors)
     draft.arcs.append(arcs)
     draft.add_vertices([*recipients, *draft.pair_of.values(), *arcs.recipients], False)
@@ -188,10 +216,9 @@ def read_donors(source: Source, document: object, newest: int) -> Draft:
 def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
     givers: list[str] = []
     heads: list[str] = []
-    scores: list[float] = []
+    scores: list[object] = []
     further: dict[str, dict[int, object]] = {}
     titles: dict[str, str] = {}  # A person's key may be the same word in another spelling.
-    is_verdict = cache(compatibility.is_verdict)
     for donor in donors:
         place = donor.place
         items = reader.items(donor.record, _MATCHES, place)
@@ -203,30 +230,32 @@ def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
                 keys = [key for key in match if key not in MATCH_KEYS]
                 if not titles.keys() >= set(keys):
                     titles = {key: values.clean(str(x)) for key, x in zip(match, item, strict=True)} | titles
-                verdicts = {key: _verdict(key, match[key]) for key in keys if is_verdict(key)}
                 for key in keys:
-                    if verdicts.get(key) is not None:
-                        reader.note(key, "compatible")
-                    elif False not in verdicts.values():
-                        further.setdefault(key, {})[len(heads)] = match[key]
-                if False in verdicts.values():
-                    continue
-            scores.append(reader.score(match.get("score"), place))
+                    further.setdefault(key, {})[len(heads)] = match[key]
+            scores.append(match.get("score"))
             givers.append(donor.id)
             heads.append(head)
     reader.source.check_cells(len(heads), len(further))
-    columns = {"score": scores}
+    places = {donor.id: donor.place for donor in donors}
+    reasons: dict[int, str] = {}
+    for key, entries in list(further.items()):
+        cells = [entries.get(arc) for arc in range(len(heads))]
+        if ruling := reader.judge(titles[key], cells, lambda arc: places[givers[arc]], of_people=False):
+            reasons = ruling.reasons | reasons
+            if not ruling.numeric:
+                reader.note(key, "compatible")
+                del further[key]
+    for arc, reason in sorted(reasons.items()):
+        draft.exclusions.add_match(givers[arc], heads[arc], reason)
+    kept = [arc for arc in range(len(heads)) if arc not in reasons]
+    columns = {"score": [reader.score(scores[arc], places[givers[arc]]) for arc in kept]}
     for key, entries in further.items():
-        numbers = {arc: _number(value) for arc, value in entries.items() if value is not None}
+        numbers = {arc: _number(x) for arc, x in entries.items() if x is not None and arc not in reasons}
         if key and numbers and None not in numbers.values():
-            columns[titles[key]] = [_or_blank(numbers.get(arc)) for arc in range(len(heads))]
+            columns[titles[key]] = [_or_blank(numbers.get(arc)) for arc in kept]
         reader.note(key, titles[key] if titles[key] in columns else None, kept=True)
-    return Arcs(givers, heads, columns, lambda arc: f"donor {show(givers[arc])}")
-
-
-def _verdict(key: str, value: object) -> bool | None:
-    text = str(value) if isinstance(value, str | int | float) else "?"
-    return (compatibility.meanings(key, [text]) or {}).get(text)
+    tails = [givers[arc] for arc in kept]
+    return Arcs(tails, [heads[arc] for arc in kept], columns, lambda arc: places[tails[arc]])
 
 
 def _or_blank(number: float | None) -> float:
@@ -247,7 +276,16 @@ def _describe(reader: _Reader, draft: Draft, people: list[_Person], percent: boo
         facts.append(own | reader.record(person.record.get("properties") or {}, person.place))
         for key in person.record.keys() & _DYNAMIC:
             reader.note(key)
-    keys = [key for key in ("agent", *AGENT_WORDS) if any(key in record for record in facts)]
+    present = [key for key in dict.fromkeys(key for record in facts for key in record) if key]
+    reader.source.check_cells(len(people), len(present))
+    stated = [key for key in present if reader.role_of(reader.spelling[key], ["agent"])]
+    keys = stated or [key for key in ("agent", *AGENT_WORDS) if key in present]
+    for key in present:
+        entries = [record.get(key) for record in facts]
+        ruling = reader.judge(reader.spelling[key], entries, lambda k: people[k].place, of_people=True)
+        for k, reason in ruling.reasons.items() if ruling else ():
+            out = draft.exclusions.donors if people[k].role == "donor" else draft.exclusions.vertices
+            out.setdefault(people[k].id, reason)
     name_of = cache(attributes.name_of)
     for person, record in zip(people, facts, strict=True):
         for key, value in record.items():
@@ -274,8 +312,9 @@ def _describe(reader: _Reader, draft: Draft, people: list[_Person], percent: boo
         if not keys:
             return []
         reader.note(keys[0], "agent")
-        if keys[0] != "agent":
+        if keys[0] != "agent" and not stated:
             others = f", not {' or '.join(map(repr, keys[1:]))}" if keys[1:] else ""
+            others += f" (--header agent={keys[1]} takes that)" if keys[1:] else ""
             reader.source.warn(f"the owners are taken from the property {keys[0]!r}{others}")
         return [
             Claim(

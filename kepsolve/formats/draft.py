@@ -10,6 +10,7 @@ import numpy as np
 
 from kepsolve.errors import InputError
 from kepsolve.formats.attributes import Register
+from kepsolve.formats.exclusions import Exclusions
 from kepsolve.formats.source import Source
 from kepsolve.formats.values import spell
 from kepsolve.model.details import Details
@@ -73,6 +74,13 @@ class Draft:
     """Owners to fall back on, which count for nothing else."""
     doubt: str | None = None
     unpaired: str | None = None
+    exclusions: Exclusions = field(default_factory=Exclusions)
+    listed: set[str] = field(default_factory=set)
+    """The vertices that a table of recipients or owners has a row for."""
+    bridges: dict[str, str] = field(default_factory=dict)
+    """For each bridge donor, who counts as non-directed, the recipient that it was paired with."""
+    if_unmarked: dict[str, tuple[bool, str]] = field(default_factory=dict)
+    """For a vertex whose kind no table tells: whether it is then non-directed, and the warning to give."""
 
     def __post_init__(self) -> None:
         self.about = {person: Register(self.source, person) for person in ("donor", "recipient")}
@@ -120,6 +128,10 @@ class Draft:
             )
 
     def build(self, owners: Mapping[str, str]) -> Pool:
+        unmarked = {name: said for name, said in self.if_unmarked.items() if self.vertices[name] is None}
+        self.vertices |= {name: True for name, (ndd, _) in unmarked.items() if ndd}
+        for warning in dict.fromkeys(warning for _, warning in unmarked.values()):
+            self.source.warn(warning)
         if self.unpaired and None in self.vertices.values():
             raise self.source.error(self.unpaired)
         ids = tuple(sorted(self.vertices, key=id_order))

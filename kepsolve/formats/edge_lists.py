@@ -14,7 +14,7 @@ from kepsolve.formats.draft import Draft
 from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs, warn_of_unmarked_ndds
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source, beside, unpacked_name
-from kepsolve.support.text import printable
+from kepsolve.support.text import counted, printable, show
 
 _read: WeakKeyDictionary[Source, list[tuple[int, int, list[Row]]]] = WeakKeyDictionary()
 
@@ -48,7 +48,7 @@ def is_edge_list(source: Source, width: int = 3) -> bool:
     return (
         [len(row) for row in rows[:2]] in ([[2], [2, 3]] if width == 3 else [[2, width]])
         and all(re.fullmatch("-?[0-9]+", text) for row in rows[:2] for text in row[:2])
-        and not unpacked_name(source.path).lower().endswith(".ndds")
+        and not unpacked_name(source.path).lower().endswith((".ndds", ".gndds"))
         and not re.match(r"[,;]+ *[0-9]", source.head)  # A matrix that begins with a blank.
         and not _is_matrix(rows, width)
     )
@@ -68,6 +68,11 @@ def sections(source: Source) -> list[Section]:
     return [Section(source, *parts) for parts in _read[source]]
 
 
+def _ends(fields: list[str]) -> list[str]:
+    """The two fields that are whole numbers in any line of these formats, without their signs."""
+    return [text.removeprefix("-") for text in (*fields, "")[:2]]
+
+
 def _sections(source: Source) -> list[Section]:
     found: list[Section] = []
     ended = True
@@ -75,6 +80,12 @@ def _sections(source: Source) -> list[Section]:
         if line.startswith("#"):
             continue
         fields = _fields(line)
+        if found and len(found[-1].rows) == found[-1].arcs and None in map(values.whole, _ends(fields)):
+            raise source.error(
+                f"the {counted(found[-1].arcs, 'arc')} that the file states are followed by {show(line)}, "
+                "which is no arc. kepsolve does not read a layout with further data below the arcs",
+                number,
+            )
         if ended or (len(fields) == 2 and len(found[-1].rows) == found[-1].arcs):
             found.append(Section(source, *counts_in(Draft(source), fields, number)))
             ended = False
@@ -95,11 +106,18 @@ def players_name(source: Source) -> str | None:
     return next((f"{name}_players" for name in names if beside(source.path, f"{name}_players")), None)
 
 
+def ndds_name(source: Source) -> str | None:
+    """The name of kidney_solver's file of non-directed donors, if there is one."""
+    is_converted = unpacked_name(source.path).lower().endswith(".ginput")
+    names = (source.stem + suffix for suffix in ((".gndds", ".ndds") if is_converted else (".ndds",)))
+    return next((name for name in names if beside(source.path, name)), None)
+
+
 def first_vertex(source: Source) -> int | None:
     """0 or 1, or None if neither the arcs nor the files beside them tell."""
     pairs, *ndds = sections(source)
     ends = {values.whole(text) for _, fields in pairs.rows for text in fields[:2]}
-    if ndds or beside(source.path, f"{source.stem}.ndds"):
+    if ndds or ndds_name(source):
         return 0
     if 0 in ends and pairs.vertices in ends:
         raise source.error(
@@ -109,4 +127,4 @@ def first_vertex(source: Source) -> int | None:
         return 0
     if pairs.vertices in ends or players_name(source):
         return 1
-    return 0 if Path(unpacked_name(source.path)).suffix.lower() == ".input" else None
+    return 0 if Path(unpacked_name(source.path)).suffix.lower() in (".input", ".ginput") else None

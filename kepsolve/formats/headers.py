@@ -14,7 +14,7 @@ AGENT_WORDS = ("owner", "hospital", "centre", "center", "country", "region", "pr
 A_DONOR = "(?:kpd|living)?(?:donor|spender|donneur|donante)s?"
 A_RECIPIENT = "(?:kpd)?(?:recipient|patient|patiënt|candidate|receiver|empfänger|receveur|ontvanger|recip)s?"
 
-_ID = "(?:ids?|no|nr|num|number|code|ref)?"
+_ID = "(?:ids?|no|nr|num|number|code|ptcode|ref)?"
 _PAIR = "(?:kpd)?pair"
 _PAIRED = f"(?:paired|intended|own|partner|linked|associated|original){A_RECIPIENT}|pairedwith|pairedto"
 _AN_AGENT = f"(?:home|transplant|tx)?(?:agent|{'|'.join(AGENT_WORDS)}|ctr|site)(?:id|name|code)?"

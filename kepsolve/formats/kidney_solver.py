@@ -1,7 +1,7 @@
-"""kidney_solver's .input, numbered from 0, with its .ndds after it or beside it."""
+"""kidney_solver's .input, numbered from 0, with its .ndds after it or beside it (or .ginput and .gndds)."""
 
 from kepsolve.formats.draft import Draft
-from kepsolve.formats.edge_lists import first_vertex, is_edge_list, sections
+from kepsolve.formats.edge_lists import first_vertex, is_edge_list, ndds_name, sections
 from kepsolve.formats.source import Source
 
 
@@ -12,7 +12,8 @@ def recognise(source: Source) -> bool:
 def read(source: Source) -> Draft:
     draft = Draft(source)
     pairs, *others = sections(source)
-    companion = source.companion(f"{source.stem}.ndds")
+    name = ndds_name(source)
+    companion = None if name is None else source.companion(name)
     if companion is not None and others:
         source.warn("the file lists its own non-directed donors, so the .ndds file beside it is not used")
     elif companion is not None:

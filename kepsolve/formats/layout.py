@@ -22,7 +22,7 @@ MATCH_ROLES = (
     "crossmatch",
 )
 PERSON_ROLES = ("id", "agent", "ndd", "status")
-ROLES = (*MATCH_ROLES, *PERSON_ROLES)
+ROLES = (*MATCH_ROLES, *PERSON_ROLES, "label")
 HEADER_ADVICE = (
     "If they have other headers, give --header donor=NAME --header recipient=NAME, and if there is no "
     "header row, their positions, as in --header donor=1 --header recipient=2 --header score=3"

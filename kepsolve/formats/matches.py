@@ -1,16 +1,17 @@
 """A table of matches: one arc a row, with whatever else the row says of its donor and its recipient."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import compress
 
 from kepsolve.errors import InputError
 from kepsolve.formats import attributes, headers, hints, rosters, values
-from kepsolve.formats.compatibility import keep_compatible
 from kepsolve.formats.draft import Arcs, Claim, Draft
+from kepsolve.formats.layout import header_flag
 from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.tables import Table
 from kepsolve.formats.usage import listing
-from kepsolve.support.text import show
+from kepsolve.support.text import counted, show
 
 
 def read_matches(table: Table, people: People) -> Draft:
@@ -21,17 +22,61 @@ def read_matches(table: Table, people: People) -> Draft:
     if people.donors is None:
         hints.find_pair_column(table)
     hints.find_ndd_column(table)
-    pairing = Pairing(draft, table.filled("donor"), table.filled("recipient"), table.place)
+    idle = _rows_without_recipient(table)
+    pairing = Pairing(draft, table.filled("donor"), table["recipient"], table.place)
     pairing.read(people, table)
     ends = {"donor": pairing.donors(table["donor"]), "recipient": table["recipient"]}
     _describe(draft, table, ends)
-    _offer_owners(draft, table, ends)
-    keep_compatible(table)
+    stated_owners = _offer_owners(draft, table, ends)
+    _drop_rows(draft, table, ends["donor"], idle)
     columns = _columns(table)
     _warn_if_unfolded(table, columns["score"])
     draft.arcs.append(Arcs(pairing.donors(table["donor"]), table["recipient"], columns, table.place))
     people.complete(draft)
+    if stated_owners is not None:
+        of_people = draft.claims
+        draft.claims = lambda: [*of_people(), *stated_owners()]
     return draft
+
+
+def _rows_without_recipient(table: Table) -> set[int]:
+    """The rows of score 0 that only list a donor. Any other row without a recipient is refused."""
+    recipients = table["recipient"]
+    blank = [row for row, name in enumerate(recipients) if not name] if "" in recipients else []
+    scores = table["score"] if blank and "score" in table else None
+    for row in blank:
+        if scores is None or values.number(scores[row].replace(",", ".")) != 0:
+            raise table.missing("recipient", row)
+    return set(blank)
+
+
+def _drop_rows(draft: Draft, table: Table, donors: Sequence[str], idle: set[int]) -> None:
+    """Remove the ``idle`` rows, and those that a column rules out."""
+    reasons: dict[int, str] = {}
+    # The scores, which are no further column, may say what is compatible too.
+    scores = [
+        (title, table["score"])
+        for title in table.stated
+        if "score" in table and title == table.title("score")
+    ]
+    for title, cells in (*table.others(), *scores):
+        if ruling := table.judge(title, cells):
+            reasons = {row: reason for row, reason in ruling.reasons.items() if row not in idle} | reasons
+            if not ruling.numeric:
+                table.usage.used.setdefault(title, "compatible")
+    if not reasons and not idle:
+        return
+    keep = [row not in reasons and row not in idle for row in range(len(table.lines))]
+    recipients = table["recipient"]
+    arcs = set(compress(zip(donors, recipients, strict=True), keep))
+    for row, reason in sorted(reasons.items()):
+        if (donors[row], recipients[row]) in arcs:
+            ends = f"{show(donors[row])} -> {show(recipients[row])}"
+            raise table.error(row, f"{ends} is not compatible here ({reason}), but is in another row")
+        draft.exclusions.add_match(donors[row], recipients[row], reason)
+    counts = (len(reasons), "not compatible"), (len(idle), "of score 0 without a recipient")
+    table.usage.remark = "; ".join(f"{counted(count, 'row')} {what}" for count, what in counts if count)
+    table.keep_rows(keep)
 
 
 def _columns(table: Table) -> dict[str, Sequence[float]]:
@@ -50,7 +95,10 @@ def _columns(table: Table) -> dict[str, Sequence[float]]:
                 table.warn(f"the column {show(title)} is not used ({error})")
     if "score" not in table and len(columns) > 1:
         further = listing([show(title) for title in list(columns)[1:]])
-        table.warn(f"no column is called score, so every score is 1. The rules can name {further}")
+        table.warn(
+            f"no column is called score, so every score is 1. The rules can name {further}, and "
+            f"{header_flag('score', list(columns)[1])} makes a column the score"
+        )
     return columns
 
 
@@ -61,7 +109,7 @@ def _warn_if_unfolded(table: Table, scores: Sequence[float]) -> None:
         if recipients > 5 and len(scores) >= donors * (recipients - 1):
             table.warn(
                 "every donor has a row for every other recipient, and a score of 0 counts as a transplant. "
-                "If 0 means not compatible, remove those rows, or add a column compatible"
+                f"If 0 means not compatible, give {header_flag('compatible', table.title('score'))}"
             )
 
 
@@ -75,10 +123,17 @@ def _describe(draft: Draft, table: Table, ends: dict[str, list[str]]) -> None:
                 draft.about[person].add(name, each, cell)
 
 
-def _offer_owners(draft: Draft, table: Table, ends: dict[str, list[str]]) -> None:
-    """Columns such as donor_hospital and recipient_hospital name the owners if nothing else does."""
+def _offer_owners(draft: Draft, table: Table, ends: dict[str, list[str]]) -> Callable[[], list[Claim]] | None:
+    """Columns such as donor_hospital and recipient_hospital name the owners if nothing else does.
+
+    Returns their claims if the user has named such columns, which then count beside the other tables.
+    """
     found: dict[str, tuple[str, list[str]]] = {}
-    for word in ("agent", *headers.AGENT_WORDS, ""):
+    for title, cells in table.others():
+        if table.stated.get(title) in ("donor_agent", "recipient_agent"):
+            found[table.stated[title].removesuffix("_agent")] = title, cells
+    is_stated = bool(found)
+    for word in () if is_stated else ("agent", *headers.AGENT_WORDS, ""):
         for title, cells in table.others():
             for person, pattern in headers.OWNERS_OF_ENDS.items():
                 if word in values.keyword(title) and headers.is_a(pattern, title):
@@ -92,13 +147,14 @@ def _offer_owners(draft: Draft, table: Table, ends: dict[str, list[str]]) -> Non
         for person, (title, cells) in found.items():
             table.usage.used[title] = "agent"
             for name, agent, line in zip(ends[person], cells, lines, strict=True):
-                if agent:
+                if agent and name:
                     vertex = draft.pair_of.get(name, name) if person == "donor" else name
                     places.setdefault((vertex, agent), line)
-        if found:
+        if found and not is_stated:
             table.warn(
                 f"the owners are taken from {' and '.join(show(title) for title, _ in found.values())}"
             )
         return [Claim(*said, None, table.source, table.at(line)) for said, line in places.items()]
 
     draft.spare_claims = claims
+    return claims if is_stated else None

@@ -1,4 +1,4 @@
-"""A square matrix of flags or scores, whose rows give to its columns. 0 or a blank is no arc."""
+"""A matrix of flags or scores, whose rows give to its columns. 0 or a blank is no arc."""
 
 import re
 from collections import Counter
@@ -7,43 +7,54 @@ from functools import cache
 from itertools import chain, compress, dropwhile, islice
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kepsolve.errors import InputError
-from kepsolve.formats import headers, sheets, values
+from kepsolve.formats import headers, matrix_labels, sheets, values
 from kepsolve.formats.columns import MAX_TITLE_ROWS
 from kepsolve.formats.draft import Arcs, Draft, Place, lookalike
+from kepsolve.formats.layout import HEADER_ADVICE
+from kepsolve.formats.matrix_labels import Border, Labels, is_text, is_zero
 from kepsolve.formats.pairing import Pairing
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source
 from kepsolve.formats.tables import csv_rows, tidy_cell
+from kepsolve.formats.usage import listing
 from kepsolve.model.pool import MAX_VERTICES, id_order
 from kepsolve.support.text import counted, show
 
 _SIZE = re.compile(r"(?i)(?:(?:n|size|pairs)\W{1,3})?([0-9]{1,9})(?:\s*[x×,; \t]\s*\1)?")
 
 
+# What a cell holds: an arc, or no arc in one of three spellings.
+_ENTRY, _ZERO, _EMPTY, _NAN = range(4)
+_IS_ENTRY = bytes([1]).ljust(256, b"\0")
+
+
 class _Row(NamedTuple):
-    """A row without its zeros, since a matrix at the limit has a hundred million cells."""
+    """A row without the text of its zeros, since a matrix at the limit has a hundred million cells.
+
+    ``filled`` is its length without blanks at the end, and ``kinds`` has a byte for each cell.
+    """
 
     line: int
     first: str
     diagonal: str
-    length: int
     filled: int
+    kinds: bytes
     places: list[int]
     entries: list[str]
 
-
-def _is_text(cell: str) -> bool:
-    return not (values.is_number(cell) or values.is_blank(cell) or _flag(cell) is not None)
-
-
-def _flag(cell: str) -> bool | None:
-    # A single letter is more often the label of a row or a column.
-    return None if cell.lower() in ("t", "f") else values.flag(cell)
+    @property
+    def length(self) -> int:
+        return len(self.kinds)
 
 
-def _is_zero(cell: str) -> bool:
-    return values.is_blank(cell) or _flag(cell) is False or values.number(cell.replace(",", ".")) == 0
+def _kind(cell: str) -> int:
+    if values.is_blank(cell):
+        return _NAN if any(map(str.isalpha, cell)) else _EMPTY
+    return _ZERO if is_zero(cell) else _ENTRY
 
 
 def _delimiter(source: Source) -> str:
@@ -83,7 +94,7 @@ def _body(rows: Iterable[sheets.Row]) -> tuple[int | None, Iterator[sheets.Row]]
         size = _SIZE.fullmatch(" ".join(filled)) if len(filled) < 4 and cells[0].strip() else None
         if size and int(size[1]) > 1:
             return int(size[1]), rows
-        if len(filled) > 1 or not cells[0].strip() or not _is_text(filled[0]):
+        if len(filled) > 1 or not cells[0].strip() or not is_text(filled[0]):
             return None, chain(blank, [(line, cells)], rows)
         blank = []
     return None, rows
@@ -97,16 +108,16 @@ def looks_square(rows: Iterable[sheets.Row]) -> bool:
     if len(first) < 2 - bool(size):
         return False
     inner = [cell for cells in first[1:] for cell in cells[1:]]
-    if 5 * sum(map(_is_text, inner)) > len(inner):
+    if 5 * sum(map(is_text, inner)) > len(inner):
         return False
     width = max(len(list(dropwhile(lambda cell: not cell, reversed(cells)))) for cells in first)
-    if size is None and len(first) == width < 4 and not any(map(_is_text, first[0])):
+    if size is None and len(first) == width < 4 and not any(map(is_text, first[0])):
         # A short list of arcs without its header is square too, but has ids on its diagonal.
         ends = {cell for cells in first for cell in cells[:2]}
         diagonal = [cells[k] for k, cells in enumerate(first) if k < len(cells)]
-        if first[0][0] and not ends <= {"", "0", "1"} and not all(map(_is_zero, diagonal[1:])):
+        if first[0][0] and not ends <= {"", "0", "1"} and not all(map(is_zero, diagonal[1:])):
             return False
-    labelled = not first[0][0] or any(map(_is_text, first[0]))
+    labelled = not first[0][0] or any(map(is_text, first[0]))
     return size is not None or (width > 1 and (2 * width > len(first) or (labelled and width > 3)))
 
 
@@ -148,12 +159,16 @@ class _Reader:
         tails, heads, start = self._labels(size)
         arcs = self._arcs(tails, heads, start, mark)
         layout = "with labels" if len(self.rows) > len(tails) or start else "without labels"
-        lines_of = [row.line for row in self.rows[-len(tails) :]]
+        rows = self.rows[-len(tails) :]
+        lines_of = [row.line for row in rows]
+        cells = b"".join(row.kinds[start:][: len(heads)].ljust(len(heads), bytes([_EMPTY])) for row in rows)
+        kinds = np.frombuffer(cells, np.uint8).reshape(len(tails), len(heads))
         if self.source.layout.transpose:
             self.source.layout.applied.add("transpose")
-            tails, heads, lines_of = heads, tails, [self.rows[0].line] * len(heads)
+            layout += ", whose columns give"
+            tails, heads, lines_of, kinds = heads, tails, [self.rows[0].line] * len(heads), kinds.T
             arcs = arcs._replace(donors=arcs.recipients, recipients=arcs.donors)
-        self.source.usage(sheet, []).remark = f"a matrix of {counted(len(tails), 'row')} {layout}"
+        self.source.usage(sheet, []).remark = f"a matrix of {counted(len(rows), 'row')} {layout}"
         draft = self.draft
         if people.donors is None and len(tails) == len(heads) and not set(tails) & set(heads):
             self.source.warn(
@@ -168,16 +183,43 @@ class _Reader:
             arcs = arcs._replace(donors=pairing.donors(list(arcs.donors)))
             if not draft.pair_of and (odd := sorted(set(tails) ^ set(heads), key=id_order)):
                 draft.unpaired = (
-                    f"{show(odd[0])} labels a row or a column of the matrix, but not both. If that is meant, "
-                    "give a table of donors, or one of owners with the columns id, agent and ndd"
+                    f"{show(odd[0])} labels a row or a column of the matrix, but not both. Is it a "
+                    "non-directed donor, a pair or a total? Say who is who with --owners FILE (the columns "
+                    "id, agent and ndd) or --donors FILE (donor and recipient), or remove a total"
                 )
+        self._find_void_columns([draft.pair_of.get(name, name) for name in tails], heads, kinds)
         draft.arcs.append(arcs)
         people.complete(draft)
         return draft
 
+    def _find_void_columns(self, tails: list[str], heads: list[str], kinds: NDArray[np.uint8]) -> None:
+        """A column of NaN, in a matrix that writes no arc otherwise, is a donor's who has no recipient."""
+        column_of = {name: k for k, name in enumerate(heads)}
+        off_diagonal = np.ones(kinds.shape, dtype=bool)
+        for row, name in enumerate(tails):
+            if name in column_of:
+                off_diagonal[row, column_of[name]] = False
+        for kind in (_NAN, _EMPTY):
+            same = (kinds == kind) & off_diagonal
+            void = (same == off_diagonal).all(axis=0) & same.any(axis=0)
+            if (
+                not void.any()
+                or same[:, ~void].any()
+                or not ((kinds != _ENTRY) & off_diagonal)[:, ~void].any()
+            ):
+                continue
+            names = [name for name in compress(heads, void) if name in tails]
+            who = listing([show(name) for name in names])
+            warning = (
+                f"nothing but NaN stands for the recipient of {who}, which marks a non-directed donor"
+                if kind == _NAN
+                else f"only blanks stand for the recipient of {who}, which still counts as a pair"
+            ) + ". The column ndd of --owners FILE overrides that"
+            self.draft.if_unmarked |= dict.fromkeys(names, (kind == _NAN, warning))
+
     def _scan(self, body: Iterable[sheets.Row]) -> None:
         tidy = cache(tidy_cell)
-        is_entry = cache(lambda cell: not _is_zero(tidy(cell)))
+        kind_of = cache(lambda cell: _kind(tidy(cell)))
         entries = 0
         for line, cells in body:
             filled = len(cells)
@@ -185,10 +227,11 @@ class _Reader:
                 filled -= 1
             if filled and not self.top:
                 self.top = [tidy(cell) for cell in cells[:filled]]
-            places = list(compress(range(filled), map(is_entry, cells)))
+            kinds = bytes(map(kind_of, cells))
+            places = list(compress(range(filled), kinds.translate(_IS_ENTRY)))
             diagonal = tidy(cells[len(self.rows)]) if len(self.rows) < filled else ""
             texts = [tidy(cells[k]) for k in places]
-            self.rows.append(_Row(line, tidy(cells[0]), diagonal, len(cells), filled, places, texts))
+            self.rows.append(_Row(line, tidy(cells[0]), diagonal, filled, kinds, places, texts))
             entries += max(len(places) - 1, 0) if len(self.rows) > 1 else 0
             self.draft.check_counts(max(len(self.rows), filled) - 1, entries, self.at(line))
         if not self.top:
@@ -199,45 +242,58 @@ class _Reader:
         rows = [row for row in self.rows if row.filled]
         top, side = self.top, [row.first for row in rows[1:]]
         width = max(row.filled for row in rows)
-        distinct = all(side) and len(set(side)) == len(side)
-        if size is not None:
-            headed = len(rows) == size + 1 and all(top[1:])
-        elif any(map(_is_text, top[1:])) or (_is_text(top[0]) and len(rows) >= width):
-            headed = True
-        elif len(rows) == width + 1 == len(top) + 1 or (distinct and top == side and len(top) > 1):
-            headed = len(set(top)) == len(top) and all(top)
-        elif not top[0]:
-            plain = len(rows) == width and not any(row.diagonal for row in rows) and {*top[1:]} != {*side}
-            headed = distinct and all(top[1:]) and len(set(top)) == len(top) > 2 and not plain
-        else:
-            headed = len(side) > 2 and top == ["0", *side] == [str(k) for k in range(len(top))]
-        if not headed:
-            return self._unheaded(rows, size, width)
-        self.rows, count = rows, len(rows) - 1
-        labelled = any(map(_is_text, side)) or len(top) != count or width > len(top) or not top[0]
-        labelled = labelled or top == side
-        heads = top[1:] if labelled and width == len(top) and top[0] not in side else top
-        tails = side if labelled else heads
+        # Where blanks at the end of a row may be missing, only the labels show that a corner is missing.
+        is_short = width > len(top) or (self.ragged and len(top) > 1 and top == side[: len(top)])
+        is_short = is_short or (len(rows) > 1 and all(row.length == rows[0].length + 1 for row in rows[1:]))
+        labels = self._places(Border(top, side, width, is_short, not any(row.diagonal for row in rows), size))
+        if not labels.above and not labels.left:
+            return self._unlabelled(rows, size, width)
+        self.rows = rows
+        heads = top[labels.corner :] if labels.above else [top[0], *side]
+        tails = side if labels.above and labels.left else heads
+        if size not in (None, len(tails)):
+            raise self._wrong_size(size or 0)
         spelled = {lookalike(name): name for name in tails}
-        if len(spelled) == len(heads) and spelled.keys() == set(map(lookalike, heads)):
+        if len(spelled) == len(tails) and spelled.keys() >= set(map(lookalike, heads)):
             heads = [spelled[lookalike(name)] for name in heads]
-        self._check_labels(tails, heads, top[0] if len(heads) < len(top) else "")
-        return tails, heads, int(labelled)
+        self._check_labels(tails, heads, top[0] if labels.corner else "")
+        return tails, heads, int(labels.left)
 
-    def _unheaded(self, rows: list[_Row], size: int | None, width: int) -> tuple[list[str], list[str], int]:
-        names = [row.first for row in rows]
-        numbered = [[str(k + first) for k in range(len(rows))] for first in (0, 1)]
-        if any(map(_is_text, names)) or (width == len(rows) + 1 > 3 and names in numbered):
-            self.rows = rows
-            self._check_labels(names, names, "")
-            return names, names, 1
+    def _places(self, border: Border) -> Labels:
+        """Where the labels are, by the user's word or else by what fits."""
+        layout = self.source.layout
+        top, side = border.top, border.side
+        without_left = matrix_labels.ABOVE if len(top) == len(side) >= border.width else matrix_labels.NONE
+        for role, labels in (("label", matrix_labels.with_both(border)), ("score", without_left)):
+            if layout.position(role) == 0:
+                layout.applied.add(role)
+                return labels
+        if found := matrix_labels.find(border):
+            return found
+        raise self.source.error(
+            "the first row and the first column of this matrix could be labels or entries. Give --header "
+            "label=1 if both hold labels, or --header score=1 if the entries begin in the first column",
+            self.at(self.rows[0].line),
+        )
+
+    def _wrong_size(self, size: int) -> InputError:
+        """The rows are blamed only if they look like those of a matrix."""
+        if self.rows[0].length == 1 < max(row.length for row in self.rows):
+            return self.source.error(
+                "a further line of one number follows the first. kepsolve does not read this layout: a "
+                "matrix has at most its size above it, and 0 or a blank for no arc",
+                self.at(self.rows[0].line),
+            )
+        return self.source.error(
+            f"the file states the size {size:,}, but has {counted(len(self.rows), 'row')}"
+        )
+
+    def _unlabelled(self, rows: list[_Row], size: int | None, width: int) -> tuple[list[str], list[str], int]:
         # A row of blanks belongs to the matrix only where it would not be square without.
         if len(rows) == (size or width) and (size or len(self.rows) != rows[0].length):
             self.rows = rows
         if size not in (None, len(self.rows)):
-            raise self.source.error(
-                f"the file states the size {size:,}, but has {counted(len(self.rows), 'row')}"
-            )
+            raise self._wrong_size(size or 0)
         ids = [str(k + 1) for k in range(len(self.rows))]
         return ids, ids, 0
 
@@ -268,7 +324,7 @@ class _Reader:
                 raise self.source.error(
                     f"a square matrix of {counted(len(heads), 'pair')} has as many entries in a row, but "
                     f"this row has {max(row.filled, min(row.length, width)) - start:,}. A table of arcs "
-                    "needs a header row with the columns donor and recipient",
+                    f"needs a header row with the columns donor and recipient. {HEADER_ADVICE}",
                     self.at(row.line),
                 )
             skip = int(bool(start and row.places and row.places[0] == 0))

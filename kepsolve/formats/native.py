@@ -8,8 +8,8 @@ from kepsolve.formats.draft import Draft
 from kepsolve.formats.matches import read_matches
 from kepsolve.formats.people import People
 from kepsolve.formats.source import Source, beside, unpacked_name
-from kepsolve.formats.tables import csv_text, find_delimiter, read_table
-from kepsolve.model.pool import Pool
+from kepsolve.formats.tables import csv_text, find_delimiter, has_more_rows, read_table
+from kepsolve.model.pool import MAX_ARCS, Pool
 
 
 def recognise(source: Source) -> bool:
@@ -18,6 +18,8 @@ def recognise(source: Source) -> bool:
 
 
 def read(source: Source) -> Draft:
+    if has_more_rows(source, headers.ENDS, MAX_ARCS):
+        Draft(source).check_counts(arcs=MAX_ARCS + 1)
     return read_matches(read_table(source, headers.ENDS, headers.MATCHES), People.of(source))
 
 

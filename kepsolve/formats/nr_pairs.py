@@ -1,4 +1,4 @@
-"""Pools that begin with Nr_Pairs, Nr_NDD and Nr_Arcs, and then list their vertices and their arcs.
+"""Pools that begin with Nr_Pairs, Nr_NDD and perhaps Nr_Arcs, and then list their vertices and their arcs.
 
 A vertex is ``id,is NDD,donor's blood,patient's blood,PRA band``, and an arc ``(u,v),1,weight``. In the
 variant for failing transplants a vertex is ``id failure``, the non-directed donors come last, and an arc
@@ -12,7 +12,6 @@ from kepsolve.formats.draft import Arcs, Draft
 from kepsolve.formats.numbered import check_count, failure_column
 from kepsolve.formats.sheets import Row
 from kepsolve.formats.source import Source
-from kepsolve.model.pool import MAX_ARCS
 from kepsolve.support.text import show
 
 _COUNT = re.compile(r'(?im)^[ \t"]*nr[_ ]?(pair|ndd|arc)s?\b[ \t"=:,;]*(.*?)[ \t",;]*$')
@@ -32,7 +31,8 @@ def read(source: Source) -> Draft:
     for number, line in source.lines():
         if line.lstrip('"').startswith("("):
             arcs.append((number, _fields(line)))
-            if len(arcs) > counts.get("arc", MAX_ARCS):
+            draft.check_counts(arcs=len(arcs), place=number)
+            if len(arcs) > counts.get("arc", len(arcs)):
                 raise source.error("this arc is one more than Nr_Arcs states: the count is wrong", number)
         elif len(line) < 200 and (stated := _COUNT.match(line)):
             count, name = values.whole(stated[2]), stated[1].lower()
@@ -42,10 +42,18 @@ def read(source: Source) -> Draft:
         elif counts and not line.startswith("#"):
             vertices.append((number, _fields(line)))
             draft.check_counts(len(vertices), place=number)
-    if missing := [title for name, title in _NAMES.items() if name not in counts]:
+    if missing := [title for name, title in _NAMES.items() if name not in counts and name != "arc"]:
         raise source.error(f"the file lacks the line '{missing[0]} = ...'")
     check_count(source, "vertices", counts["pair"] + counts["ndd"], len(vertices))
-    check_count(source, "arcs", counts["arc"], len(arcs))
+    if "arc" in counts:
+        check_count(source, "arcs", counts["arc"], len(arcs))
+    else:
+        source.warn("the file has no Nr_Arcs, so it is not known whether it is complete")
+    # A vertex may be a number alone: its id, or its probability of failing.
+    if all(len(fields) == 1 for _, fields in vertices):
+        alone = [fields[0] for _, fields in vertices]
+        are_ids = len(set(alone)) == len(alone) and None not in map(values.whole, alone)
+        vertices = [(line, [x, ""] if are_ids else [str(k), x]) for k, (line, (x,)) in enumerate(vertices)]
     _add_vertices(draft, vertices, counts["pair"])
     check_count(source, "non-directed donors", counts["ndd"], sum(map(bool, draft.vertices.values())))
     _add_arcs(draft, arcs, failing=bool(vertices) and len(vertices[0][1]) == 2)

@@ -10,6 +10,7 @@ from kepsolve.errors import InputError
 from kepsolve.formats.draft import Claim, Draft, lookalike
 from kepsolve.formats.people import read_owners
 from kepsolve.formats.source import Source
+from kepsolve.formats.usage import listing
 from kepsolve.model.pool import Pool, id_order, numbered_owners
 from kepsolve.support.text import counted, printable, show
 
@@ -47,7 +48,19 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
         _warn_of_lookalikes(draft)
         if agents is None:
             draft.source.warn("the pool names no owners, so it is one agent (see --owners and --agents)")
+    pool = draft.exclusions.apply(pool, draft.source, draft.listed)
+    _warn_of_unlisted(draft, pool)
     return pool if agents is None else pool.with_agents(agents)
+
+
+def _warn_of_unlisted(draft: Draft, pool: Pool) -> None:
+    recipients = (name for name, ndd in zip(pool.ids, pool.ndd, strict=True) if not ndd)
+    if draft.listed and (unlisted := [name for name in recipients if name not in draft.listed]):
+        draft.source.warn(
+            f"the table of recipients lacks {counted(len(unlisted), 'recipient')}, who still count: "
+            f"{listing([show(name) for name in unlisted])}. If one has left, give it the status withdrawn, "
+            "or its donor the type bridge"
+        )
 
 
 def with_owners(pool: Pool, source: Source, owners: Source) -> Pool:
@@ -57,7 +70,7 @@ def with_owners(pool: Pool, source: Source, owners: Source) -> Pool:
     for usage in owners.usages:
         usage.kept.clear()
     agents, owner = numbered_owners(pool.ids, found)
-    return replace(pool, agents=agents, owner=owner)
+    return draft.exclusions.apply(replace(pool, agents=agents, owner=owner), source, draft.listed)
 
 
 def _given(draft: Draft, owners: Source) -> list[Claim]:
@@ -111,6 +124,13 @@ def _warn_of_alike_agents(claims: Sequence[Claim]) -> None:
 
 def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, str]:
     agreed = _agreed(claims)
+    # A bridge donor stays with the owner of its former recipient, unless it has one of its own.
+    for donor, former in draft.bridges.items():
+        if former in agreed and donor in draft.pair_of:
+            agreed.setdefault(draft.pair_of[donor], replace(agreed[former], ndd=None))
+    # Whoever is about to be left out needs no owner.
+    for name in draft.exclusions.vertices.keys() & draft.vertices.keys() if claims else ():
+        agreed.setdefault(name, replace(claims[0], ndd=None))
     spare = [name for name in agreed if name not in draft.vertices]
     if orphans := sorted(draft.vertices.keys() - agreed.keys(), key=id_order):
         if draft.unpaired:

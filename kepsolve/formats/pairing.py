@@ -8,14 +8,13 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from kepsolve.formats import headers, rosters, values
+from kepsolve.formats import headers, hints, rosters, values
 from kepsolve.formats.draft import Draft, Place, lookalike
-from kepsolve.formats.hints import NDD_WORD
 from kepsolve.formats.people import People
 from kepsolve.formats.tables import Table
 from kepsolve.support.text import printable, show
 
-_NOBODY = re.compile(f"(?i){NDD_WORD}|-1")
+_NOBODY = re.compile(f"(?i){hints.NDD_WORD}|-1")
 
 
 class _Statement(NamedTuple):
@@ -33,7 +32,7 @@ class Pairing:
         self, draft: Draft, givers: Sequence[str], recipients: Sequence[str], place: Callable[[int], Place]
     ) -> None:
         self.draft, self.rows, self.place = draft, givers, place
-        self.givers, self.heads = dict.fromkeys(givers), dict.fromkeys(recipients)
+        self.givers, self.heads = dict.fromkeys(givers), dict.fromkeys(filter(None, recipients))
         draft.check_counts(donors=len(self.givers))
         draft.add_vertices(self.heads, None)
         self.renamed: dict[str, str] = {}
@@ -46,6 +45,8 @@ class Pairing:
 
     def read(self, people: People, matches: Table | None = None) -> None:
         draft, listed = self.draft, people.donors
+        for table in filter(None, (listed, matches)):
+            draft.bridges |= dict.fromkeys((table["donor"][row] for row in table.bridges), "")
         self._link(matches, "recipient_pair")
         self._link(listed, "pair")
         if people.recipients is not None and headers.is_a(headers.PAIR, people.recipients.title("id")):
@@ -116,6 +117,11 @@ class Pairing:
         self.draft.check_counts(donors=len(rows))
         said = [_Statement(*words, table, row) for words, row in rows.items()]
         said = [each._replace(pair="") if self._is_nobody(each) else each for each in said]
+        bridges = self.draft.bridges
+        for each in said:
+            if each.donor in bridges and each.pair:
+                bridges[each.donor] = self.draft.pair_ids.get(each.pair, each.pair)
+        said = [each._replace(pair="", ndd=True) if each.donor in bridges else each for each in said]
         vertex = self._vertices({each.pair for each in said}, column != "recipient")
         for each in said:
             self._settle(each, vertex.get(each.pair), column == "recipient")
@@ -188,7 +194,8 @@ class Pairing:
             self.draft.unpaired = (
                 f"none of the donors' pairs, such as {show(pairs[0])}, is among the recipients, such as "
                 f"{show(next(iter(self.heads)))}. Give a pair its recipient's id, or add a column "
-                "recipient_pair that names each recipient's pair"
+                "recipient_pair that names each recipient's pair. If there is one, give "
+                "--header recipient_pair=NAME"
             )
 
     def _as_pairs(self, matches: Table | None) -> None:
@@ -198,8 +205,8 @@ class Pairing:
             self.renamed = self._vertices(self.givers, of_pairs)
         tails = self.donors(list(self.givers))
         draft.add_vertices(tails, None)
-        if matches is not None and "ndd" in matches:
-            marked = dict.fromkeys(zip(self.donors(matches["donor"]), matches.flags("ndd"), strict=True))
+        if matches is not None and ("ndd" in matches or matches.bridges):
+            marked = dict.fromkeys(zip(self.donors(matches["donor"]), hints.ndd_marks(matches), strict=True))
             if both := [name for name, ndd in marked if ndd and (name, False) in marked]:
                 raise draft.source.error(f"{show(both[0])} is marked both as altruistic and as not")
             draft.add_vertices((name for name, ndd in marked if ndd), True)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kepsolve.errors import InputError
-from kepsolve.formats import attributes, headers, hints, sheets, values
+from kepsolve.formats import attributes, compatibility, headers, hints, sheets, values
 from kepsolve.formats.draft import Claim, Draft
 from kepsolve.formats.source import Source, unpacked_name
 from kepsolve.formats.tables import Table, read_table
 from kepsolve.formats.usage import listing
 from kepsolve.model.details import Attribute
+from kepsolve.model.pool import id_order
 from kepsolve.support.text import counted, show
 
 
@@ -46,12 +47,61 @@ class People:
         """Add what the tables say beyond who is paired with whom."""
         donors = [] if self.donors is None else _describe_donors(draft, self.donors)
         listed = [] if self.recipients is None else describe_vertices(draft, self.recipients)
+        if self.donors is not None and self.recipients is not None and not draft.pair_of:
+            _find_donors_without_recipient(draft, self.donors, self.recipients)
 
         def claims() -> list[Claim]:
             file = None if listed else companion(draft.source, "owners")
             return [*(listed if file is None else read_owners(draft, file)), *donors]
 
         draft.claims = claims
+
+
+def _find_donors_without_recipient(draft: Draft, donors: Table, recipients: Table) -> None:
+    """Where a donor shares its recipient's id, one whose id no recipient has is non-directed."""
+    names = set(donors["donor"])
+    if "ndd" in donors or "ndd" in recipients or names.isdisjoint(draft.listed):
+        return
+    matched = {name for part in draft.arcs for name in part.recipients}
+    if alone := sorted(names - draft.listed - matched, key=id_order):
+        donors.warn(
+            f"{counted(len(alone), 'donor')} with no recipient of the same id counted as non-directed: "
+            f"{listing([show(name) for name in alone])}"
+        )
+        draft.add_vertices([name for name, ndd in draft.vertices.items() if ndd is None], False)
+        draft.add_vertices(alone, True)
+
+
+def _note_absent(
+    draft: Draft, table: Table, vertices: Sequence[str | None], donors: Sequence[str] | None
+) -> bool:
+    """Note whom a table rules out, and return whether there is anyone. ``donors`` is for a table of donors.
+
+    A column is about the person that the table lists, unless its header names the other one or the pair.
+    """
+    out, found = draft.exclusions, False
+    donors_of: dict[str | None, list[str]] = {}
+    for donor, home in draft.pair_of.items():
+        donors_of.setdefault(home, []).append(donor)
+    for title, cells in table.others():
+        ruling = table.judge(title, cells, of_people=True)
+        of_donor = headers.is_a(f".*{headers.A_DONOR}.*", title)
+        of_pair = headers.is_a(f".*(?:{headers.A_RECIPIENT}|pair).*", title) and not of_donor
+        for row, reason in ruling.reasons.items() if ruling else ():
+            found, vertex = True, vertices[row]
+            was_transplanted = "transplanted" in reason.lower()
+            if vertex is None or (donors and donors[row] in draft.bridges and (of_pair or was_transplanted)):
+                continue  # That is about the bridge donor's former recipient.
+            if donors is not None and not of_pair:
+                out.donors.setdefault(donors[row], reason)
+                out.with_last_donor.update(() if of_donor else [donors[row]])
+                if was_transplanted and not of_donor:
+                    out.vertices.setdefault(vertex, reason)
+            elif of_donor:
+                out.donors |= dict.fromkeys(donors_of.get(vertex, [vertex]), reason)
+            elif not (row in table.bridges and was_transplanted):
+                out.vertices.setdefault(vertex, reason)
+    return found
 
 
 def read_owners(draft: Draft, source: Source) -> list[Claim]:
@@ -81,7 +131,9 @@ def describe_vertices(draft: Draft, table: Table) -> list[Claim]:
     draft.check_counts(donors=len(table.lines))
     hints.find_ndd_column(table)
     ids = _vertex_ids(draft, table)
-    kinds: Sequence[bool | None] = table.flags("ndd") if "ndd" in table else [None] * len(ids)
+    kinds = hints.ndd_marks(table)
+    draft.listed.update(ids)
+    absent = _note_absent(draft, table, ids, None)
     sizes = Counter(draft.pair_of.values())
     sole = {vertex: donor for donor, vertex in draft.pair_of.items() if sizes[vertex] == 1}
     donors = [sole.get(name, None if name in sizes or name in draft.pair_of else name) for name in ids]
@@ -102,22 +154,30 @@ def describe_vertices(draft: Draft, table: Table) -> list[Claim]:
         _add_vertices(draft, table, ids, kinds)
         return []
     # Where donors have their own table, a pair's owner may stand there.
-    agents = table["agent"] if draft.lists_donors else table.filled("agent")
+    agents = table["agent"] if draft.lists_donors or absent else table.filled("agent")
     if not draft.complete:
         draft.add_vertices((name for name, agent in zip(ids, agents, strict=True) if not agent), None)
     return _claims(table, ids, agents, kinds)
 
 
 def _warn_of_unmarked_ndds(table: Table) -> None:
-    further = [show(title) for title, name in table.usage.kept.items() if _is_unknown(name)]
-    if further and "ndd" not in table and not headers.is_a(headers.RECIPIENT, table.title("id")):
+    further = [show(title) for title, name in table.usage.kept.items() if _may_mark(title, name)]
+    if (
+        further
+        and "ndd" not in table
+        and not table.bridges
+        and not headers.is_a(headers.RECIPIENT, table.title("id"))
+    ):
         table.warn(
-            f"no column is called ndd, and none of these marks a non-directed donor: {listing(further)}"
+            f"no column is called ndd, and none of these marks a non-directed donor: {listing(further)}. "
+            "If one does, give --header ndd=NAME"
         )
 
 
-def _is_unknown(name: str) -> bool:
-    return name.split()[-1] not in attributes.KNOWN
+def _may_mark(title: str, name: str) -> bool:
+    """Whether a column could mark the non-directed donors, since we know no other meaning of it."""
+    is_known = name.split()[-1] in attributes.KNOWN or headers.is_among(title, headers.AGENT)
+    return not is_known and compatibility.kind_of(title, of_people=True) is None
 
 
 def _claims(
@@ -146,11 +206,12 @@ def _describe_donors(draft: Draft, table: Table) -> list[Claim]:
     draft.check_counts(donors=len(table.lines))
     donors = table.filled("donor")
     if not draft.pair_of:  # The table only describes donors who share their pairs' ids.
-        _add_vertices(draft, table, donors, table.flags("ndd") if "ndd" in table else [None] * len(donors))
+        _add_vertices(draft, table, donors, hints.ndd_marks(table))
     vertices = [draft.pair_of.get(name) if draft.pair_of else name for name in donors]
     if None in vertices:
         row = vertices.index(None)
         table.warn(f"left out {counted(vertices.count(None), 'donor')} whose pair no table tells", row)
+    _note_absent(draft, table, vertices, donors)
     for title, cells in table.others():
         person, name = attributes.whose(title)
         people = vertices if person == "recipient" else donors

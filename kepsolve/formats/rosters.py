@@ -11,9 +11,10 @@ def what_is_missing(source: Source) -> str:
     return (
         "no id stands among both the donors and the recipients, and nothing says who is paired with whom. "
         "If these are matches, the table of donors is missing: list each donor with its recipient (blank for "
-        f"a non-directed donor) in {name}.donors.csv, a sheet, or --donors FILE, or add a column donor_pair. "
+        f"a non-directed donor) in {name}.donors.csv, a sheet, or --donors FILE, or name their column with "
+        "--header donor_pair=NAME. "
         "If this is a list of pairs, the matches are missing: who can give to whom. If the ids are those of "
-        f"pairs, list them in {name}.owners.csv with the columns id, agent and ndd"
+        f"pairs, list them in {name}.owners.csv or --owners FILE, with the columns id, agent and ndd"
     )
 
 

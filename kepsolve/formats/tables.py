@@ -17,6 +17,7 @@ from itertools import chain, compress, islice
 
 from kepsolve.errors import InputError
 from kepsolve.formats import columns, sheets, values
+from kepsolve.formats.exclusions import Ruling, judge
 from kepsolve.formats.headers import Columns
 from kepsolve.formats.layout import HEADER_ADVICE, ROLES
 from kepsolve.formats.source import Source
@@ -80,6 +81,8 @@ class Table:
     positions: dict[str, int] = field(default_factory=dict)
     stated: dict[str, str] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)
+    bridges: set[int] = field(default_factory=set)
+    """The rows of bridge donors, until rows are removed."""
 
     def __getitem__(self, name: str) -> list[str]:
         column = self.cells[self.positions[name]]
@@ -99,10 +102,12 @@ class Table:
     def filled(self, name: str) -> list[str]:
         """A column in which no cell may be empty."""
         if "" in (column := self[name]):
-            row = column.index("")
-            rest = ", ".join(show(self.cells[k][row]) for k in self.positions.values() if self.cells[k][row])
-            raise self.error(row, f"the {name} is missing beside {rest}: fill it in, or remove the row")
+            raise self.missing(name, column.index(""))
         return column
+
+    def missing(self, name: str, row: int) -> InputError:
+        rest = ", ".join(show(self.cells[k][row]) for k in self.positions.values() if self.cells[k][row])
+        return self.error(row, f"the {name} is missing beside {rest}: fill it in, or remove the row")
 
     def others(self) -> Iterator[tuple[str, list[str]]]:
         """The header and cells of each column that holds something, and has not been used."""
@@ -114,6 +119,10 @@ class Table:
                 self.warn(f"two columns are called {show(title)}, so this one is not used")
             else:
                 yield title, column
+
+    def judge(self, title: str, cells: Sequence[str], *, of_people: bool = False) -> Ruling | None:
+        """What one of the `others` rules out, if it is such a column."""
+        return judge(title, cells, self.stated.get(title), self.warn, of_people=of_people)
 
     def keep_rows(self, flags: Sequence[bool]) -> None:
         self.cells = [list(compress(column, flags)) for column in self.cells]
@@ -209,6 +218,19 @@ def find_delimiter(source: Source, required: Columns) -> str | None:
         if cells and (len(cells) > 1 or delimiter == DELIMITERS[0]):
             return delimiter
     return None
+
+
+def has_more_rows(source: Source, required: Columns, limit: int) -> bool:
+    """Whether a CSV table has more rows than this below its header, which is told without keeping them."""
+    delimiter = find_delimiter(source, required) if source.text.count("\n") >= limit else None
+    if delimiter is None:
+        return False
+    rows = csv.reader(source.text.split("\n"), delimiter=delimiter, skipinitialspace=True)
+    try:
+        header = columns.header_in(filter(any, rows), required, source.layout)
+        return header is not None and sum(map(header.__ne__, filter(any, rows))) > limit
+    except csv.Error:
+        return False  # Reading the table tells where the fault is.
 
 
 def csv_rows(source: Source, delimiter: str) -> Iterator[sheets.Row]:

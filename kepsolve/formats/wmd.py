@@ -1,7 +1,8 @@
 """PrefLib's weighted matching data, in its current layout and in that from before 2022."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import chain, compress, islice
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from kepsolve.formats import losses, values
 from kepsolve.formats.draft import Arcs, Draft
 from kepsolve.formats.numbered import check_count, counts_in, numbered_arcs, warn_of_unmarked_ndds
 from kepsolve.formats.source import Source, unpacked_name
-from kepsolve.formats.tables import read_table
+from kepsolve.formats.tables import csv_text, read_table
+from kepsolve.model.details import Attribute
 from kepsolve.model.pool import Pool, id_order
+from kepsolve.support.files import is_stream
 from kepsolve.support.text import printable, show
 
 Lines = Iterator[tuple[int, list[str]]]
@@ -21,9 +24,10 @@ _ALTRUIST = re.compile(r"(?i)(altruist|alturist|ndd\b|non.?directed)")
 _ATTRIBUTES = {
     "patient": ("recipient", "blood_group"),
     "donor": ("donor", "blood_group"),
-    "pra": ("recipient", "cpra"),
     "wifep": ("recipient", "wife"),
+    "pra": ("recipient", "cpra"),
 }
+_DAT_HEADER = ("Pair", "Patient", "Donor", "Wife-P?", "%Pra", "Out-Deg", "Altruist")
 
 
 def _fields(line: str) -> list[str]:
@@ -139,30 +143,56 @@ def _marked_beside(draft: Draft) -> set[str]:
     return marked
 
 
+def written_order(pool: Pool) -> list[int]:
+    """The vertices as a file numbers them: in id order, with the non-directed donors last as in PrefLib."""
+    return sorted(range(len(pool.ids)), key=lambda v: (bool(pool.ndd[v]), id_order(pool.ids[v])))
+
+
 def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
-    order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
+    order = written_order(pool)
     number = {v: k for k, v in enumerate(order, 1)}
+    name = unpacked_name(path)
+    dat = path.with_name(f"{Path(name).stem}.dat{path.name.removeprefix(name)}")
+    has_dat = dat != path and not is_stream(path)
     details = pool.details
     if len(details.head) > len(pool.head):
         losses.warn(path, "the format cannot hold several donors of a pair, so each arc keeps its best score")
     if details.donor_ids != pool.ids:
         losses.warn(path, "the format cannot hold the names of donors, so plans will name only their pairs")
     losses.held(details.columns, lambda _: False, "columns", path)
-    losses.held(
-        {**details.donor_attributes, **details.recipient_attributes}, lambda _: False, "attributes", path
-    )
+    attributes = _dat_attributes(pool) if has_dat else {}
+    lost = {
+        title: None
+        for person, known in (
+            ("donor", details.donor_attributes),
+            ("recipient", details.recipient_attributes),
+        )
+        for title in known
+        if (person, title) not in attributes
+    }
+    losses.held(lost, lambda _: False, "attributes", path)
     if len(pool.agents) > 1:
         losses.warn(path, "the format cannot hold owners: give --owners or --agents when you read it")
     if any(pool.ids[v] != str(k) for v, k in number.items()):
-        losses.warn(path, f"the format cannot hold ids, so they become 1 to {len(order)}, in id order")
+        losses.warn(
+            path,
+            f"the format cannot hold ids, so they become 1 to {len(order)}, in id order with the pairs first",
+        )
     real = zip(pool.tail.tolist(), pool.head.tolist(), pool.score.tolist(), strict=True)
     ndds = [v for v in order if pool.ndd[v]]
     dummies = ((u, v, 0.0) for u in order if not pool.ndd[u] for v in ndds)
     arcs = sorted((number[u], number[v], score) for u, v, score in chain(real, dummies))
     lines = [
-        f"# FILE NAME: {printable(unpacked_name(path))}",
+        # Some programs skip these nine lines by their count.
+        f"# FILE NAME: {printable(name)}",
         "# TITLE: Kidney exchange pool",
+        "# DESCRIPTION: ",
         "# DATA TYPE: wmd",
+        "# MODIFICATION TYPE: ",
+        "# RELATES TO: ",
+        f"# RELATED FILES: {printable(unpacked_name(dat)) if has_dat else ''}",
+        "# PUBLICATION DATE: ",
+        "# MODIFICATION DATE: ",
         f"# NUMBER ALTERNATIVES: {len(order)}",
         f"# NUMBER EDGES: {len(arcs)}",
         *(
@@ -171,4 +201,19 @@ def dump(pool: Pool, path: Path) -> dict[Path, bytes]:
         ),
         *(f"{u},{v},{score!r}" for u, v, score in arcs),
     ]
-    return {path: "".join(f"{line}\n" for line in lines).encode()}
+    files = {path: "".join(f"{line}\n" for line in lines).encode()}
+    if has_dat:
+        degree = Counter(u for u, _, _ in arcs)
+        about = [attributes.get(key, [None] * len(order)) for key in _ATTRIBUTES.values()]
+        rows = ([k, *(column[v] for column in about), degree[k], int(pool.ndd[v])] for v, k in number.items())
+        files[dat] = csv_text(_DAT_HEADER, rows).encode()
+    return files
+
+
+def _dat_attributes(pool: Pool) -> dict[tuple[str, str], Sequence[Attribute]]:
+    """The attributes that a .dat file can hold, by vertex. It has room for one donor a pair."""
+    details = pool.details
+    found = {("recipient", name): known for name, known in details.recipient_attributes.items()}
+    if details.donor_vertex.tolist() == list(range(len(pool.ids))):
+        found |= {("donor", name): known for name, known in details.donor_attributes.items()}
+    return {key: known for key, known in found.items() if key in _ATTRIBUTES.values()}

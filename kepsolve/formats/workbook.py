@@ -84,6 +84,10 @@ def _sheet_of_matches(source: Source) -> str:
     found = {sheet: signs(sheet) for sheet in sheets_with(source, headers.ENDS)}
     if "donor" not in source.layout.header and not any(sign[0] or sign[1] for sign in found.values()):
         square = [name for name, rows in sheets.read_sheets(source).items() if matrix.looks_square(rows)]
+        # A short table of people with numbers in it can look like a matrix too.
+        of_people = f"^(?:{headers.A_DONOR}|{headers.A_RECIPIENT}|pairs?|owners?)$"
+        square = [name for name in square if not _is_called(name, of_people)] or square
+        square = [name for name in square if _is_called(name, f"{_OF_MATCHES}|matrix")] or square
         if len(square) > 1:
             raise source.error(
                 f"the sheets {show(square[0])} and {show(square[1])} are both matrices: keep one"

@@ -38,7 +38,7 @@ def _choices(bound: Binding, tail: str, head: str, donor: str | None) -> list[in
     if pool.ndd[v]:
         raise _Fault(f"{head!r} is a non-directed donor, and cannot receive")
     if not (arcs := list(details.between(u, v))):
-        raise _Fault(f"the pool has no arc from {tail!r} to {head!r}")
+        raise _Fault(f"the pool has no arc from {tail!r} to {head!r}{pool.left_out.why_no_arc(tail, head)}")
     if donor is not None:
         named = [a for a in arcs if details.donor_ids[details.donor[a]] == donor]
         own = [details.donor_ids[d] for d in details.donors_of(u)] if not named else [donor]

@@ -71,6 +71,19 @@ class Details:
             self.donor_ids, self.donor_vertex, self.donor[which], self.head[which], columns, *people
         )
 
+    def without_donors(self, gone: Flags) -> "Details":
+        """The details without the flagged donors and their arcs. Every vertex stays."""
+        arcs, kept = self.with_arcs(~gone[self.donor]), ~gone
+        return Details(
+            tuple(compress(self.donor_ids, kept)),
+            self.donor_vertex[kept],
+            (np.cumsum(kept) - 1).astype(np.int32)[arcs.donor],
+            arcs.head,
+            arcs.columns,
+            _picked(self.donor_attributes, kept),
+            self.recipient_attributes,
+        )
+
     def among(self, vertices: Flags) -> "Details":
         """The details of the flagged vertices, numbered anew."""
         donors = vertices[self.donor_vertex]
@@ -85,6 +98,32 @@ class Details:
             _picked(self.donor_attributes, donors),
             _picked(self.recipient_attributes, vertices),
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeftOut:
+    """What a pool's files ruled out, kept only to explain why a plan that uses it is refused.
+
+    Match k, from the donor ``donors[k]`` of the vertex ``tails[k]`` to the recipient ``heads[k]``, is no arc
+    because of ``reasons[k]``. ``people`` gives the reason for each donor or vertex that is not in the pool.
+    """
+
+    donors: Sequence[str] = ()
+    tails: Sequence[str] = ()
+    heads: Sequence[str] = ()
+    reasons: Sequence[str] = ()
+    people: Mapping[str, str] = field(default_factory=dict)
+
+    def why_no_arc(self, tail: str, head: str, donor: str | None = None) -> str:
+        """The end of a message that says that this arc is missing. It is empty if no reason is known."""
+        for giver, *ends, reason in zip(self.donors, self.tails, self.heads, self.reasons, strict=True):
+            if ends == [tail, head] and donor in (None, giver):
+                return f": that match was left out, because {reason}"
+        return self.why_no_id(tail)
+
+    def why_no_id(self, name: str) -> str:
+        """Likewise for a missing donor or vertex."""
+        return f": {name!r} was left out, because {self.people[name]}" if name in self.people else ""
 
 
 def _picked(attributes: Attributes, people: Flags) -> Attributes:

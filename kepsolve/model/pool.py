@@ -11,7 +11,7 @@ import numpy as np
 
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.model import built
-from kepsolve.model.details import Details
+from kepsolve.model.details import Details, LeftOut
 from kepsolve.support.arguments import as_list, as_whole
 from kepsolve.support.arrays import Flags, Floats, Ints
 
@@ -48,6 +48,7 @@ class Pool:
         score: For each arc, the highest score that a donor of the tail has for this recipient.
         donors: For each arc, the donor with that score, in pools that tell donors from their pairs.
         stated: What the pool's source says beyond this, if anything. Read it through `details`.
+        left_out: The matches and people that the pool's files ruled out, for messages. It is not stored.
     """
 
     ids: tuple[str, ...]
@@ -59,6 +60,7 @@ class Pool:
     score: Floats
     donors: tuple[str, ...] | None = None
     stated: Details | None = field(default=None, kw_only=True)
+    left_out: LeftOut = field(default=LeftOut(), kw_only=True)
 
     @classmethod
     def build(
@@ -188,8 +190,21 @@ class Pool:
         a = int(self._keys.searchsorted(key))
         return a if a < len(self._keys) and self._keys[a] == key else None
 
-    def subpool(self, keep: Flags) -> "Pool":
-        """The pool of the flagged vertices. Every agent stays, even one that then owns nothing."""
+    def subpool(self, keep: Flags | Sequence[bool]) -> "Pool":
+        """The pool of the flagged vertices. Every agent stays, even one that then owns nothing.
+
+        Raises:
+            InputError: ``keep`` is not one True or False for each vertex.
+        """
+        wanted = f"one True or False for each of the {len(self.ids)} vertices, in the order of pool.ids"
+        if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.shape == self.ndd.shape:
+            return self._among(keep)
+        flags = as_list("keep", keep, wanted)
+        if len(flags) != len(self.ids) or not all(isinstance(flag, bool | np.bool_) for flag in flags):
+            raise InputError(f"keep must be {wanted}, such as [name in chosen for name in pool.ids]")
+        return self._among(np.array(flags, dtype=bool))
+
+    def _among(self, keep: Flags) -> "Pool":
         ids = tuple(self.ids[v] for v in np.flatnonzero(keep))
         if self.stated is not None:
             return Pool.of(ids, self.agents, self.owner[keep], self.ndd[keep], self.stated.among(keep))

@@ -45,13 +45,15 @@ class Names:
     def vertex(self, name: str, place: Place) -> str:
         name = name if name in self.ids else clean(name)
         if name not in self.ids:
-            raise self.source.error(f"the pool has no id {show(name)}{_hint(name, self.ids)}", place)
+            raise self.source.error(f"the pool has no id {show(name)}{self._hint(name, self.ids)}", place)
         return self.ids[name]
 
     def donors_pair(self, name: str, place: Place) -> str:
         name = name if name in self.donors else clean(name)
         if name not in self.donors:
-            raise self.source.error(f"the pool has no donor {show(name)}{_hint(name, self.donors)}", place)
+            raise self.source.error(
+                f"the pool has no donor {show(name)}{self._hint(name, self.donors)}", place
+            )
         if len(pairs := self.pairs_of[self.donors[name]]) > 1:
             cause = f"several pairs have a donor {show(name)}: name the pair in a column called donor_pair"
             raise self.source.error(cause, place)
@@ -71,6 +73,7 @@ class Names:
             arc = arc_of(self.pool, tail, head, donor)
             if arc is None and self.has_arc(tail, head):
                 advice = ". If the pair is meant, call the column donor_pair" if donor == tail else ""
+                advice = self.pool.left_out.why_no_arc(tail, head, donor) or advice
                 cause = f"the plan is infeasible: the donor {show(donor)} cannot give to {show(head)}{advice}"
                 raise self.source.error(cause, place)
             # A missing arc between the pairs is left to the check of the whole plan.
@@ -115,7 +118,8 @@ class Names:
                 place,
             )
 
-
-def _hint(name: str, known: Iterable[str]) -> str:
-    alike = next((other for other in known if lookalike(other) == lookalike(name)), None)
-    return "" if alike is None else f". The pool has {show(alike)}: ids must be spelled alike"
+    def _hint(self, name: str, known: Iterable[str]) -> str:
+        """Why the pool may lack this id: it was ruled out, or is spelled otherwise."""
+        alike = next((other for other in known if lookalike(other) == lookalike(name)), None)
+        spelling = "" if alike is None else f". The pool has {show(alike)}: ids must be spelled alike"
+        return self.pool.left_out.why_no_id(name) or spelling

@@ -166,6 +166,7 @@ def _by_giver(rows: list[_Row], names: Names) -> dict[str, _Row]:
             cause = f"{show(head)} is a non-directed donor, and cannot receive"
         elif not names.has_arc(tail, head):
             cause = f"the pool has no arc from {show(tail)} to {show(head)}"
+            cause += names.pool.left_out.why_no_arc(tail, head)
         elif tail in gives:
             cause = f"{show(tail)} gives twice, to {show(gives[tail].recipient)} and to {show(head)}"
         elif head in receives:

@@ -25,7 +25,7 @@ def command(source: Path, target: Path, reading: Reading, to: str | None) -> Non
 
     OUTPUT ends in .csv, .parquet, .json (for kep_solver) or .wmd (PrefLib), and then perhaps in .gz or
     .xz. NAME.csv gets NAME.owners.csv beside it, and NAME.donors.csv if the donors have ids or
-    attributes of their own. A warning tells what the format cannot hold.
+    attributes of their own. NAME.wmd gets NAME.dat. A warning tells what the format cannot hold.
     """
     from kepsolve.plans.wording import arcs_in_words, pool_in_words
 

@@ -109,11 +109,10 @@ def _check_numbered(rules: Rules, target: Path) -> None:
 
 
 def _numbered_owners(pool: "Pool") -> str:
-    """PrefLib's format has no owners, and numbers the vertices in id order."""
-    from kepsolve.model.pool import id_order
+    """PrefLib's format has no owners, and numbers the vertices."""
+    from kepsolve.formats.wmd import written_order
 
-    order = sorted(range(len(pool.ids)), key=lambda v: id_order(pool.ids[v]))
-    rows = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(order, 1)]
+    rows = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(written_order(pool), 1)]
     return csv_text(("id", "agent"), rows)
 
 

@@ -3,8 +3,9 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,17 +15,32 @@ from kepsolve.errors import InputError
 from .invocation import command_line
 from .pool_options import Reading
 
+if TYPE_CHECKING:
+    from kepsolve.model.pool import Pool
 
-def _fit(reading: Reading, pool_file: Path, plan_file: Path) -> bool:
-    """Whether these are a pool and a plan for it. A pipe cannot be read again."""
-    if not (os.path.isfile(pool_file) and os.path.isfile(plan_file)):
-        return False
+
+def _as_pool(reading: Reading, path: Path) -> "Pool | None":
+    """The pool in a file, if it holds one. A pipe cannot be read again."""
+    with suppress(InputError):
+        return reading.load(path).pool if os.path.isfile(path) else None
+    return None
+
+
+def _is_plan(path: Path, pool: "Pool") -> bool:
+    with suppress(InputError):
+        return os.path.isfile(path) and plans.read_plan(path, pool) is not None
+    return False
+
+
+def _seem_swapped(reading: Reading, pool_file: Path, plan_file: Path) -> bool:
+    """Whether the second file is a pool, and the first a plan for it."""
     with warnings.catch_warnings(action="ignore"):
-        try:
-            plans.read_plan(plan_file, reading.load(pool_file).pool)
-        except InputError:
+        second = _as_pool(reading, plan_file)
+        if second is None or not _is_plan(pool_file, second):
             return False
-    return True
+        # Any plan can be read as a pool, but only in a real one does somebody have a choice of arcs.
+        has_choice = any(len(set(ends.tolist())) < len(ends) for ends in (second.tail, second.head))
+        return has_choice or _as_pool(reading, pool_file) is None
 
 
 @contextmanager
@@ -33,7 +49,7 @@ def swap_hint(reading: Reading, pool_file: Path, plan_file: Path) -> Iterator[No
     try:
         yield
     except InputError as error:
-        if not _fit(reading, plan_file, pool_file) or _fit(reading, pool_file, plan_file):
+        if not _seem_swapped(reading, pool_file, plan_file):
             raise
         line = command_line(
             click.get_current_context().info_name or "", pool_file=plan_file, plan_file=pool_file

@@ -111,7 +111,8 @@ def test_further_columns_and_attributes_are_kept(read):
 
 def test_the_account_names_every_column(save):
     text = "From,To,Weight,Priority,Note,Compatible\na,b,1,2,x,yes\nb,a,1,2,y,yes\nb,c,1,2,z,no"
-    (usage,) = formats.load(save({"p.csv": text}), agents=1).usages
+    with pytest.warns(InputWarning, match="left out 1 match: 'Compatible' is 'no'"):
+        (usage,) = formats.load(save({"p.csv": text}), agents=1).usages
     assert str(usage) == (
         "p.csv: uses From as donor, To as recipient, Compatible, Weight as score; keeps Priority; "
         "ignores Note; 1 row not compatible"
@@ -188,14 +189,17 @@ def test_two_sheets_with_the_same_two_columns(read, order):
 )
 def test_a_row_that_is_not_compatible_is_no_arc(read, header, yes, no):
     text = f"donor,recipient,score,{header}\na,b,1,{yes}\nb,a,0,{yes}\nb,c,,{no}\n"
-    pool = read({"p.csv": text}, agents=1)
+    with pytest.warns(InputWarning, match="left out 1 match"):
+        pool = read({"p.csv": text}, agents=1)
     assert (everything(pool)["arcs"].keys(), pool.ids) == ({("a", "b"), ("b", "a")}, ("a", "b", "c"))
 
 
 def test_a_match_in_json_may_be_marked_too(read):
     text = """{"data": {"1": {"sources": [1], "matches": [{"recipient": 2, "score": 1, "compatible": false}]},
     "2": {"sources": [2], "matches": [{"recipient": 1, "score": 0, "compatible": true, "priority": 4}]}}}"""
-    assert everything(read({"p.json": text}, agents=1))["arcs"] == {("2", "1"): {"score": 0, "priority": 4}}
+    with pytest.warns(InputWarning, match="left out 1 match"):
+        pool = read({"p.json": text}, agents=1)
+    assert everything(pool)["arcs"] == {("2", "1"): {"score": 0, "priority": 4}}
 
 
 @pytest.mark.parametrize(
@@ -204,7 +208,8 @@ def test_a_match_in_json_may_be_marked_too(read):
         (UNFOLDED, "a score of 0 counts as a transplant"),
         ("donor,recipient,crossmatch\na,b,yes\nb,a,no", "'crossmatch' rules out no row"),
         ("donor,recipient,ABO compatible\na,b,yes\nb,a,no", "'ABO compatible' rules out no row"),
-        ("donor,recipient,compatible\na,b,yes\nb,a,no\nb,c,", "'compatible' is blank in 1 row"),
+        ("donor,recipient,compatible\na,b,yes\nb,a,no\nb,c,", "'compatible' is blank"),
+        ("donor,recipient,compatible\na,b,yes\nb,a,maybe", "line 3: kept 1 row .* 'maybe'"),
         ("donor,recipient,score,years\na,b,1,2\nb,a,1,3\nb,c,1,ten", "'years' is not used .*'ten'"),
         ("donor,recipient,score,donor age\na,b,1,50\nb,a,1,40\nb,c,1,41", "'b' has '40' and '41'"),
         ({"p.csv": MATCHES + "d3,r4,1", "p.donors.csv": OF_DONORS}, "no donor is paired with 1 matched"),
@@ -237,7 +242,6 @@ def test_doubts_are_told(read, files, warning):
         ),
         ({"p.csv": MATCHES, "p.donors.csv": OF_DONORS.replace("d2b,r2,B", "d2b,r2,A")}, "two owners"),
         ({"p.csv": MATCHES, "p.donors.csv": "donor,recipient,ndd\nd1,r1,yes"}, "altruistic, yet is paired"),
-        ("donor,recipient,compatible\na,b,yes\nb,a,maybe", "line 3: compatible must be yes or no"),
         ("donor,recipient,compatible\na,b,yes\nb,a,yes\na,b,no", "line 4: .* but is in another row"),
     ],
 )

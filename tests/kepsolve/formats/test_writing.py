@@ -105,9 +105,9 @@ def detailed(read):
 def test_wmd_tells_of_the_details_that_it_loses(tmp_path, detailed):
     with pytest.warns(InputWarning) as told:
         kepsolve.write(detailed, tmp_path / "p.wmd")
-    for lost in ("several donors", "columns 'years'", "attributes 'age', 'cpra'"):
+    for lost in ("several donors", "columns 'years'", "attributes 'age'"):
         assert any(lost in str(warning.message) for warning in told)
-    assert kepsolve.read(tmp_path / "p.wmd", agents=1).score.tolist() == detailed.score.tolist()
+    assert sorted(kepsolve.read(tmp_path / "p.wmd", agents=1).score) == sorted(detailed.score)
 
 
 def test_the_donors_of_an_earlier_pool_do_not_stay_beside_a_new_one(tmp_path, detailed):
@@ -168,6 +168,25 @@ def test_wmd_keeps_the_graph_and_tells_what_it_loses(tmp_path):
     with warnings.catch_warnings(action="error"):
         kepsolve.write(back, tmp_path / "again.wmd")
     assert facts(back)["ndds"] == {"5"}
+
+
+def test_wmd_has_the_ndds_last_and_its_dat_beside_it(read, tmp_path):
+    files = {
+        "in.csv": "donor,recipient\na,b\nb,c\nc,b",
+        "in.owners.csv": "id,agent,ndd,donor ABO,recipient ABO,cPRA\na,A,1,O,,\nb,A,0,A,B,45%\nc,A,0,B,A,0",
+    }
+    with pytest.warns(InputWarning, match="cannot hold ids"):
+        kepsolve.write(read(files), tmp_path / "p.wmd")
+    lines = (tmp_path / "p.wmd").read_text().splitlines()
+    assert (lines[6], lines[9]) == ("# RELATED FILES: p.dat", "# NUMBER ALTERNATIVES: 3")
+    assert [line.partition(": ")[2] for line in lines[11:14]] == ["Pair b", "Pair c", "Altruist a"]
+    assert (tmp_path / "p.dat").read_text().split() == [
+        "Pair,Patient,Donor,Wife-P?,%Pra,Out-Deg,Altruist",
+        "1,B,A,,0.45,2,0",
+        "2,A,B,,0,2,0",
+        "3,,O,,,1,1",
+    ]
+    assert everything(kepsolve.read(tmp_path / "p.wmd", agents=1))["recipients"]["1", "cpra"] == 0.45
 
 
 def test_no_csv_cell_is_a_formula(tmp_path):
