@@ -1,7 +1,7 @@
 """The solver child: a process that runs tasks for a Dask worker, and can be killed at any moment.
 
 It receives ("batch", folder, pickled tasks) and ("run", position, time limit). To each "run" it
-answers ("started", None), any number of ("progress", columns), and ("done", columns).
+answers ("started", None), any number of ("progress", columns), and ("done", columns) or ("failed", cause).
 """
 
 import ctypes
@@ -36,15 +36,15 @@ def _die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(task: "Task", folder: Path, time_limit: float, worker: Connection) -> "Row":
+def _run(task: "Task", folder: Path, time_limit: float, worker: Connection) -> tuple[str, "Row | str"]:
     try:
         task.warm_up(folder)
         worker.send(("started", None))
-        return task.execute(folder, time_limit, lambda columns: worker.send(("progress", columns)))
+        return "done", task.execute(folder, time_limit, lambda columns: worker.send(("progress", columns)))
     except KepsolveError as error:
-        return {"status": "failed", "cause": str(error)}
+        return "failed", str(error)
     except Exception as error:
-        return {"status": "failed", "cause": f"{type(error).__name__}: {error}"}
+        return "failed", f"{type(error).__name__}: {error}"
 
 
 def main(descriptor: int, parent: int) -> None:
@@ -57,7 +57,7 @@ def main(descriptor: int, parent: int) -> None:
                 case ("batch", folder, data):
                     tasks = pickle.loads(data)
                 case ("run", position, time_limit):
-                    worker.send(("done", _run(tasks[position], folder, time_limit, worker)))
+                    worker.send(_run(tasks[position], folder, time_limit, worker))
 
 
 if __name__ == "__main__":

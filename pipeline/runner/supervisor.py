@@ -36,6 +36,12 @@ def _environment() -> dict[str, str]:
     return environment
 
 
+def _ending(start: float, status: str, cause: str) -> dict[str, Any]:
+    """The columns of a task that gave no row of its own. They go over its last progress, if it had any."""
+    seconds = time.monotonic() - start
+    return {"status": status, "cause": cause, "seconds": seconds, "wall_seconds": seconds}
+
+
 class SolverChild:
     def __init__(self) -> None:
         self._pipe, theirs = Pipe()
@@ -93,28 +99,30 @@ class SolverChild:
             self._pipe.send(("run", position, time_limit))
             while time.monotonic() - start < allowed or self._pipe.poll():
                 if self._pipe.poll(POLL):
-                    message, columns = self._pipe.recv()
+                    message, content = self._pipe.recv()
+                    if message == "failed":
+                        return (latest or {}) | _ending(start, "failed", content)
                     if message == "done":
-                        return {"cause": None, **columns, "wall_seconds": time.monotonic() - start}
+                        return {"cause": None, **content, "wall_seconds": time.monotonic() - start}
                     if message == "started":
                         start, allowed = time.monotonic(), time_limit + GRACE
-                    latest = columns or {}
+                    latest = content or {}
                 elif not self.alive:
                     raise EOFError  # A process that it forked keeps the pipe open.
                 tick()
                 if self._measure() > memory_limit:
                     used = f"{self._memory / 1e6:,.0f} MB, over the limit of {memory_limit / 1e6:,.0f} MB"
-                    return self._end(start, "failed", f"out of memory: it used {used}")
+                    return (latest or {}) | self._end(start, "failed", f"out of memory: it used {used}")
         except (EOFError, OSError):
-            return self._end(start, "failed", self._cause_of_death())
+            return (latest or {}) | self._end(start, "failed", self._cause_of_death())
         if latest is None:
             return self._end(start, "failed", f"the solver did not start within {allowed:g} s")
         return latest | self._end(start, "time_limit", f"killed {GRACE:g} s after its time limit")
 
     def _end(self, start: float, status: str, cause: str) -> dict[str, Any]:
-        seconds = time.monotonic() - start
+        ending = _ending(start, status, cause)
         self.close()
-        return {"status": status, "cause": cause, "seconds": seconds, "wall_seconds": seconds}
+        return ending
 
     def _family(self) -> list[psutil.Process]:
         with suppress(psutil.Error):
