@@ -13,6 +13,7 @@ from kepsolve.mechanisms.incumbent import Listener, checked
 from kepsolve.model.arguments import as_solution
 from kepsolve.model.binding import among
 from kepsolve.model.method import MECHANISMS, Method
+from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.model.rules import Rules
@@ -67,14 +68,15 @@ def propose(
     if isinstance(proposer, Method):
         return mechanisms.run(problem, proposer, time_limit, listener)
     clock, started = Clock.after(time_limit), time.monotonic()
-    plan = _called(problem, proposer)
+    plan, gave_up = _called(problem, proposer)
     # Nothing is proven of such a plan, so only the trivial bounds are known.
     result = checked(problem, proposer.name, plan, [level.most for level in problem.levels])
-    if result.unserved:
+    if result.unserved and not gave_up:
         names = ", ".join(show(each.recipient) for each in result.unserved)
         raise InputError(f"the plan of {proposer.name} gives no transplant to {names}, as the rules require")
+    in_time = clock.left and not gave_up
     result = replace(
-        result, status="feasible" if clock.left else "time_limit", seconds=time.monotonic() - started
+        result, status="feasible" if in_time else "time_limit", seconds=time.monotonic() - started
     )
     if listener:
         listener(result)
@@ -83,17 +85,19 @@ def propose(
     return result
 
 
-def _called(problem: Problem, mechanism: OwnMechanism) -> Plan:
-    """The function sees only what the agents report."""
+def _called(problem: Problem, mechanism: OwnMechanism) -> tuple[Plan, bool]:
+    """The function's plan for what the agents report, and whether it says that its own time ran out."""
     pool, rules, seen = problem.pool, problem.rules, problem.scope.vertices
     if not seen.all():
         pool = pool.subpool(seen)
         rules = among(rules, pool)
     what = f"the plan of {mechanism.name}"
-    plan = checked_plan(problem, what, mechanism.function(pool, rules))
+    answer: object = mechanism.function(pool, rules)
+    plan = checked_plan(problem, what, answer)
     if hidden := [v for path in plan for v in path.vertices if not seen[v]]:
         raise InputError(f"{what} uses {show(problem.pool.ids[hidden[0]])}, which is withheld")
-    return plan
+    result = answer.result if isinstance(answer, Assessment | Outcome) else answer
+    return plan, isinstance(result, Result) and result.status == "time_limit"
 
 
 def checked_plan(problem: Problem, what: str, answer: object) -> Plan:
