@@ -20,9 +20,9 @@ from .runner.provenance import versions
 from .runner.stopping import Stop
 from .store.foreign import refuse_foreign
 from .store.lock import locked
-from .store.manifest import adopt
-from .store.rows import row_schema
-from .store.writer import RowWriter, tidy
+from .store.manifest import adopt, continued
+from .store.rows import join, row_schema
+from .store.tidying import ResultWriter, tidy
 from .studies import StudyFile
 from .studies.kind import Row, Study, Task
 
@@ -57,23 +57,28 @@ def choose_sets(study: Study, patterns: Sequence[str]) -> set[str]:
 
 def generate(file: StudyFile, folder: Path, patterns: Sequence[str] = ()) -> set[str]:
     """Write the instances of the matching sets, and return the names of those sets."""
-    sets = choose_sets(file.study, patterns)
     refuse_foreign(folder, file.study)
+    file = continued(folder, file)
+    sets = choose_sets(file.study, patterns)
     with locked(folder):
-        adopt(folder, file)
-        file.study.prepare(folder, sets)
+        study = adopt(folder, file).study
+        tidy(folder, study)
+        study.prepare(folder, sets)
     return sets
 
 
 def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[str]:
     """Solve what is missing, and count the outcomes of these solves by status."""
-    study = file.study
-    sets = choose_sets(study, options.sets)
-    schema = row_schema(study.columns)
-    refuse_foreign(folder, study)
+    refuse_foreign(folder, file.study)
+    file = continued(folder, file)
+    sets = choose_sets(file.study, options.sets)
+    schema = row_schema(file.study.columns)
     with locked(folder):
-        adopt(folder, file, sets)
-        tasks, replacing = _missing(study, sets, tidy(folder, schema), options)
+        study = adopt(folder, file, sets).study
+        for remark in study.remarks:
+            _warn(remark)
+        current = tidy(folder, study)
+        tasks = _missing(study, sets, join(current.values(), schema), options)
         if not tasks:
             say(f"Nothing to solve. For the results so far: kepsolve status {folder}")
             return Counter()
@@ -82,36 +87,29 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
         say(f"Preparing the instances of {len(tasks):,} tasks")
         study.prepare(folder, {task.set_name for task in tasks})
         with stop.deferred():
-            try:
-                return _solve(tasks, folder, RowWriter(folder, schema), options, stop)
-            finally:
-                if replacing:
-                    tidy(folder, schema)
+            return _solve(tasks, folder, ResultWriter(folder, schema, current), options, stop)
 
 
-def _missing(study: Study, sets: set[str], rows: pa.Table, options: Options) -> tuple[list[Task], bool]:
-    """The tasks to run, and whether any of them has a row already."""
+def _missing(study: Study, sets: set[str], rows: pa.Table, options: Options) -> list[Task]:
+    """The tasks to run."""
     keys, statuses, limits = (rows[name].to_pylist() for name in ("task", "status", "time_limit"))
     stored = dict(zip(keys, zip(statuses, limits, strict=True), strict=True))
-    tasks, replacing, short = [], False, 0
+    tasks, short = [], 0
     for task in study.tasks():
-        status, limit = stored.pop(task.key, ("pending", 0.0))
+        status, limit = stored.get(task.key, ("pending", 0.0))
         if task.set_name not in sets:
             continue
         could_improve = status == "time_limit" and limit < options.limit_of(task)
         if could_improve if options.retry_timeouts else status in ("pending", "failed"):
             tasks.append(task)
-            replacing |= status != "pending"
         else:
             short += could_improve
     if short:
         _warn(f"{short:,} tasks timed out at a shorter limit than they have now: see --retry-timeouts")
-    if stored:
-        _warn(f"{len(stored):,} stored rows are no part of this study. They are kept, but not reported")
     others = set(rows["versions"].drop_null().unique().to_pylist()) - {versions()}
     if tasks and others:
         _warn(f"stored rows come from other versions, which may break ties in another way: {min(others)}")
-    return tasks, replacing
+    return tasks
 
 
 def _warn(message: str) -> None:
@@ -135,9 +133,9 @@ def _backend(folder: Path, options: Options, tasks: int) -> tuple[AbstractContex
     return backends.local(workers), max(int(0.8 * MEMORY_LIMIT / workers), 1 << 30)
 
 
-def _recorder(writer: RowWriter, counts: Counter[str]) -> Callable[[Task, Row], None]:
+def _recorder(writer: ResultWriter, counts: Counter[str]) -> Callable[[Task, Row], None]:
     def record(task: Task, row: Row) -> None:
-        writer.add({**task.describe(), **row, "task": task.key, "set": task.set_name})
+        writer.add({**task.describe(), **row, "task": task.key, "set": task.set_name, "inputs": task.inputs})
         counts[row["status"]] += 1
         if row["status"] == "failed" and counts["failed"] <= FAILURES_SHOWN:
             say(printable(f"Failed: {task.key}: {row['cause']}"))
@@ -145,7 +143,9 @@ def _recorder(writer: RowWriter, counts: Counter[str]) -> Callable[[Task, Row], 
     return record
 
 
-def _solve(tasks: list[Task], folder: Path, writer: RowWriter, options: Options, stop: Stop) -> Counter[str]:
+def _solve(
+    tasks: list[Task], folder: Path, writer: ResultWriter, options: Options, stop: Stop
+) -> Counter[str]:
     from .runner.dispatch import Dispatcher
 
     source, memory = _backend(folder, options, len(tasks))

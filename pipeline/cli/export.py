@@ -44,6 +44,7 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
     """
     instance = _stored(folder, set_name, name)
     keep = [folder / "run.json", *folder.glob("instances/*"), *folder.glob("results/*")]
+    keep += folder.glob("superseded/**/*.parquet")
     beside: dict[str, tuple[Path, str]] = {}
     if (to or Path(unpacked_name(target)).suffix.lower().lstrip(".")) == "wmd":
         beside["--owners"] = _beside(target, "owners.csv"), _numbered_owners(instance.pool)

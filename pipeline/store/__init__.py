@@ -8,12 +8,14 @@ from pathlib import Path
 import pyarrow as pa
 
 from kepsolve.errors import InputWarning
+from kepsolve.support.text import counted
 
 from ..studies import StudyFile
 from ..studies.kind import Study, Task
+from .current import Standing, sort_out
 from .foreign import is_our_part
 from .manifest import read_manifest
-from .rows import best_rows, join, read_parts, row_schema
+from .rows import RESULTS, join, read_parts, row_schema
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Run:
     damaged: list[Path]
     """Result files that cannot be read. Their tasks count as pending."""
     unplanned: int
-    """Stored rows of tasks that the study no longer has. They are not in ``rows``."""
+    """Rows in ``results/`` of tasks that the study does not have. They are not in ``rows``."""
     left_out: list[str]
     """The sets that no run has been asked to solve, as after ``--sets``."""
 
@@ -54,17 +56,27 @@ def read_run(folder: Path) -> Run:
     manifest = read_manifest(folder)
     file = manifest.file
     schema = row_schema(file.study.columns)
-    parts, damaged = read_parts(folder, schema)
+    parts, damaged = read_parts(folder / RESULTS, schema)
     damaged = list(filter(is_our_part, damaged))
     for path in damaged:
         message = f"{path} is damaged. Its tasks count as pending, and the next run solves them again"
         warnings.warn(message, InputWarning, stacklevel=2)
-    stored = join(parts.values(), schema)
-    best = best_rows(stored)
+    planned = {task.key: task for task in file.study.tasks()}
+    sorted_out = sort_out(folder, file.study, planned, parts)
+    for path, part in sorted_out.items():
+        if count := part.standings.count(Standing.OTHER_INPUTS):
+            message = (
+                f"{path} has {counted(count, 'row')} from other pools, rules or code than this study's. "
+                "Such rows are not reported, and the next run moves them away"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+    stored = join((part.having(Standing.CURRENT) for part in sorted_out.values()), schema)
+    best = {key: position for position, key in enumerate(stored["task"].to_pylist())}
     names = list(file.study.identity())
     asked = {*(manifest.asked or names), *stored["set"].unique().to_pylist()}
-    tasks = [task for task in file.study.tasks() if task.set_name in asked]
+    tasks = [task for task in planned.values() if task.set_name in asked]
     positions = [position for task in tasks if (position := best.get(task.key)) is not None]
     rows = stored.take(pa.array(positions, pa.int64()))
     left_out = [name for name in names if name not in asked]
-    return Run(folder, file, tasks, rows, damaged, len(best) - len(positions), left_out)
+    unplanned = sum(part.standings.count(Standing.UNPLANNED) for part in sorted_out.values())
+    return Run(folder, file, tasks, rows, damaged, unplanned, left_out)

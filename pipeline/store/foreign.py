@@ -9,6 +9,7 @@ from kepsolve.support.text import printable
 
 from ..studies.kind import Study
 from .manifest import NAME
+from .rows import RESULTS, SUPERSEDED
 
 
 def is_our_part(path: Path) -> bool:
@@ -30,7 +31,7 @@ def refuse_foreign(folder: Path, study: Study) -> None:
         return
     sets = tuple(f"{name}." for name in study.identity())
     instances = [path for path in sorted(folder.glob("instances/*.parquet")) if path.name.startswith(sets)]
-    files = [folder / name for name in ("instances", "results") if not os.path.isdir(folder / name)]
+    files = [folder / name for name in ("instances", RESULTS, SUPERSEDED) if not os.path.isdir(folder / name)]
     for path in [folder / NAME, *files, *parts, *instances, folder / "report" / "index.html"]:
         if os.path.lexists(path):
             raise in_the_way(path)

@@ -23,7 +23,7 @@ from ..platforms import require_posix
 PULSE = ".kepsolve-pulse"
 PULSE_SECONDS = 3.0
 # What a run that was killed while writing leaves behind.
-LEFTOVERS = (".run.json", "instances/.*", "results/.part-*")
+LEFTOVERS = (".run.json", "instances/.*", "results/.part-*", "superseded/**/.part-*")
 
 
 def _busy(folder: Path, where: str = "") -> InputError:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..studies import StudyFile
 from ..studies.kind import FURTHER
 from ..studies.sources import Sources
 
-FORMAT = 1
+FORMAT = 2
 NAME = "run.json"
 
 
@@ -33,14 +33,15 @@ def read_manifest(folder: Path) -> Manifest:
         if (
             not isinstance(data, dict)
             or "format" not in data
-            or ("identity" not in data and data["format"] == 1)
+            or ("identity" not in data and data["format"] in range(1, FORMAT + 1))
         ):
             raise InputError(f"{path} does not come from kepsolve. Move it, or use another folder")
         if data["format"] > FORMAT:
             raise InputError(
                 f"{path} has format {data['format']}, but this kepsolve reads up to {FORMAT}: upgrade it"
             )
-        file = studies.parse(data["study"], data["name"] + ".toml", Sources(folder, data["facts"]))
+        sources = Sources(folder, data["facts"], dict(data.get("choices", {})))
+        file = studies.parse(data["study"], data["name"] + ".toml", sources)
         identity = {name: dict(settings) for name, settings in data["identity"].items()}
         return Manifest(file, identity, sorted(data["asked"]) if "asked" in data else None)
     except InputError:
@@ -56,8 +57,17 @@ def read_manifest(folder: Path) -> Manifest:
         ) from None
 
 
-def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> None:
+def continued(folder: Path, file: StudyFile) -> StudyFile:
+    """The study with the choices that the folder's earlier studies have made: see ``Sources.choices``."""
+    earlier = read_manifest(folder).file.sources.choices if (folder / NAME).exists() else {}
+    if earlier.items() <= file.sources.choices.items():
+        return file
+    return studies.parse(file.text, f"{file.study.name}.toml", replace(file.sources, choices=earlier))
+
+
+def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> StudyFile:
     """Make this the folder's study, unless its results cannot be mixed with those that are there."""
+    file = continued(folder, file)
     identity: dict[str, dict[str, Any]] = {}
     if (folder / NAME).exists():
         old = read_manifest(folder)
@@ -78,10 +88,12 @@ def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> None:
         "name": file.study.name,
         "study": file.text,
         "facts": file.sources.facts,
+        "choices": file.sources.choices,
         "identity": identity,
         **({"asked": sorted(asked)} if asked else {}),
     }
     write_atomically(folder / NAME, json.dumps(data, indent=1).encode())
+    return file
 
 
 def _refusal(folder: Path, what: str, old: object, new: object) -> InputError:

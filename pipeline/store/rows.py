@@ -12,10 +12,14 @@ from kepsolve.model.rules import FIRST_RULES
 
 from ..files import DamagedFileError, read_table
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_KEY = b"kepsolve.results"
 
-NEW_IN_2 = ("rules", "objectives", "unserved", "ties", "rejection_proof")
+# The format that brought each column. The others have been there from the first.
+SINCE = {**dict.fromkeys(("rules", "objectives", "unserved", "ties", "rejection_proof"), 2), "inputs": 3}
+
+# Where rows lie in a run folder. Those of the second place come back if the study has their tasks again.
+RESULTS, SUPERSEDED, RETRIED = "results", "superseded", "superseded/retried"
 
 # From the best outcome to the worst. A plan of the user's own mechanism is feasible, and no more is proven.
 STATUSES = ("optimal", "feasible", "infeasible", "time_limit", "failed")
@@ -24,6 +28,7 @@ COMMON = pa.schema(
     [
         ("task", pa.string()),  # The task's key.
         ("set", pa.string()),
+        ("inputs", pa.string()),  # Digests of its pool, rules and code: see ``Task.inputs``.
         ("status", pa.string()),
         ("cause", pa.string()),  # Why it failed, was killed or is infeasible; else null.
         ("time_limit", pa.float64()),
@@ -39,16 +44,16 @@ def row_schema(columns: pa.Schema) -> pa.Schema:
     return pa.schema([*COMMON, *columns], metadata={FORMAT_KEY: str(FORMAT)})
 
 
-def read_parts(folder: Path, schema: pa.Schema) -> tuple[dict[Path, pa.Table], list[Path]]:
+def read_parts(place: Path, schema: pa.Schema) -> tuple[dict[Path, pa.Table], list[Path]]:
     """The content of each sound result file, and the damaged files."""
     parts, damaged = {}, []
-    for path in sorted((folder / "results").glob("part-*.parquet")):
+    for path in sorted(place.glob("part-*.parquet")):
         try:
             parts[path] = _read_part(path, schema)
         except DamagedFileError:
             damaged.append(path)
         except FileNotFoundError:
-            continue  # A run has just removed it, because better rows replace all of its own.
+            continue  # A run has just removed it, having moved all of its rows.
     return parts, damaged
 
 
@@ -59,16 +64,16 @@ def _read_part(path: Path, schema: pa.Schema) -> pa.Table:
         raise InputError(
             f"{path} has format {int(version)}, but this kepsolve reads up to {FORMAT}: upgrade it"
         )
-    expected = pa.schema([field for field in schema if version != b"1" or field.name not in NEW_IN_2])
-    if not version.isdigit() or not table.schema.equals(expected):
+    number = int(version) if version.isdigit() else 0
+    if not number or not table.schema.equals(pa.schema(f for f in schema if SINCE.get(f.name, 1) <= number)):
         raise DamagedFileError(f"{path} is damaged")
-    return _upgraded(table, schema) if version == b"1" else table
+    return _upgraded(table, schema) if number < FORMAT else table
 
 
 def _upgraded(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """Rows of format 1 with today's columns. Those of solves knew five rules and one objective."""
+    """Rows of an earlier format with today's columns. Solves of format 1 had five rules, one objective."""
     known: dict[str, list[object]] = {}
-    if "social_value" in table.column_names:
+    if "social_value" in table.column_names and "rules" not in table.column_names:
         rows = table.select([*FIRST_RULES, "value", "bound"]).to_pylist()
         known["rules"] = [json.dumps({key: row[key] for key in FIRST_RULES}) for row in rows]
         known["objectives"] = [
@@ -79,7 +84,7 @@ def _upgraded(table: pa.Table, schema: pa.Schema) -> pa.Table:
         ]
     columns = [
         pa.array(known.get(field.name, [None] * len(table)), field.type)
-        if field.name in NEW_IN_2
+        if field.name not in table.column_names
         else table[field.name]
         for field in schema
     ]

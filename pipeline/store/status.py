@@ -42,7 +42,7 @@ def status_text(run: Run) -> str:
     if run.left_out:
         lines.append(left_out_text(run))
     if run.unplanned:
-        lines.append(f"Kept, but no part of this study: {counted(run.unplanned, 'stored row')}.")
+        lines.append(f"No part of this study, and not reported: {counted(run.unplanned, 'stored row')}.")
     for status in ("infeasible", "failed"):
         rows = run.rows.filter(pc.equal(run.rows["status"], status)).select(["task", "cause"])
         for row in rows.slice(0, CAUSES_SHOWN).to_pylist():

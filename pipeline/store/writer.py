@@ -2,20 +2,21 @@
 
 import secrets
 import time
-import warnings
 from pathlib import Path
 
 import pyarrow as pa
 
-from kepsolve.errors import InputWarning
-
 from ..files import write_table
 from ..studies.kind import Row
-from .foreign import is_our_part
-from .rows import best_rows, is_outdated, join, read_parts
+from .rows import RESULTS
 
 ROWS_PER_FILE = 2_000
 BYTES_PER_FILE = 8 << 20
+
+
+def new_stem(place: Path) -> Path:
+    """The start of a file's name that no other writer takes. A number and the suffix follow."""
+    return place / f"part-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
 
 
 class RowWriter:
@@ -24,8 +25,8 @@ class RowWriter:
     So rows reach the disk at once, and yet a run leaves few files.
     """
 
-    def __init__(self, folder: Path, schema: pa.Schema) -> None:
-        self._stem = folder / "results" / f"part-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
+    def __init__(self, folder: Path, schema: pa.Schema, place: str = RESULTS) -> None:
+        self._stem = new_stem(folder / place)
         self._schema = schema
         self._number = 0
         self._written = schema.empty_table()
@@ -44,31 +45,3 @@ class RowWriter:
         if len(table) >= ROWS_PER_FILE or table.nbytes >= BYTES_PER_FILE:
             self._number += 1
             self._written = self._schema.empty_table()
-
-
-def tidy(folder: Path, schema: pa.Schema) -> pa.Table:
-    """Set damaged files aside, drop the rows that better ones have replaced, and return the rest."""
-    parts, damaged = read_parts(folder, schema)
-    for path in damaged:
-        if not is_our_part(path):
-            warnings.warn(
-                f"{path} holds no results of this study, and is ignored", InputWarning, stacklevel=1
-            )
-            continue
-        (folder / "damaged").mkdir(exist_ok=True)
-        aside = path.replace(folder / "damaged" / path.name)
-        message = f"{path} is damaged. It was moved to {aside.parent}, and its tasks are solved again"
-        warnings.warn(message, InputWarning, stacklevel=1)
-    keep = set(best_rows(join(parts.values(), schema)).values())
-    offset = 0
-    for path, table in parts.items():
-        flags = [offset + k in keep for k in range(len(table))]
-        offset += len(table)
-        # Readers of the whole folder take their columns from one file, so all need the same format.
-        if not all(flags) or is_outdated(table):
-            parts[path] = table.filter(pa.array(flags, pa.bool_())).replace_schema_metadata(schema.metadata)
-            if any(flags):
-                write_table(path, parts[path])
-            else:
-                path.unlink()
-    return join(parts.values(), schema)

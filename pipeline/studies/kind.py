@@ -1,6 +1,6 @@
 """What the store and the runner need from a kind of study. ``KINDS`` in this package lists the kinds."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -36,6 +36,13 @@ class Task(Protocol):
         """Its identity within a run folder. The time limit is no part of it."""
 
     @property
+    def inputs(self) -> str:
+        """Digests of all that its row depends on and its key does not tell: its pool, rules and code.
+
+        A row is the task's if it holds the start of this text, since earlier releases knew fewer digests.
+        """
+
+    @property
     def set_name(self) -> str: ...
 
     @property
@@ -50,7 +57,7 @@ class Task(Protocol):
         """A guess at its work, comparable within a study. The costliest tasks start first."""
 
     def describe(self) -> Row:
-        """The columns that are known beforehand. A failed task has only these."""
+        """The columns that are known beforehand. A failed task may have only these."""
 
     def warm_up(self, folder: Path) -> None:
         """Whatever must happen in the solver child before the clock starts."""
@@ -58,9 +65,8 @@ class Task(Protocol):
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
         """Do the work, and return the other columns with ``status``: one of the store's ``STATUSES``.
 
-        If the task overruns its limit it is killed, and the last columns that it gave to
-        ``on_progress`` are stored, with ``seconds`` (if that is a column) brought up to date.
-        An exception becomes a failed row.
+        A task that overruns its limit is killed, and an exception or a crash makes it fail. Its row then has
+        the last columns that it gave to ``on_progress``, with ``seconds`` (if a column) brought up to date.
         """
 
 
@@ -74,6 +80,10 @@ class Study(Protocol):
     def columns(self) -> pa.Schema:
         """The columns of its rows, beside ``pipeline.store.rows.COMMON``."""
 
+    @property
+    def remarks(self) -> Sequence[str]:
+        """Sentences on what the study leaves out of what its file asks for."""
+
     def tasks(self) -> Iterator[Task]:
         """Every planned task. Those of one group follow each other."""
 
@@ -85,6 +95,9 @@ class Study(Protocol):
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
         """Write what the tasks of these sets will read, if it is missing or damaged."""
+
+    def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
+        """Whether the plans of these rows can take place in the set's pools, as far as can be told."""
 
     def instance_names(self, set_name: str) -> list[str]:
         """As in the column ``instance``, in order."""

@@ -1,27 +1,54 @@
 """What the kinds of study share when they make the instances that a run folder lacks."""
 
+import hashlib
+import json
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.generators.profiles import Profile, load_profile
+from kepsolve.formats.parquet import from_table
+from kepsolve.generators.profiles import PROFILES, Profile, load_profile
+from kepsolve.model.pool import Pool
 
 from ..files import DamagedFileError, read_table
+from .moved import find_again
 
 
-def sound_table(path: Path) -> pa.Table | None:
-    """The stored instances, or None if they have to be made."""
+def sound_table(path: Path, first_pool: Callable[[], Pool] | None = None) -> pa.Table | None:
+    """The stored instances, or None if they have to be made. ``first_pool`` generates the first anew."""
     try:
-        return read_table(path) if path.exists() else None
+        table = read_table(path) if path.exists() else None
     except DamagedFileError:
         warnings.warn(f"{path} is damaged, and is made again", InputWarning, stacklevel=1)
         return None
+    if table and first_pool:
+        (stored,) = from_table(table.slice(0, 1)).values()
+        with suppress(InputError):  # The user's profile is gone, and stored pools do without it.
+            if pool_digest(stored) != pool_digest(first_pool()):
+                message = f"{path} holds other pools than this study's, and is made again"
+                warnings.warn(message, InputWarning, stacklevel=1)
+                return None
+    return table
 
 
-def unchanged_profile(source: str, digest: str | None) -> Profile:
-    profile = load_profile(source)
-    if profile.digest != digest:
-        raise InputError(f"{source}: the profile has changed since the study was read")
-    return profile
+def pool_digest(pool: Pool) -> str:
+    """Of the owners, and of the best arc between each two vertices."""
+    state = hashlib.sha256(json.dumps([pool.ids, pool.agents]).encode())
+    arcs = pool.tail != pool.head
+    for array in (pool.owner, pool.ndd, pool.tail[arcs], pool.head[arcs], pool.score[arcs]):
+        state.update(array.astype("<f8").tobytes())
+    return state.hexdigest()[:16]
+
+
+def unchanged_profile(source: str, digest: str | None, folder: Path) -> Profile:
+    def read(place: str | Path) -> Profile:
+        profile = load_profile(place)
+        if profile.digest != digest:
+            raise InputError(f"{place}: the profile has changed since the study was read")
+        return profile
+
+    return read(source) if source in PROFILES else find_again(source, folder, read)

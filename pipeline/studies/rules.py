@@ -1,5 +1,6 @@
 """The rules of a set: the keys of a rules file, written in the study or read from such a file."""
 
+import hashlib
 import json
 import warnings
 from collections.abc import Callable, Iterable
@@ -42,7 +43,7 @@ def read_rules(group: Section, sweep: Sweep, sources: Sources) -> Rules:
 def _with(rules: Rules, table: Section, keys: Iterable[str]) -> Rules:
     given = {key: table.data[key] for key in keys if key in CHECKS and key in table.data}
     if table.parent and "pools" in table.data and not isinstance(given.get("agents"), dict):
-        given.pop("agents", None)  # There it cuts the pools into agents.
+        given.pop("agents", None)  # There it says how to divide each pool among agents.
     return overridden(rules, given, dict.fromkeys(given, table))
 
 
@@ -87,6 +88,11 @@ def identity_of(rules: Rules, **more: object) -> dict[str, Any]:
     first = {key: stated.pop(key) for key in FIRST_RULES}
     further = stated | {key: value for key, value in more.items() if value is not None}
     return first | ({FURTHER: further} if further else {})
+
+
+def digest_of(settings: dict[str, Any]) -> str:
+    """A set's identity, or a part of it, as in the column ``inputs``."""
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def as_json(rules: Rules) -> str:

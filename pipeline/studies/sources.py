@@ -15,6 +15,8 @@ class Sources:
 
     base: Path
     facts: dict[str, Any] = field(default_factory=dict)
+    choices: dict[str, Any] = field(default_factory=dict)
+    """What is settled once for a run folder, such as each pool's focal agent. Later studies inherit it."""
 
     def fact(self, key: str, find: Callable[[], Any]) -> Any:
         """The JSON data that ``find`` returns, or returned when the study was first read."""

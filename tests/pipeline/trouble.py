@@ -17,6 +17,7 @@ class Trouble:
     group: str
     set_name: str = "trouble"
     cost: float = 1.0
+    inputs: str = "none"
 
     def describe(self):
         return {"act": self.act}
@@ -29,6 +30,8 @@ class Trouble:
         row = {"status": "optimal", "value": 7.0, "job": os.environ.get("SLURM_JOB_ID")}
         if (folder / "mended").exists():
             return row
+        if self.act in ("crash", "raise", "hog"):
+            on_progress({"status": "time_limit", "value": 4.0})
         match self.act:
             case "hang":
                 subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
@@ -57,6 +60,7 @@ class TroubleStudy:
     acts: list[str]
     time_limit: float
     name = "trouble"
+    remarks = ()
     columns = pa.schema([("act", pa.string()), ("value", pa.float64()), ("job", pa.string())])
 
     def tasks(self):

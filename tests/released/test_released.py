@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -178,9 +179,41 @@ def test_a_run_of_a_built_in_study_resumes():
 
 
 @only("34be728")
-def test_a_run_whose_mechanism_was_edited_needs_no_solve():
+def test_superseded_rows_leave_the_results_and_nothing_is_solved_or_lost():
+    before = stored_rows("edited")
     assert "Nothing to solve" in run("run", "edited.toml", "--out", "edited").stderr
-    assert len(read_run(Path("edited")).rows) == len(stored_rows("edited")) - 3 == 11
+    current, aside = stored_rows("edited"), pq.read_table("edited/superseded").to_pylist()
+    assert len(current) == len(read_run(Path("edited")).rows) == 10
+    assert differences(before, sorted(current + aside, key=lambda row: row["task"])) == []
+
+
+@only("34be728")
+def test_a_run_that_was_moved_with_its_files_goes_on_from_the_folder_alone():
+    Path("half/instances/ruled-clinic-7x2.0.parquet").unlink()
+    assert run("run", "half", "--workers", 1).exit_code == 0
+    assert [row["task"] for row in stored_rows("half")] == [row["task"] for row in stored_rows("finished")]
+
+
+def test_added_pools_leave_the_old_ones_their_tasks():
+    Path("pools").mkdir(exist_ok=True)
+    for name in ("pool.csv", "pool.owners.csv", "several-donors.json"):
+        shutil.copy(name, "pools")
+    shutil.copy("several-donors.json", "pools/added.json")
+    before = stored_rows("finished")
+    assert run("generate", "study.toml", "--out", "finished").exit_code == 0
+    now = read_run(Path("finished"))
+    assert differences(before, now.rows.sort_by("task").to_pylist()) == []
+    assert len(now.tasks) > len(before)
+
+
+@pytest.mark.parametrize(("folder", "study"), [("finished", "study"), ("simulation", "simulation")])
+def test_released_rows_are_not_taken_for_those_of_another_seed(folder, study):
+    text = re.sub(r"seed = \d+", "seed = 99", Path(f"{study}.toml").read_text())
+    Path("other.toml").write_text(text.partition('[[sets]]\nprefix = "own"')[0])
+    assert run("generate", "other.toml", "--out", "other").exit_code == 0
+    shutil.copytree(f"{folder}/results", "other/results")
+    with pytest.warns(kepsolve.InputWarning, match="from other pools, rules or code"):
+        assert len(read_run(Path("other")).rows) == 0
 
 
 @pytest.mark.parametrize(

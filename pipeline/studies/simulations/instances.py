@@ -1,5 +1,6 @@
 """Everyone who ever arrives, as Parquet: one file a seed, holding its pool with the column ``arrival``."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,17 +20,25 @@ def _path(folder: Path, scenario: Scenario, index: int) -> Path:
     return folder / "instances" / f"{scenario.name}.{index}.parquet"
 
 
+def _seed(scenario: Scenario, index: int) -> int:
+    origin = scenario.profile_digest, scenario.sizes, scenario.ndds
+    return derive_seed(scenario.seed, "simulation", *origin, index)
+
+
+def make_pool(folder: Path, scenario: Scenario, index: int) -> Pool:
+    profile = unchanged_profile(scenario.profile, scenario.profile_digest, folder)
+    return generate(profile, scenario.sizes, ndds=scenario.ndds, seed=_seed(scenario, index))
+
+
 def write_missing(folder: Path, scenario: Scenario) -> None:
     from kepsolve.credits.simulation import draw_arrivals
 
     for index in range(scenario.instances):
-        path = _path(folder, scenario, index)
-        if sound_table(path) is not None:
+        path, make = _path(folder, scenario, index), partial(make_pool, folder, scenario, index)
+        if sound_table(path, make) is not None:
             continue
-        profile = unchanged_profile(scenario.profile, scenario.profile_digest)
-        seed = derive_seed(scenario.seed, "simulation", profile.digest, scenario.sizes, scenario.ndds, index)
-        pool = generate(profile, scenario.sizes, ndds=scenario.ndds, seed=seed)
-        arrivals = draw_arrivals(pool, scenario.rounds, scenario.initial, derive_seed(seed, "arrivals"))
+        pool, seed = make(), derive_seed(_seed(scenario, index), "arrivals")
+        arrivals = draw_arrivals(pool, scenario.rounds, scenario.initial, seed)
         column = pa.array([(arrivals + 1).tolist()], pa.list_(pa.int32()))  # Stored rounds count from 1.
         write_table(path, to_table({str(index): pool}).append_column("arrival", column))
 

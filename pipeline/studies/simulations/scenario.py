@@ -1,12 +1,13 @@
 """The programmes that a study simulates, and the policies that it tries on them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from kepsolve.model.rules import Rules
 
 from ..kind import Row
-from ..rules import as_json, identity_of
+from ..rules import as_json, digest_of, identity_of
 from ..sweeps import Sweep
 
 ACTIONS = ("truthful", "withhold", "reject")
@@ -40,6 +41,10 @@ class Scenario:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
         return {**{name: getattr(self, name) for name in names}, **identity_of(self.rules)}
 
+    @cached_property
+    def inputs(self) -> str:
+        return digest_of(self.identity())
+
 
 @dataclass(frozen=True, slots=True)
 class Trial:
@@ -62,6 +67,10 @@ class Trial:
     @property
     def key(self) -> str:
         return f"{self.group}/{self.mechanism}{'+credits' * self.credits}/{self.behaviour}"
+
+    @property
+    def inputs(self) -> str:
+        return self.set.inputs
 
     @property
     def time_limit(self) -> float:

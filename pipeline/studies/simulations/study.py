@@ -1,12 +1,14 @@
 """A study of simulations: each task runs one policy through all the rounds of one seed."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..compiling import compile_ahead
 from ..groups import named
@@ -61,6 +63,10 @@ class SimulationStudy:
     def columns(self) -> pa.Schema:
         return COLUMNS
 
+    @property
+    def remarks(self) -> Sequence[str]:
+        return ()
+
     def tasks(self) -> Iterator[SimulationTask]:
         for s in self.sets:
             for choice in product(range(s.instances), s.mechanisms, s.credits, s.behaviours):
@@ -75,6 +81,16 @@ class SimulationStudy:
         for scenario in self.sets:
             if scenario.name in sets:
                 write_missing(folder, scenario)
+
+    def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
+        from ..stored_plans import SAMPLE, plans_fit
+        from .instances import make_pool
+
+        scenario = named(self.sets, set_name)
+        finished = rows.filter(pc.equal(rows["status"], "optimal"))
+        rounds = set(pc.list_value_length(finished["transplants"]).drop_null().to_pylist())
+        pool_of = partial(make_pool, folder, scenario)
+        return rounds <= {scenario.rounds} and plans_fit(rows, "exchanges", pool_of, SAMPLE)
 
     def instance_names(self, set_name: str) -> list[str]:
         return [str(index) for index in range(named(self.sets, set_name).instances)]

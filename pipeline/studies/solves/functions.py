@@ -10,10 +10,9 @@ import symtable
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from importlib.machinery import PathFinder
-from importlib.util import decode_source, find_spec
+from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,7 +22,9 @@ from kepsolve.support.arguments import takes
 from kepsolve.support.settings import Section
 from kepsolve.support.text import nearest, printable
 
+from ..moved import REMEDY, gone, places
 from ..sources import Sources
+from .modules import file_of, imported_sources
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,18 @@ class Function:
     file: str
     digest: str
     """Of the module's file. It is part of a task's key, so that an edit makes new tasks."""
+    imports: str | None = None
+    """A digest of the files beside the study that the module imports, directly or not, if there are any."""
 
 
 def read_functions(group: Section, sources: Sources) -> tuple[Function, ...]:
     found = []
     for name in dict.fromkeys(group.texts("mechanisms", [])):
         if not re.fullmatch(r"\w+(\.\w+)*:\w+", name):
-            cause = f'must look like ["module:function"], not {name!r}. Our own are chosen by metrics'
+            cause = (
+                f'must look like ["module:function"], not {name!r}. It lists functions of your own. To run '
+                'a built-in mechanism, list a metric that uses it, as in metrics = ["MaxRP", "MaxInt"]'
+            )
             raise group.error("mechanisms", cause)
         found.append(
             Function(name, **sources.fact(f"mechanism {name}", partial(_find, name, group, sources)))
@@ -52,9 +58,9 @@ def _digest(source: bytes) -> str:
     return hashlib.sha256(source).hexdigest()[:12]
 
 
-def _find(name: str, group: Section, sources: Sources) -> dict[str, str]:
+def _find(name: str, group: Section, sources: Sources) -> dict[str, Any]:
     module, function = name.split(":")
-    if (file := _file_of(module, sources.base)) is None:
+    if (file := file_of(module, sources.base)) is None:
         raise group.error(
             "mechanisms", f"names {name}, but {module} is neither in {sources.base} nor installed"
         )
@@ -71,24 +77,35 @@ def _find(name: str, group: Section, sources: Sources) -> dict[str, str]:
         raise group.error(
             "mechanisms", f"names {name}, whose file cannot be read: {printable(error)}"
         ) from None
-    return {"base": str(sources.base), "file": str(file), "digest": _digest(source)}
+    imports = _imports_digest(module, sources.base)
+    return {"base": str(sources.base), "file": str(file), "digest": _digest(source), "imports": imports}
 
 
-def _file_of(module: str, base: Path) -> Path | None:
-    """Where the module would be imported from, found without importing its parents."""
-    top, *rest = module.split(".")
-    importlib.invalidate_caches()
-    spec = PathFinder.find_spec(top, [str(base)])
-    if spec is None or not (spec.origin or rest):
-        spec = find_spec(top) if top != "__main__" else None
-    for part in rest:
-        spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or []))
-    return Path(spec.origin) if spec and spec.origin and spec.has_location else None
+def _imports_digest(module: str, base: Path) -> str | None:
+    sources = imported_sources(module, base)
+    return _digest(repr(sorted(sources.items())).encode()) if sources else None
+
+
+def _where_now(function: Function, folder: Path) -> Function:
+    """The function where its files are now, as they were when the study was read."""
+    module, changed = function.name.split(":")[0], []
+    for base in dict.fromkeys([Path(function.base), *places(function.base, folder)]):
+        if file := file_of(module, base):
+            if _digest(file.read_bytes()) != function.digest:
+                changed.append(f"{file} has changed")
+            elif function.imports not in (None, _imports_digest(module, base)):
+                changed.append(f"a file that {file} imports has changed")
+            else:
+                return replace(function, base=str(base), file=str(file))
+    raise (
+        KepsolveError(f"{changed[0]} since the study was read. {REMEDY}") if changed else gone(function.file)
+    )
 
 
 @cache
-def load(function: Function) -> Callable[..., Any]:
+def load(function: Function, folder: Path) -> Callable[..., Any]:
     """Import the function. What it raises becomes an error that names the line."""
+    function = _where_now(function, folder)
     module, name = function.name.split(":")
     found = getattr(_located(function, _module)(module, function.base, function.file, function.digest), name)
     if not takes(found, 2):
@@ -101,7 +118,7 @@ def load(function: Function) -> Callable[..., Any]:
 def _module(name: str, base: str, file: str, digest: str) -> ModuleType:
     path = Path(file)
     if _digest(source := path.read_bytes()) != digest:
-        raise KepsolveError(f"{file} has changed since the study was read: run the study's file again")
+        raise KepsolveError(f"{file} has changed since the study was read. {REMEDY}")
     if base not in sys.path:
         sys.path.append(base)  # Last, so that a user's random.py cannot take the place of Python's.
     if path.parent != Path(base) or path.suffix != ".py":

@@ -1,7 +1,7 @@
 """The instances of a set as Parquet: one row a pool, and many pools a file."""
 
 import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -36,16 +36,24 @@ def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
     return path if pool.details is None or path.exists() else path.with_suffix(f".{pool.details}.parquet")
 
 
-def _make(origin: InstanceSet, indices: range) -> dict[str, Pool]:
+def _make(folder: Path, origin: InstanceSet, indices: range) -> dict[str, Pool]:
     if origin.pools:
-        return {origin.pools[index].name: read_again(origin.pools[index]) for index in indices}
-    profile = unchanged_profile(str(origin.profile), origin.profile_digest)
+        return {origin.pools[index].name: read_again(origin.pools[index], folder) for index in indices}
+    profile = unchanged_profile(str(origin.profile), origin.profile_digest, folder)
     label = origin.profile if origin.profile in PROFILES else profile.digest
     seeds = {index: derive_seed(origin.seed, label, origin.sizes, origin.ndds, index) for index in indices}
     return {
         str(index): kepsolve.generate(profile, origin.sizes, ndds=origin.ndds, seed=seed)
         for index, seed in seeds.items()
     }
+
+
+def true_pool(folder: Path, origin: InstanceSet, index: int) -> Pool:
+    """An instance, whatever was copied into the folder. Only the files of own pools are named by content."""
+    if origin.pools and _path(folder, origin, index).exists():
+        return read_instance(folder, origin, index)
+    (pool,) = _make(folder, origin, range(index, index + 1)).values()
+    return pool
 
 
 def _warn_if_incomplete(stored: pa.Table, source: str) -> None:
@@ -61,13 +69,13 @@ def write_missing(folder: Path, origin: InstanceSet) -> None:
     step = _pools_per_file(origin)
     for first in range(0, origin.instances, step):
         path = _path(folder, origin, first)
-        stored = sound_table(path)
+        stored = sound_table(path, None if origin.pools else partial(true_pool, folder, origin, first))
         if stored and origin.pools and origin.pools[first].compatible:
             _warn_if_incomplete(stored, origin.pools[first].path)
         missing = range(first + len(stored or ()), min(first + step, origin.instances))
         if missing:
             earlier = from_table(stored) if stored else {}
-            write_table(path, to_table(earlier | _make(origin, missing)))
+            write_table(path, to_table(earlier | _make(folder, origin, missing)))
 
 
 def read_instance(folder: Path, origin: InstanceSet, index: int) -> Pool:

@@ -13,7 +13,7 @@ from ..rules import RULE_KEYS, SWEPT_RULES, check_names, read_rules
 from ..sources import Sources
 from ..sweeps import Sweep, variants
 from .functions import read_functions
-from .metrics import METRICS, own_metrics
+from .metrics import METRICS, metric_of, own_metrics
 from .origins import find_pools, read_again
 from .sets import InstanceSet, Timing
 from .study import SolveStudy
@@ -25,6 +25,7 @@ SHARED_KEYS = (
     *RULE_KEYS,
 )
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
+LAYOUT_KEYS = ("header", "transpose")
 
 
 def parse(top: Section, sources: Sources) -> SolveStudy:
@@ -36,13 +37,22 @@ def parse(top: Section, sources: Sources) -> SolveStudy:
 
 def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
     """One set for each profile, sizes and swept value of a [[sets]] table."""
-    group.allow(("prefix", "timings", *GENERATOR_KEYS, "pools", *SHARED_KEYS))
+    group.allow(("prefix", "timings", *GENERATOR_KEYS, "pools", *LAYOUT_KEYS, *SHARED_KEYS))
     own = "pools" in group
     for key in GENERATOR_KEYS:
         if own and key in group:
             raise group.error(key, "does not go with pools")
+    for key in LAYOUT_KEYS:
+        if not own and key in group:
+            raise group.error(key, "goes only with pools")
     if not own and not isinstance(group.data.get("agents", {}), dict):
         raise group.error("agents", "goes only with pools, unless it holds each agent's own rules")
+    sets = list(_swept_sets(group, seed, sources))
+    return _tied_once(_with_turns(sets, sources) if own else sets)
+
+
+def _swept_sets(group: Section, seed: int, sources: Sources) -> Iterator[InstanceSet]:
+    own = "pools" in group
     for variant, sweep in variants(group, (*SWEPT_RULES, "ties")):
         common = _common(variant, seed, sweep, sources)
         value = common.rules.agent_value
@@ -52,14 +62,45 @@ def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
             if not origin.metrics and not timings:
                 raise group.error("metrics", "is empty and there are no timings: nothing to solve")
             origin = replace(origin, name=set_name(group, origin.name, *suffixes), timings=timings)
-            check_names(origin.rules, origin.name, partial(_pools, origin), sources)
+            check_names(origin.rules, origin.name, partial(_pools, origin, sources), sources)
             yield origin
 
 
-def _pools(origin: InstanceSet) -> Iterator[tuple[str, Pool]]:
+def _with_turns(sets: list[InstanceSet], sources: Sources) -> list[InstanceSet]:
+    """Pools keep the turns that they have in the run folder, and new ones queue up behind them.
+
+    A set that is added to a sweep takes the turns of the others, so that they stay comparable.
+    """
+    keys = [f"turns of {origin.name}" for origin in sets]
+    of_the_sweep: list[str] = next(filter(None, map(sources.choices.get, keys)), [])
+    found = []
+    for origin, key in zip(sets, keys, strict=True):
+        names = [pool.name for pool in origin.pools]
+        order = sources.choices[key] = list(dict.fromkeys([*sources.choices.get(key, of_the_sweep), *names]))
+        turns = {name: turn for turn, name in enumerate(order)}
+        found.append(replace(origin, turns=tuple(turns[name] for name in names)))
+    return found
+
+
+def _tied_once(sets: list[InstanceSet]) -> Iterator[InstanceSet]:
+    """Only ``social`` has tie-breaks, so a sweep of ``ties`` runs the others under its first value alone."""
+    swept = len({origin.ties for origin in sets}) > 1
+    for origin in sets:
+        mechanisms = {name: metric_of(name).numerator.mechanism for name in origin.metrics}
+        if origin.ties != sets[0].ties:
+            if metrics := tuple(name for name in origin.metrics if mechanisms[name] == "social"):
+                yield replace(origin, metrics=metrics, timings=(), functions=())
+        elif swept:
+            names = dict.fromkeys([*mechanisms.values(), *["maxrp"] * bool(origin.timings)])
+            yield replace(origin, untied=tuple(name for name in names if name != "social"))
+        else:
+            yield origin
+
+
+def _pools(origin: InstanceSet, sources: Sources) -> Iterator[tuple[str, Pool]]:
     if origin.profile:
         yield from specimen(origin.name, origin.profile, origin.sizes, origin.ndds)
-    yield from ((file.path, read_again(file)) for file in origin.pools)
+    yield from ((file.path, read_again(file, sources.base)) for file in origin.pools)
 
 
 def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> InstanceSet:

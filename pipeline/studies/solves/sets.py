@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.rules import Rules
 
-from ..rules import identity_of
+from ..rules import digest_of, identity_of
 from ..sweeps import Sweep
 from .functions import Function
 
@@ -38,6 +39,8 @@ class PoolFile:
     ndds: int
     details: str | None = None
     compatible: int = 0
+    layout: dict[str, Any] = field(default_factory=dict)
+    """The arguments ``header`` and ``transpose`` that it is read with."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class InstanceSet:
     algorithm: str | None
     """For ``maxrp`` in the metrics. None picks the fastest."""
     all_focal: bool
-    """Whether every agent is focal in turn, or one an instance, rotating with the instance's index."""
+    """Whether every agent is focal in turn, or one an instance, rotating from instance to instance."""
     time_limit: float
     timings: tuple[Timing, ...]
     seed: int
@@ -66,11 +69,15 @@ class InstanceSet:
     """Vertices of each agent, NDDs included. Empty for the user's pools, which have their own."""
     ndds: int = 0
     pools: tuple[PoolFile, ...] = ()
+    turns: tuple[int, ...] = ()
+    """For each of ``pools``, its place in the rotation of the focal agent."""
     compare_with_paper: bool = False
     sweep: Sweep = field(default_factory=Sweep)
     ties: str | None = None
     """Which of its optima ``social`` takes."""
     functions: tuple[Function, ...] = ()
+    untied: tuple[str, ...] = ()
+    """In the first set of a sweep of ``ties``, the mechanisms that the other sets leave out."""
 
     @property
     def pairs_per_agent(self) -> int | None:
@@ -86,7 +93,7 @@ class InstanceSet:
     def focals(self, index: int) -> Sequence[int]:
         """The agents of an instance that take a turn as the one strategic agent."""
         agents = len(self.sizes_of(index))
-        return range(agents) if self.all_focal else [index % agents]
+        return range(agents) if self.all_focal else [(self.turns[index] if self.pools else index) % agents]
 
     def tie_seed(self, index: int) -> int:
         return derive_seed(self.seed, "ties", self.instance_name(index))
@@ -100,9 +107,20 @@ class InstanceSet:
         else:
             origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
             origin["the content of the profile"] = self.profile_digest
+        return {"source": "pools" if self.pools else "profiles", **origin, **self._settings()}
+
+    def _settings(self) -> dict[str, Any]:
         drawn = {"seed": self.seed} if self.ties == "random" else {}
-        return {
-            "source": "pools" if self.pools else "profiles",
-            **origin,
-            **identity_of(self.rules, ties=self.ties, **drawn),
-        }
+        return identity_of(
+            self.rules, ties=self.ties, **drawn, **(self.pools[0].layout if self.pools else {})
+        )
+
+    def inputs(self, index: int) -> str:
+        """Digests of an instance's pool and rules. One of the user's pools does not depend on the others."""
+        if not self.pools:
+            return self._digest
+        return "-".join(filter(None, (self._digest, self.pools[index].digest, self.pools[index].details)))
+
+    @cached_property
+    def _digest(self) -> str:
+        return digest_of(self._settings() if self.pools else self.identity())

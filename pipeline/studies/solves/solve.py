@@ -50,6 +50,11 @@ class Solve:
         return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
 
     @property
+    def inputs(self) -> str:
+        imports = self.function and self.function.imports
+        return self.set.inputs(self.index) + (f"+{imports}" if imports else "")
+
+    @property
     def group(self) -> str:
         return self.key if self.timed else f"{self.set.name}/{self.instance}"
 

@@ -27,9 +27,9 @@ GAMES = {
 _shared: dict[tuple[Path, str], Problem] = {}
 
 
-def _proposer(task: Solve) -> Proposer:
+def _proposer(task: Solve, folder: Path) -> Proposer:
     if function := task.function:
-        return OwnMechanism(function.name, load(function))
+        return OwnMechanism(function.name, load(function, folder))
     seed = task.set.tie_seed(task.index) if task.ties == "random" else 0
     return Method(task.mechanism, task.algorithm, task.tiebreak, task.ties, seed)
 
@@ -45,7 +45,7 @@ def execute(task: Solve, folder: Path, time_limit: float, on_progress: Callable[
     def row(result: Result) -> Row:
         return {**outcome(result, pool.agents), "seconds": time.perf_counter() - start}
 
-    method = _proposer(task)
+    method = _proposer(task, folder)
     left = max(time_limit - (time.perf_counter() - start), 1e-3)
     if task.strategy == "none":
         return row(propose(problem, method, left, lambda result: on_progress(row(result))))

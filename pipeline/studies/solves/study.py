@@ -1,6 +1,6 @@
 """A study of solves, and the tasks that its metrics and timings call for."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ class SolveTask(Solve):
     def warm_up(self, folder: Path) -> None:
         compile_ahead(self.mechanism, self.time_limit, self.timed)
         if function := self.function:
-            load(function)
+            load(function, folder)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
         from .solving import execute  # Only solver children load the solver.
@@ -60,6 +60,15 @@ class SolveStudy:
     def columns(self) -> pa.Schema:
         return COLUMNS
 
+    @property
+    def remarks(self) -> Sequence[str]:
+        names = dict.fromkeys(name for origin in self.sets for name in origin.untied)
+        remark = (
+            f"Only social has tie-breaks. So the figures of {', '.join(names)} are computed once, in the "
+            "sets of the first value of ties, and do not show how much ties matter there"
+        )
+        return [remark] if names else []
+
     def tasks(self) -> Iterator[SolveTask]:
         for origin in self.sets:
             yield from tasks_of(origin)
@@ -73,6 +82,15 @@ class SolveStudy:
         for origin in self.sets:
             if origin.name in sets:
                 write_missing(folder, origin)
+
+    def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
+        from ..stored_plans import SAMPLE, plans_fit
+        from .instances import true_pool
+
+        origin = named(self.sets, set_name)
+        index = {name: k for k, name in enumerate(self.instance_names(set_name))}
+        most = None if origin.pools else SAMPLE
+        return plans_fit(rows, "plan", lambda name: true_pool(folder, origin, index[name]), most)
 
     def instance_names(self, set_name: str) -> list[str]:
         origin = named(self.sets, set_name)

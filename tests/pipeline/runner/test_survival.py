@@ -54,6 +54,7 @@ def test_each_failure_is_one_row_with_its_cause_and_is_tried_again(bench):
     output = bench.run(study, "--memory-limit", "400MB", status=1)
     crash, raised, hog, fine, hard = bench.rows()
     assert [row["status"] for row in (crash, raised, hog, fine)] == ["failed"] * 3 + ["optimal"]
+    assert [row["value"] for row in (crash, raised, hog)] == [4.0] * 3  # Their last progress.
     assert "signal 9" in crash["cause"]
     assert "heap corrupted" in crash["cause"]
     assert raised["cause"].startswith("ZeroDivisionError")

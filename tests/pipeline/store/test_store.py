@@ -2,6 +2,8 @@ import json
 import re
 import resource
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from kepsolve import InputError, InputWarning, KepsolveError
@@ -10,7 +12,8 @@ from kepsolve_pipeline.store import read_run, writer
 from kepsolve_pipeline.store.manifest import adopt
 from kepsolve_pipeline.store.rows import FORMAT_KEY, row_schema
 from kepsolve_pipeline.store.status import status_text
-from kepsolve_pipeline.store.writer import RowWriter, tidy
+from kepsolve_pipeline.store.tidying import tidy
+from kepsolve_pipeline.store.writer import RowWriter
 
 STUDY = '[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninstances = 3\n'
 FILE = studies.parse(STUDY, "study.toml")
@@ -33,7 +36,7 @@ def test_rows_are_read_in_the_studys_order_from_few_files(tmp_path, monkeypatch)
     run = read_run(tmp_path)
     assert len(list((tmp_path / "results").iterdir())) == 3
     assert run.rows["task"].to_pylist() == KEYS[2:]
-    assert "no part of this study: 1 stored row." in status_text(run)
+    assert "No part of this study, and not reported: 1 stored row." in status_text(run)
     assert run.counts() == {"saidman-5x2": {"optimal": 25, "pending": 2}}
 
 
@@ -43,8 +46,9 @@ def test_a_task_keeps_its_best_row(tmp_path):
     store(tmp_path, (a, "optimal", 1), (b, "failed", 9), (c, "time_limit", 2))
     best = {"status": ["optimal", "time_limit", "time_limit"], "time_limit": [1, 5, 2]}
     assert read_run(tmp_path).rows.select(list(best)).to_pydict() == best
-    assert tidy(tmp_path, SCHEMA).sort_by("task").equals(read_run(tmp_path).rows.sort_by("task"))
-    assert len(tidy(tmp_path, SCHEMA)) == 3
+    kept = pa.concat_tables(tidy(tmp_path, FILE.study).values())
+    assert kept.sort_by("task").equals(read_run(tmp_path).rows.sort_by("task"))
+    assert len(pq.read_table(tmp_path / "results")) == len(pq.read_table(tmp_path / "superseded")) == 3
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:40] + b"??" + b[42:]])
@@ -83,9 +87,9 @@ def test_a_change_that_would_mix_results_is_refused_even_later(tmp_path, change,
 
 
 def test_files_of_a_newer_format_are_refused(tmp_path):
-    store(tmp_path, (KEYS[0], "optimal", 1), schema=SCHEMA.with_metadata({FORMAT_KEY: "3"}))
-    with pytest.raises(InputError, match=r"parquet has format 3.*upgrade"):
+    store(tmp_path, (KEYS[0], "optimal", 1), schema=SCHEMA.with_metadata({FORMAT_KEY: "4"}))
+    with pytest.raises(InputError, match=r"parquet has format 4.*upgrade"):
         read_run(tmp_path)
-    (tmp_path / "run.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(InputError, match=r"run.json has format 2.*upgrade"):
+    (tmp_path / "run.json").write_text(json.dumps({"format": 3}))
+    with pytest.raises(InputError, match=r"run.json has format 3.*upgrade"):
         read_run(tmp_path)

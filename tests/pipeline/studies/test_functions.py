@@ -1,12 +1,16 @@
 """A study that names a mechanism of the user's own."""
 
+from dataclasses import replace
+
 import pytest
 
+import kepsolve
 from kepsolve import InputError
 from kepsolve_pipeline import studies
 from kepsolve_pipeline.report.solves.build import build
+from kepsolve_pipeline.report.solves.reducer import reduce_rows
 from kepsolve_pipeline.store import read_run
-from tests.pipeline.report.invented import tables_of
+from tests.pipeline.report.invented import invent, plan, tables_of
 
 MODULE = """
 import pathlib, time
@@ -80,3 +84,33 @@ def test_a_wrong_name_is_refused(tmp_path, name, cause):
     (tmp_path / "broken.py").write_text("def nothing(:")
     with pytest.raises(InputError, match=cause):
         parse(tmp_path, name)
+
+
+@pytest.mark.parametrize("strategies", [{}, {"1": "reject"}])
+def test_a_function_that_says_its_time_ran_out_is_believed(strategies):
+    def hurried(pool, rules):
+        return replace(kepsolve.solve(pool, "social", max_cycle=0), status="time_limit")
+
+    pool = kepsolve.generate("saidman", "8x2")
+    assert kepsolve.play(pool, hurried, strategies).status == "time_limit"
+    late = kepsolve.solve(pool, hurried, require=["p1"])
+    assert (late.status, [each.recipient for each in late.unserved]) == ("time_limit", ["p1"])
+
+
+def test_a_failed_solve_keeps_its_plan_and_counts_in_no_ratio(tmp_path):
+    def outcome(task):
+        return plan(3, 4, status="failed" if task.mechanism == "maxrp" else "optimal", bound=7)
+
+    run = read_run(invent(tmp_path / "run", SET.replace("[]", '["MaxRP"]'), outcome))
+    (sample,), _ = reduce_rows(run.study.sets, run.rows)
+    assert (len(sample.trials), sample.unsolved, run.rows["value"].to_pylist()) == (0, 1, [7, 7])
+
+
+def test_a_sweep_of_ties_runs_the_mechanisms_without_tie_breaks_once(tmp_path):
+    (tmp_path / "mine.py").write_text(MODULE)
+    keys = 'ties = ["internal", "random"]\nmechanisms = ["mine:nothing"]\n'
+    text = keys + SET.replace("[]", '["RA", "WA_MaxRP", "MaxInt"]')
+    study = studies.parse(text, "mine.toml", studies.Sources(tmp_path)).study
+    assert [len(origin.metrics) for origin in study.sets] == [6, 1]
+    assert {task.mechanism for task in study.tasks() if task.set.ties == "random"} == {"social"}
+    assert "maxrp, maxint, mine:nothing are computed once" in study.remarks[0]

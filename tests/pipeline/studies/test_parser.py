@@ -6,8 +6,8 @@ import pytest
 import kepsolve
 from kepsolve import InputError
 from kepsolve_pipeline import studies
+from kepsolve_pipeline.studies.remaking import pool_digest
 from kepsolve_pipeline.studies.solves.instances import read_instance
-from kepsolve_pipeline.studies.solves.origins import digest
 from tests.pipeline.running import ROOT
 
 MANUAL = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
@@ -100,7 +100,7 @@ def instances(text, folder):
     study = parse(text)
     study.prepare(folder, study.identity())
     origin = study.sets[-1]
-    return [digest(read_instance(folder, origin, index)) for index in range(origin.instances)]
+    return [pool_digest(read_instance(folder, origin, index)) for index in range(origin.instances)]
 
 
 def test_an_instance_depends_on_its_identity_alone(tmp_path):
@@ -120,7 +120,7 @@ def test_a_sweep_gives_a_set_for_each_value_on_the_same_pools(tmp_path):
         **{"saidman-5x3-K4": (4, "count"), "saidman-5x3-score-K4": (4, "score")},
     }
     study.prepare(tmp_path, study.identity())
-    assert len({digest(read_instance(tmp_path, origin, 3)) for origin in study.sets}) == 1
+    assert len({pool_digest(read_instance(tmp_path, origin, 3)) for origin in study.sets}) == 1
 
 
 def test_a_profile_of_ones_own_is_found_beside_the_study(tmp_path):
