@@ -270,7 +270,7 @@ class Fleet:
         elif state is State.QUEUED and record.workers:
             former = record.former_workers | record.workers
             self._jobs[job] = _Record(record.status, listed=True, former_workers=former)
-            say(f"Warning: the scheduler put job {job} back into the queue. Its unfinished tasks start again")
+            say(f"Warning: job {job} was put back into the queue. Its unfinished tasks start again")
 
     def _logs(self, job: Job) -> list[Path]:
         return self._scheduler.logs(self._script.parent, job)

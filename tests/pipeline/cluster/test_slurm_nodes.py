@@ -11,11 +11,12 @@ from tests.pipeline.running import CHILD, STUDY, wait_for
 pytestmark = pytest.mark.clusters
 
 NODES = ("node1", "node2", "node3")
+# A requeued job waits for cred_expire seconds.
 CONFIGURATION = """
 ClusterName=kepsolve
 SlurmctldHost=head
 SlurmUser=root
-AuthInfo=socket={folder}/munge.socket
+AuthInfo=socket={folder}/munge.socket,cred_expire=10
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/%n.spool
 SlurmctldPidFile={folder}/head.pid
