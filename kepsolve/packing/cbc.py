@@ -1,18 +1,23 @@
-"""Integer programs on CBC: what it is asked, and how its answers are checked."""
+"""Integer programs on CBC: what it is asked, and how far its answers are believed.
+
+Every solution that CBC returns is checked in integers. Its word that there is no better one is taken only
+for programs with small whole coefficients. Its tolerances are about 2·10⁻⁵ of a coefficient, and with
+coefficients of five digits it has called feasible programs infeasible.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from kepsolve.errors import InputError, KepsolveError
-from kepsolve.packing import cbc_process
-from kepsolve.packing.program import Packed, Program, Row
-from kepsolve.support.arrays import Flags
+from kepsolve.errors import KepsolveError
+from kepsolve.packing import solver_process
+from kepsolve.packing.program import Packed, Program, scale_below
+from kepsolve.support.arrays import Flags, Ints
 from kepsolve.support.clock import Clock
 
-# Above this objective coefficient, CBC's tolerances can hide a better solution.
-TRUSTED = 10**6
-MAX_NEAR_MISSES = 300
+MAX_COEFFICIENT = 1000
+"""Up to this, CBC's tolerances stay below a fiftieth of a step."""
 UNKNOWN = Packed(None, 0, math.inf)
 
 
@@ -32,88 +37,63 @@ def _rows(program: Program, tight: Flags | None) -> list[tuple[list[int], list[f
     return result
 
 
+def is_reliable(program: Program) -> bool:
+    """Whether the program's numbers are small enough for `solve`."""
+    largest = [int(np.abs(program.objective).max(initial=0)), *(row.largest for row in program.rows)]
+    return max(largest) <= MAX_COEFFICIENT
+
+
+def search(program: Program, clock: Clock, *, above: int, nodes: int) -> Ints | None:
+    """A solution worth more than ``above``, if CBC finds one in so many nodes. None proves nothing."""
+    if not (rows := _rows(program, None)) or not clock.left:
+        return None
+    scale = scale_below(float(np.abs(program.objective).max()), 10**6)
+    request = {"objective": (program.objective * scale).tolist(), "rows": rows, "nodes": nodes}
+    reply = solver_process.CBC.ask({**request, "cutoff": (above + 0.5) * scale}, clock)
+    chosen = (
+        None if reply is None or reply.get("chosen") is None else np.array(reply["chosen"], dtype=np.int64)
+    )
+    return chosen if chosen is not None and program.admits(chosen) and program.value(chosen) > above else None
+
+
 def solve(
-    program: Program,
-    clock: Clock,
-    *,
-    above: int | None = None,
-    tight: Flags | None = None,
-    nodes: int | None = None,
+    program: Program, clock: Clock, *, tight: Flags | None = None, tiebreak: Ints | None = None, most: int = 0
 ) -> Packed:
-    """Solve as it stands. The choice returned has been checked against every row in whole numbers.
+    """The optimum of a program that `is_reliable`, or what CBC had at the time limit.
 
-    ``above`` lets CBC ignore solutions that are worth no more. ``tight`` flags rows to be met with
-    equality.
+    Args:
+        tight: Flags the rows that must hold with equality.
+        tiebreak: A second objective, which totals 0 to ``most``. All of it weighs less than half a step of
+            the first, so that an error of CBC's in its last digits cannot cost such a step.
 
-    CBC's preprocessing is off, and each call has a new model: both shortcuts have given wrong optima.
+    CBC gets no cutoff, its preprocessing is off, and each call has a new model: all three shortcuts have
+    given wrong optima.
     """
-    if nodes or np.abs(program.objective).max(initial=0) <= TRUSTED:
-        return _solve(program, clock, above, tight, nodes)
-    # With larger numbers, a proof is that no solution meets a row which asks for one step more.
-    best, wider = UNKNOWN, None if tight is None else np.append(tight, False)
-    while True:
-        if above is None:
-            found = _solve(program, clock, None, tight)
-        else:
-            found = _solve(program.adding(Row.dense(program.objective, above + 1)), clock, None, wider)
-        if found.chosen is not None:
-            best, above = Packed(found.chosen, found.value, math.inf), found.value
-        elif best.chosen is None:
-            return found
-        else:
-            return Packed(best.chosen, best.value, best.value if found.proven else math.inf)
-
-
-def _solve(
-    program: Program,
-    clock: Clock,
-    above: int | None,
-    tight: Flags | None,
-    nodes: int | None = None,
-    misses: int = 0,
-) -> Packed:
-    rows = _rows(program, tight)
-    if rows is None:
+    if not is_reliable(program):
+        raise KepsolveError("internal error: CBC was asked for a proof with numbers that are too large")
+    if (rows := _rows(program, tight)) is None:
         return Packed(None, 0, -math.inf)
     if not len(program.columns):
         return Packed(np.zeros(0, dtype=np.int64), 0, 0)
-    if not clock.left:
+    if not (seconds := clock.left):
         return UNKNOWN
-    step = min(1.0, TRUSTED / max(1, int(np.abs(program.objective).max())))
-    request = {
-        "objective": (program.objective * step).tolist(),
-        "step": step,
-        "rows": rows,
-        "above": None if above is None else (above + 0.5) * step,
-        "nodes": nodes,
-    }
-    if (reply := cbc_process.ask(request, clock)) is None:
+    weight = 1 if tiebreak is None else 2 * (most + 1)
+    objective = program.objective * weight + (0 if tiebreak is None else tiebreak)
+    request = {"objective": objective.astype(float).tolist(), "rows": rows, "nodes": None, "cutoff": None}
+    if (reply := solver_process.CBC.ask(request, clock)) is None:
         return UNKNOWN
+    # Near its time limit CBC reports "infeasible" and other things that it has not shown.
+    is_cut_short = clock.left < min(0.1 + 0.02 * seconds, 5)
     status = reply["status"]
-    if status in ("INFEASIBLE", "INT_INFEASIBLE", "CUTOFF"):
-        # CBC also says this when the time limit cuts it short.
-        return Packed(None, 0, -math.inf) if clock.left > 0.1 else UNKNOWN
-    if status not in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):
-        if clock.left > 0.1:
-            raise KepsolveError(f"CBC failed: {status}")
-        return UNKNOWN
-    if reply["chosen"] is None:
-        return UNKNOWN
-    chosen = np.array(reply["chosen"], dtype=np.int64)
-    if not program.packs(chosen):
-        if clock.left > 0.1:
-            raise KepsolveError("CBC returned exchanges that overlap")
-        return UNKNOWN
-    if missed := [row.excluding(chosen) for row in program.rows if not row.holds(chosen)]:
-        tight = None if tight is None else np.append(tight, [False] * len(missed))
-        if misses == MAX_NEAR_MISSES:
-            raise InputError(
-                "too many plans differ only in the last digits of their scores to prove one the best; "
-                "round the scores to fewer digits, or use count values"
-            )
-        return _solve(program.adding(*missed), clock, above, tight, nodes, misses + 1)
-    value = program.value(chosen)
-    if status == "OPTIMAL":
-        return Packed(chosen, value, value)
-    bound = (reply["bound"] or math.inf) / step
-    return Packed(chosen, value, math.floor(bound * (1 + 1e-7) + 1e-4) if value < bound < 1e30 else math.inf)
+    if status in ("INFEASIBLE", "INT_INFEASIBLE"):
+        return UNKNOWN if is_cut_short else Packed(None, 0, -math.inf)
+    chosen = None if reply.get("chosen") is None else np.array(reply["chosen"], dtype=np.int64)
+    if chosen is None or not program.admits(chosen):
+        if is_cut_short or status == "NO_SOLUTION_FOUND":
+            return UNKNOWN
+        raise KepsolveError(f"CBC failed: {status if chosen is None else 'its solution breaks a row'}")
+    found = Packed(chosen, program.value(chosen), math.inf)
+    if status == "OPTIMAL" and not is_cut_short:
+        return replace(found, bound=found.value)
+    bound = (reply["bound"] or math.inf) / weight + 0.25
+    return replace(found, bound=math.floor(bound)) if found.value + 1 <= bound < 1e30 else found

@@ -1,10 +1,10 @@
 """The little of HiGHS that our linear programs share."""
 
 import os
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from inspect import CO_VARARGS
-from types import FrameType
+import threading
+import weakref
+from collections.abc import Callable
+from queue import SimpleQueue
 from typing import Any
 
 import highspy
@@ -14,8 +14,7 @@ from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
 INFINITY = float(highspy.kHighsInf)
-_CALLBACK_DATA = highspy.cb.HighsCallbackOutput
-_OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_Job = tuple[Callable[[], object], "SimpleQueue[Exception | None]"]
 
 
 def new_lp(lower: Floats, upper: Floats) -> Any:
@@ -40,26 +39,53 @@ def add_columns(lp: Any, cost: Floats, upper: Floats, entries: tuple[Ints, Ints,
     lp.addCols(len(cost), cost, np.zeros(len(cost)), upper, len(order), starts, index, values[order])
 
 
-def _in_a_callback() -> bool:
-    """Whether a solve of the user's own called us. Only a callback's five arguments show that."""
-    frame: FrameType | None = sys._getframe()
-    while frame := frame and frame.f_back:
-        code = frame.f_code
-        if (code.co_argcount >= 5 or code.co_flags & CO_VARARGS) and not code.co_filename.startswith(_OURS):
-            for value in frame.f_locals.values():
-                if _CALLBACK_DATA in map(type, value[:6] if type(value) is tuple else (value,)):
-                    return True
-    return False
+def _serve(jobs: "SimpleQueue[_Job | None]") -> None:
+    while job := jobs.get():
+        try:
+            job[0]()
+            job[1].put(None)
+        except Exception as error:
+            job[1].put(error)
+        del job  # Or the model would stay in memory until the next one comes.
 
 
-def _run_on_one_thread(lp: Any) -> None:
-    """HiGHS gives each calling thread a pool, sized by the first model run there, and refuses other sizes."""
-    if not _in_a_callback() and lp.run() != highspy.HighsStatus.kError:
-        highspy.Highs.resetGlobalScheduler(False)  # So that the user's next model may choose its size.
-        return
-    # This thread's pool is the user's, and ending it under their solve would crash. A new thread has none.
-    with ThreadPoolExecutor(1) as elsewhere:
-        elsewhere.submit(lp.run).result()
+class _SolverThread:
+    """The thread on which one caller's LPs run. Handing an LP over costs about 25 microseconds.
+
+    HiGHS gives each thread a pool of workers, sized by the first model run there, and refuses other sizes.
+    A thread of our own leaves the user's pool alone. It also leaves the caller free to hear Ctrl-C.
+    """
+
+    def __init__(self) -> None:
+        self.process_id = os.getpid()
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        threading.Thread(target=_serve, args=(self._jobs,), name="kepsolve-highs", daemon=True).start()
+        weakref.finalize(self, self._jobs.put, None).atexit = False
+
+    def run(self, lp: Any) -> None:
+        done: SimpleQueue[Exception | None] = SimpleQueue()
+        try:
+            self._jobs.put((lp.run, done))
+            error = done.get()
+        except BaseException:
+            lp.setOptionValue("time_limit", 0.0)  # The running solve sees this at its next pivot.
+            ended: SimpleQueue[Exception | None] = SimpleQueue()
+            self._jobs.put((lambda: None, ended))
+            ended.get()
+            raise
+        if error:
+            raise error
+
+
+_callers = threading.local()
+
+
+def _solver_thread() -> _SolverThread:
+    """The caller's, which ends with it. A fork has no threads, and starts its own."""
+    thread: _SolverThread | None = getattr(_callers, "thread", None)
+    if thread is None or thread.process_id != os.getpid():
+        thread = _callers.thread = _SolverThread()
+    return thread
 
 
 def run(lp: Any, clock: Clock) -> bool:
@@ -67,7 +93,7 @@ def run(lp: Any, clock: Clock) -> bool:
     clock.check()
     # HiGHS measures its limit against the sum of all runs on this model.
     lp.setOptionValue("time_limit", lp.getRunTime() + clock.left + 0.05)
-    _run_on_one_thread(lp)
+    _solver_thread().run(lp)
     status = lp.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:
         clock.check()

@@ -11,7 +11,7 @@ from kepsolve.exchanges.columns import NONE, Columns, Plan
 from kepsolve.exchanges.measures import Measure
 from kepsolve.packing import solver
 from kepsolve.packing.goals import Goal, Need, Record
-from kepsolve.packing.matching import match
+from kepsolve.packing.matching import is_quick, match
 from kepsolve.packing.program import Program, Row
 from kepsolve.packing.relaxation import Relaxation
 from kepsolve.packing.space import Space
@@ -41,12 +41,15 @@ class Listed(Space):
 
     def _rounded(self, record: Record, grain: int) -> Relaxation | None:
         """The LP, if the record is still open after rounding it."""
-        if len(self.columns) > solver.TINY and not record.goal.needs and self.is_two_way:
+        is_matching = len(self.columns) > solver.TINY and not record.goal.needs and self.is_two_way
+        if is_matching and is_quick(self.columns):
             match(self.columns, record)
         if record.closed:
             return None
         relaxation = solver.rounded(self.program(record.goal), record, grain)
         self._last = (record.goal, relaxation) if relaxation else None
+        if is_matching and relaxation and not record.closed:
+            match(self.columns[relaxation.survivors(record.value + 1)], record)
         return None if record.closed else relaxation
 
     def round(self, record: Record, grain: int = 1) -> None:

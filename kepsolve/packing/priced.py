@@ -18,7 +18,7 @@ from kepsolve.packing.listed import Listed
 from kepsolve.packing.space import Space
 from kepsolve.packing.working_set import TOLERANCE
 from kepsolve.support.arrays import Flags, Floats
-from kepsolve.support.clock import Clock
+from kepsolve.support.clock import NO_LIMIT, Clock
 
 # Once no more exchanges than this can still be in a better plan, they are listed.
 FEW = 100_000
@@ -129,9 +129,20 @@ class Priced(Space):
                 part = record.part()
                 part.on_bound = partial(_tighten, record, others)
                 near.improve(part)
+            elif children := self._split(node, lp.bound, flows):
+                waiting += [(child, useful) for child in children]
             else:
-                waiting += [(child, useful) for child in self._split(node, lp.bound, flows)]
+                self._only(node.used).improve(record.part())
         record.tighten(record.value)
+
+    def _only(self, arcs: tuple[int, ...]) -> Listed:
+        """The exchanges that are made of these arcs, at most one of which enters each vertex."""
+        barred = np.setdiff1d(self.pricer.scope.arcs, arcs).tolist()
+        lp = Generation(
+            self.pricer, self.given, Goal(transplants(self.graph)), self.vertices, barred, NO_LIMIT
+        )
+        found = lp.search(np.zeros(self.graph.size), 0, best=False)
+        return Listed(Columns.join([lp.columns, *(columns for columns, _ in found)]))
 
     def _flows(self, lp: Generation) -> Floats:
         arcs = lp.columns.arcs

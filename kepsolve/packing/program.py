@@ -1,5 +1,6 @@
 """The packing program that every mechanism, β and RKEP are cases of."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,6 +8,11 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns
 from kepsolve.support.arrays import Floats, Ints
+
+
+def scale_below(number: float, limit: float) -> float:
+    """The largest power of 2, up to 1, that brings the number to the limit or below."""
+    return 2.0 ** -max(0, math.ceil(math.log2(max(number, 1) / limit)))
 
 
 @dataclass(frozen=True)
@@ -36,13 +42,14 @@ class Row:
 
     @cached_property
     def scaled(self) -> tuple[Floats, float]:
-        """The row for a floating-point solver.
+        """The row for a floating-point solver. Large numbers are divided by a power of 2, which is exact."""
+        scale = scale_below(self.largest, 8192)
+        return self.value * scale, self.at_least * scale
 
-        Large numbers are divided down to small whole ones and rounded upwards, which can admit a wrong
-        choice (that `holds` catches) but never exclude a right one.
-        """
-        divisor = max(1, -(-int(np.abs(self.value).max(initial=1)) // 10_000))
-        return (-(-self.value // divisor)).astype(np.float64), float(-(-self.at_least // divisor))
+    @cached_property
+    def largest(self) -> int:
+        """The largest absolute coefficient."""
+        return int(np.abs(self.value).max(initial=0))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import highs
+from kepsolve.packing.duality import dual_bound, reduced_costs
 from kepsolve.packing.program import Program
 from kepsolve.packing.working_set import MANY_ROWS, TOLERANCE, WorkingSet
 from kepsolve.support.arrays import Floats, Ints
@@ -52,22 +53,10 @@ class Relaxation(WorkingSet):
         merit = reduced[candidates] * (1 + self.noise[candidates])
         return np.sort(candidates[np.argpartition(-merit, self.batch)[: self.batch]])
 
-    def _price(self) -> tuple[Floats, Floats]:
-        slots, signs, limits = self.program.layout
-        duals = self.multipliers()
-        padded = np.append(duals[: len(limits)], 0)
-        reduced = self.cost.copy()
-        for slot, sign in zip(slots, signs, strict=True):
-            reduced -= (sign * padded)[slot]
-        for row, dual in zip(self.program.rows, duals[len(limits) :], strict=True):
-            if dual:
-                reduced[row.index] += dual * row.scaled[0]
-        return duals, reduced
-
     def _extend(self) -> bool:
         if not self.outside.any():
             return False
-        reduced = self._price()[1]
+        reduced = reduced_costs(self.program, self.cost, self.multipliers())
         helpful = np.flatnonzero((reduced > 1e-7) & self.outside)
         helpful = helpful[~self.taken[self.program.layout[0][:, helpful]].any(axis=0)]
         if len(helpful):
@@ -79,12 +68,11 @@ class Relaxation(WorkingSet):
         return [r for r in slots[:, self.working[place]] if r != NONE and limits[r]]
 
     def solve(self) -> None:
-        """Set ``bound``: for multipliers y ≥ 0, no solution is worth more than y·b + Σ max(0, c - yA)."""
+        """Set ``duals``, ``reduced`` and ``bound``."""
         if self._settle():
-            duals, reduced = self._price()
-            self.duals, self.reduced = duals / self.scale, reduced / self.scale
-            bound = float(self.duals @ self.limits + np.maximum(self.reduced, 0).sum())
-            self.bound = bound + TOLERANCE + 1e-12 * float(self.duals @ np.abs(self.limits))
+            self.duals = self.multipliers() / self.scale
+            bound, self.reduced = dual_bound(self.program, self.program.objective, self.duals)
+            self.bound = bound + TOLERANCE
 
     def survivors(self, value: int) -> Ints:
         """The columns that can be in a solution of this value: their loss fits in the gap to the bound."""

@@ -1,15 +1,16 @@
 """Solving a packing program over listed columns with as little work as a proof allows.
 
 The LP bound and a dive settle most programs. CBC gets the rest, less the columns that their reduced cost
-rules out.
+rules out. Where the numbers are too large for CBC's tolerances, our own branch-and-bound gets them.
 """
 
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import cbc
+from kepsolve.packing.branch_and_bound import BranchAndBound
 from kepsolve.packing.goals import Record
-from kepsolve.packing.program import Program
+from kepsolve.packing.program import Program, Row
 from kepsolve.packing.relaxation import Relaxation
 from kepsolve.packing.working_set import TOLERANCE
 from kepsolve.support.arrays import Ints
@@ -20,6 +21,8 @@ TINY = 14
 MANY = 4000
 # With far more, the solution is polished too: so many columns are freed at first, for so many idle tries.
 FREED, PATIENCE = 30, 30
+# Our own search gets help after so many nodes. Coarse cuts have coefficients up to this.
+FIRST_NODES, COARSE_STEPS = 40, 60
 
 
 def offer(program: Program, record: Record, chosen: Ints | None) -> None:
@@ -56,7 +59,7 @@ def _try_all(program: Program) -> Ints | None:
 
 def glance(program: Program, record: Record) -> Ints | None:
     """Let CBC look for a better solution in a few nodes. That proves nothing."""
-    chosen = cbc.solve(program, record.clock, above=record.value, nodes=200).chosen
+    chosen = cbc.search(program, record.clock, above=record.value, nodes=200)
     offer(program, record, chosen)
     return chosen
 
@@ -100,14 +103,46 @@ def finish(relaxation: Relaxation, record: Record) -> None:
         return
     keep = relaxation.survivors(record.value + 1)
     reduced = program.only(keep)
+    if not cbc.is_reliable(reduced):
+        _branch_and_bound(reduced, record)
+        return
     # Leaving a row slack by 1 costs its dual, so rows with a large dual must be full.
     full = relaxation.duals[: len(program.layout[2])] > relaxation.bound - (record.value + 1)
     before, after = program.layout[0][:, keep], reduced.layout[0]
     tight = np.zeros(len(reduced.limits), dtype=bool)
     if len(keep) and before.shape == after.shape:
         tight[after[after != NONE]] = full[before[after != NONE]]
-    outcome = cbc.solve(reduced, record.clock, above=record.value, tight=tight)
+    outcome = cbc.solve(reduced, record.clock, tight=tight)
     offer(reduced, record, outcome.chosen)
     record.tighten(outcome.bound)
     if not record.closed:
         raise OutOfTime
+
+
+def maximise(program: Program, record: Record) -> None:
+    """Close a record whose plans are the program's solutions."""
+    if (relaxation := rounded(program, record)) and not record.closed:
+        finish(relaxation, record)
+
+
+def _branch_and_bound(program: Program, record: Record) -> None:
+    """Close the record by our own search. If that is slow, CBC helps it with a solution and with rows."""
+    if BranchAndBound(program, record).run(FIRST_NODES):
+        return
+    glance(program, record)
+    vectors = [Row.dense(program.objective, 0), *program.rows]
+    cuts = [_coarse_cut(program, row, record) for row in vectors if row.largest > cbc.MAX_COEFFICIENT]
+    BranchAndBound(program.adding(*cuts), record).run()
+
+
+def _coarse_cut(program: Program, row: Row, record: Record) -> Row:
+    """A valid row q·x ≤ Q, where q is the given row rounded to small whole numbers and Q is its maximum.
+
+    With nearly equal scores q counts transplants. The cut then takes away the LP's fraction of a transplant,
+    which is worth more than all differences between the scores.
+    """
+    coarse = np.zeros(len(program.columns), dtype=np.int64)
+    coarse[row.index] = np.rint(row.value * (COARSE_STEPS / row.largest))
+    best = Record(record.goal, record.clock, 0)
+    maximise(Program(program.columns, coarse), best)
+    return Row.dense(-coarse, -best.value)

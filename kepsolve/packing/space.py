@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from kepsolve.exchanges.columns import Columns, Plan
 from kepsolve.exchanges.measures import Measure, Weighted
-from kepsolve.packing.cbc import TRUSTED
 from kepsolve.packing.goals import Goal, Record
 from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import Clock
+
+MAX_BLEND = 10**6
 
 
 class Space(ABC):
@@ -75,4 +76,4 @@ def blend(first: Measure, second: Measure, ceiling: int) -> Measure | None:
 
     None where its numbers would be too large to solve exactly: then solve in two stages.
     """
-    return None if 3 * first.unit * (ceiling + 1) > TRUSTED else Weighted((ceiling + 1, first), (1, second))
+    return None if 3 * first.unit * (ceiling + 1) > MAX_BLEND else Weighted((ceiling + 1, first), (1, second))

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from kepsolve.packing import highs
+from kepsolve.packing.program import scale_below
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -24,7 +25,7 @@ class WorkingSet(ABC):
 
     def __init__(self, limits: Floats, needs: int, top: float, clock: Clock) -> None:
         self.limits, self.clock, self.slacks = limits, clock, needs
-        self.scale = 2.0 ** -max(0, math.ceil(math.log2(max(top, 1) / 1024)))
+        self.scale = scale_below(top, 1024)
         self.lp = highs.new_lp(np.full(len(limits), -highs.INFINITY), limits)
         self.lp.setOptionValue("simplex_strategy", 0)  # Primal after pricing, dual after fixing.
         # A costly slack on each side row keeps the LP feasible on any working set.
@@ -41,8 +42,9 @@ class WorkingSet(ABC):
     def _vertex_rows(self, place: int) -> list[int]: ...
 
     def multipliers(self) -> Floats:
-        duals = self.lp.getSolution().row_dual
-        return np.maximum(np.array(duals), 0) if len(duals) else np.zeros(len(self.limits))
+        """The rows' duals, made finite and non-negative. Any such numbers give a true bound."""
+        duals = np.array(self.lp.getSolution().row_dual or np.zeros(len(self.limits)))
+        return np.where((duals > 0) & (duals < 1e100), duals, 0)
 
     def point(self) -> Floats:
         return np.array(self.lp.getSolution().col_value)[self.slacks :]

@@ -1,5 +1,8 @@
 """Our models take one thread, and leave a user's own HiGHS as it was."""
 
+import os
+import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -81,3 +84,16 @@ def test_ours_can_run_in_a_callback_of_the_users(apart, monkeypatch, threads, ra
         model.cbMipImprovingSolution.subscribe(callback)
     assert apart(lambda: solved(model))
     assert set(values) == {5}
+
+
+def test_ctrl_c_stops_a_long_solve():
+    rng, rows, columns = np.random.default_rng(0), 3000, 30_000
+    lp = highs.new_lp(np.full(rows, -highs.INFINITY), np.ones(rows))
+    entries = np.concatenate([k * 600 + rng.integers(600, size=columns) for k in range(5)])
+    places = np.tile(np.arange(columns), 5)
+    highs.add_columns(lp, 1 + rng.random(columns), np.ones(columns), (entries, places, np.ones(len(places))))
+    threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        highs.run(lp, NO_LIMIT)
+    assert lp.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+    assert value(ours()) == 5

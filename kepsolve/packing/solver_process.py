@@ -1,7 +1,8 @@
-"""The child process in which CBC runs, as its parent sees it.
+"""The child processes in which CBC and large matchings run, as their parent sees them.
 
-CBC can overrun its time limit by far, ignores Ctrl-C, leaks memory, and takes its process along when it
-crashes. In a child that we can kill and replace, none of that reaches the caller.
+CBC can overrun its time limit by far, leaks memory, and takes its process along when it crashes. The
+matching library has no time limit at all, and neither hears Ctrl-C. In a child that we can kill and replace,
+none of that reaches the caller.
 """
 
 import contextlib
@@ -41,10 +42,10 @@ def _end(process: "subprocess.Popen[bytes]", log: IO[bytes], parent: int) -> Non
 class _Running:
     """A process that ends at ``stop``, with the last reference to this object, or with Python."""
 
-    def __init__(self) -> None:
+    def __init__(self, solver: str) -> None:
         self.log, self.parent, self.solves = _new_log(), os.getpid(), 0
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("cbc_child.py"))],
+            [sys.executable, "-P", str(Path(__file__).with_name("solver_child.py")), solver],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.log,
@@ -69,6 +70,9 @@ class _Child(threading.local):
 
     _running: _Running | None = None
 
+    def __init__(self, solver: str) -> None:
+        self._solver = solver
+
     @property
     def process(self) -> "subprocess.Popen[bytes] | None":
         return self._running.process if self._running else None
@@ -76,7 +80,7 @@ class _Child(threading.local):
     def ask(self, request: dict[str, Any], clock: Clock) -> dict[str, Any] | None:
         """The child's reply, or None if it had to be killed at the time limit."""
         if self._running is None or not self._running.usable:
-            self._running = _Running()
+            self._running = _Running(self._solver)
         running, process = self._running, self._running.process
         running.solves += 1
         assert process.stdin is not None
@@ -91,7 +95,9 @@ class _Child(threading.local):
             reply: dict[str, Any] = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             if clock.left:
-                raise KepsolveError(f"the CBC process ended with {running.cause_of_death()}") from None
+                raise KepsolveError(
+                    f"the {self._solver} process ended with {running.cause_of_death()}"
+                ) from None
             running.stop()
             return None
         except BaseException:
@@ -102,5 +108,4 @@ class _Child(threading.local):
         return reply
 
 
-_child = _Child()
-ask = _child.ask
+CBC, MATCHING = _Child("CBC"), _Child("matching")
