@@ -24,7 +24,7 @@ def steering(incumbent: Incumbent, seed: int) -> tuple[Measure, int]:
     ranked = incumbent.ranking[: incumbent.first + len(problem.levels)]
     grain = max(WEIGHT, *(int(measure.unit) for measure in ranked))
     tops = np.array([measure.unit for measure in problem.gains])
-    liking = grain * graph.gain / np.append(tops[graph.owner[graph.head]], 1)
+    liking = float(grain) * graph.gain / np.append(tops[graph.owner[graph.head]], 1)
     if seed:
         liking *= np.random.default_rng(seed).uniform(0.7, 1.3, len(liking))
     return Weighted(

@@ -9,14 +9,19 @@ from kepsolve.model.method import Method
 from kepsolve.packing.goals import Goal, Record
 from kepsolve.packing.space import Space
 from kepsolve.rejection.problem import Problem
+from kepsolve.rejection.rkep import is_rejection_proof
 from kepsolve.support.clock import Clock
 
 
 class Admitted(ABC):
     """The plans that a mechanism admits. The ``held`` rows of its goals may only grow from call to call."""
 
+    is_rejection_proof = False
+    """Whether every plan that it admits is. If not, its plan is audited."""
+
     def __init__(self, problem: Problem, method: Method, incumbent: Incumbent) -> None:
         self.problem, self.method, self.incumbent = problem, method, incumbent
+        incumbent.rejection_proof = self.is_rejection_proof or None
 
     def __enter__(self) -> None:
         self.resources = ExitStack()
@@ -34,7 +39,7 @@ class Admitted(ABC):
 
     def verdict(self, plan: Plan, clock: Clock) -> bool:
         """Whether an admitted plan is rejection-proof. Raises OutOfTime."""
-        return True
+        return self.is_rejection_proof or is_rejection_proof(self.problem, plan, clock)
 
 
 class Narrowing:

@@ -82,7 +82,7 @@ class Incumbent(Record):
         """Once set, plans are filled up from these exchanges."""
         self.stopgap: Plan = ()
         """What is shown while the mechanism has no plan."""
-        self.rejection_proof: bool | None = None if mechanism == "social" else True
+        self.rejection_proof: bool | None = None
         self.statistics = Statistics()
         self.started = time.monotonic()
 

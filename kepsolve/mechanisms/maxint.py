@@ -16,6 +16,7 @@ from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
 
 
 class Engine(Admitted):
+    is_rejection_proof = True
     _narrowing: Narrowing | None = None
 
     def _alone(self, clock: Clock) -> Plan:

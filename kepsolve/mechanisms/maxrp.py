@@ -53,7 +53,7 @@ class Engine(maxint.Engine):
     def __init__(self, problem: Problem, method: Method, incumbent: Incumbent) -> None:
         super().__init__(problem, method, incumbent)
         self.team = Team(incumbent)
-        self._wants_team, self._is_teammate = method.threads > 1, False
+        self._wants_team, self._number = method.threads > 1, 0
         self._opening = OPENING_ROUNDS
 
     @cached_property
@@ -103,10 +103,10 @@ class Engine(maxint.Engine):
             return int(self.problem.scope.vertices.sum())
         return int(np.count_nonzero(np.bincount(space.columns.vertices.ravel() + 1)[1:]))
 
-    def join(self, link: Link) -> None:
+    def join(self, link: Link, number: int) -> None:
         """Work for another process's solve."""
         self.team.links.append(link)
-        self._is_teammate = True
+        self._number = number
 
     def _confer(self) -> None:
         if self._wants_team and time.monotonic() > self.incumbent.started + SECONDS_ALONE:
@@ -187,7 +187,7 @@ class Engine(maxint.Engine):
         self._recruit()
         incumbent = self.incumbent
         is_searchable = self._matchable <= MAX_SEARCH_VERTICES and isinstance(space, Listed)
-        if self._is_teammate and self.method.seed == 1 and is_searchable:
+        if self._number == 1 and is_searchable:
             return -TEAM_WORK
         if isinstance(space, Listed) and space.is_two_way and not incumbent.level:
             space.round(incumbent.relaxed(incumbent.goal))

@@ -63,7 +63,7 @@ class Team:
 
     def recruit(self, method: Method) -> None:
         problem = self.incumbent.problem
-        for seed in range(1, method.threads):
+        for number in range(1, method.threads):
             process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
                 stdin=subprocess.PIPE,
@@ -76,8 +76,8 @@ class Team:
             assert process.stdout is not None
             self._processes.append(process)
             self.links.append(link := Link(process.stdout, process.stdin))
-            own = replace(method, seed=seed, threads=1, stop_on_time=False)
-            link.outbox.put((problem.brief(), own, len(self.incumbent.ranking)))
+            own = replace(method, seed=method.seed + number, threads=1, stop_on_time=False)
+            link.outbox.put((problem.brief(), own, len(self.incumbent.ranking), number))
         self._told = None
         self.confer()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.search import simplex
+from kepsolve.packing.duality import rounding_error
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -17,6 +18,8 @@ MAX_AGE = 2
 SECONDS_PER_ENTRY = 4e-10
 # Cuts are rounded to single precision, which leaves specks of about 1e-6 in otherwise whole solutions.
 TOLERANCE = 1e-4
+# A larger gap between the bound and the solution, in transplants, shows that the inverse has gone wrong.
+MAX_DUALITY_GAP = 1e-3
 
 
 @dataclass
@@ -51,7 +54,7 @@ class NodeLp:
         self.ages: Ints = np.zeros(0, dtype=np.int64)
         self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
         self.x: Floats = np.zeros(len(columns))
-        self.effort = Effort()
+        self.effort, self.is_solved = Effort(), False
         self.lasting = len(rows)
         for row, at_least in rows:
             self._append(row[None], -at_least)
@@ -98,27 +101,50 @@ class NodeLp:
         self.objective = float(np.einsum("r,r", duals, self.sides))
         excess = -self.loss[:size][self.free[:size]].min(initial=0)
         # At most as many columns as vertices are chosen, and each gains at most the excess.
-        self.bound = float(self.objective + excess * len(self.vertices) + 1e-13 * np.abs(duals).sum())
+        vertices = len(self.vertices)
+        magnitude = np.abs(duals[:vertices]).sum() + vertices * (2 * duals[vertices:].sum() + self.cost.max())
+        error = rounding_error(abs(float(magnitude)), len(duals) + len(self.slots))
+        self.bound = float(self.objective + excess * vertices + error)
 
     def solve(self, cutoff: float, clock: Clock) -> None:
-        """Optimise, or stop once the objective is below ``cutoff``."""
-        size = len(self.columns)
+        """Optimise, or stop once the bound is below ``cutoff``.
+
+        If the numbers go wrong, the inverse is computed anew, and then the LP starts from scratch. If that
+        fails too, the node keeps a weak bound, so that it is split and never pruned.
+        """
+        for recover in (self._invert, self._cold_start, None):
+            self.is_solved = self._optimise(cutoff, clock)
+            if self.is_solved:
+                return
+            if recover:
+                recover()
+        if not (np.isfinite(self.bound) and np.isfinite(self.loss).all()):
+            self._cold_start()
+        self.x = np.zeros(len(self.columns))
+
+    def _optimise(self, cutoff: float, clock: Clock) -> bool:
+        """Returns whether the bound is below the cutoff, or is that of the solution ``x``."""
+        size, ending = len(self.columns), simplex.PIVOT_LIMIT
         values = np.zeros(len(self.basis))
         for _ in range(len(self.basis)):
             clock.check()
             if self.pivots > PIVOTS_PER_INVERSION:
                 self._invert()
             values = np.zeros(len(self.basis))
-            pivots, fall = self._iterate(self.free, self.basis, self.inverse, self.loss, values, cutoff)
+            pivots, fall, ending = self._iterate(
+                self.free, self.basis, self.inverse, self.loss, values, cutoff
+            )
             self.pivots += pivots
             self.objective -= fall
-            if pivots < PIVOTS_PER_CALL:
+            if ending != simplex.PIVOT_LIMIT:
                 break
         self._set_duals(self.loss[size:])
         point = np.zeros(len(self.free))
         point[self.basis] = values
         self.x = np.where(self.free[:size], point[:size], 0)
         self.ages = np.where(point[size + len(self.vertices) :] > 1e-6, self.ages + 1, 0)
+        is_optimal = ending == simplex.OPTIMAL and abs(self.bound - self.cost @ self.x) < MAX_DUALITY_GAP
+        return bool(np.isfinite(self.bound) and (self.bound < cutoff or is_optimal))
 
     def _iterate(
         self,
@@ -129,7 +155,7 @@ class NodeLp:
         values: Floats,
         cutoff: float,
         most: int = PIVOTS_PER_CALL,
-    ) -> tuple[int, float]:
+    ) -> tuple[int, float, int]:
         room = self.objective - cutoff + 1e-6
         outcome = simplex.iterate(
             self.slots, self.cuts, self.sides, free, basis, inverse, loss, values, room, most

@@ -99,6 +99,8 @@ class Nodes:
             lp.fix_by_reduced_cost(self.cutoff(target))
             lp.shrink()
             yield
+            if not lp.is_solved:
+                return
             started = time.monotonic()
             rows, least = self._cuts(lp, rounds > 0)
             statistics.separation_seconds += time.monotonic() - started
@@ -108,6 +110,11 @@ class Nodes:
             statistics.constraints += len(rows)
             lp.add(rows, -least)
             rounds -= 1
+
+    def check_leaf(self, lp: NodeLp) -> None:
+        """A node that cannot be split has one solution left, which is checked whatever its LP said."""
+        lp.x = lp.allowed.astype(np.float64)
+        self._cuts(lp, fractional_too=False)
 
     def _propagate(self, lp: NodeLp) -> None:
         required = np.zeros(len(self.table.owner), dtype=bool)

@@ -16,6 +16,7 @@ from kepsolve.support.clock import Clock
 
 # Up to so many internal exchanges go into an agent's LP at once. More are priced in, a batch at a time.
 WHOLE, BATCH = 5000, 400
+PRICE_STEPS = 2**14
 
 
 class AgentLp:
@@ -70,12 +71,17 @@ class AgentLp:
         return prices
 
     def is_content(self, chosen: Ints, clock: Clock) -> bool:
-        """Whether prices prove that no rejection made of the table's exchanges gains the agent anything."""
-        prices, vertices = self.prices(chosen, np.ones(len(chosen)), clock), self.table.vertices[chosen]
-        values = (self.table.pay[chosen] * self.owned[vertices]).max(axis=1)
-        excess = max(0.0, float((self._value - prices[self._slots].sum(axis=0)).max())) * len(self.vertices)
-        most = prices.sum() + np.maximum(values - prices[vertices].sum(axis=1), 0).sum() + excess
-        return bool(most * (1 + 1e-12) < values.sum() + 0.999)
+        """Whether prices prove that no rejection made of the table's exchanges gains the agent anything.
+
+        The LP only suggests the prices. The proof is in integers, in units of 1 / PRICE_STEPS of a value.
+        """
+        suggested = np.nan_to_num(self.prices(chosen, np.ones(len(chosen)), clock)).clip(0, 100 * self.scale)
+        prices, vertices = np.rint(suggested * PRICE_STEPS).astype(np.int64), self.table.vertices[chosen]
+        values = (self.table.pay[chosen] * self.owned[vertices]).max(axis=1).astype(np.int64) * PRICE_STEPS
+        above = self._value.astype(np.int64) * PRICE_STEPS - prices[self._slots].sum(axis=0)
+        kept = np.maximum(values - prices[vertices].sum(axis=1), 0)
+        most = sum(prices.tolist()) + sum(kept.tolist()) + max(0, int(above.max())) * len(self.vertices)
+        return bool(most < sum(values.tolist()) + PRICE_STEPS)
 
     def closest(self, support: Ints, x: Floats, clock: Clock, most: int) -> Ints:
         """The agent's internal columns that come closest to their price, the closest first."""

@@ -13,6 +13,10 @@ from kepsolve.support.compiled import compiled, leaf
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-10
 PIVOT_TOLERANCE = 1e-7
+# A pivot is computed twice, along its row and along its column. The two may differ by this share of it.
+PIVOT_AGREEMENT = 1e-4
+# How `iterate` ends.
+OPTIMAL, CUT_OFF, PIVOT_LIMIT, UNSTABLE = range(4)
 
 
 @compiled
@@ -138,11 +142,16 @@ def iterate(
     values: Floats,
     room: float,
     most: int,
-) -> tuple[int, float]:
+) -> tuple[int, float, int]:
     """Pivot from a dual feasible basis until it is optimal, the objective has fallen by more than ``room``,
-    or ``most`` pivots are done. Returns the pivots and the fall, and fills in the basic ``values``.
+    or ``most`` pivots are done. Returns the pivots, the fall and the ending. Fills in the basic ``values``.
+
+    After small pivots the inverse is inaccurate, and gives basic variables slopes that should be 0. They
+    must not enter a second time, which would leave a basis that no inverse fits.
     """
-    rows = len(basis)
+    rows, may_enter = len(basis), free.copy()
+    for variable in basis:
+        may_enter[variable] = False
     norms, column, direction = np.empty(rows), np.empty(rows), np.empty(rows)
     slope, candidates = np.empty(len(loss)), np.empty(len(loss), np.int64)
     for i in range(rows):
@@ -159,28 +168,31 @@ def iterate(
             if wrong > PRIMAL_TOLERANCE and wrong * wrong > steepest * norms[i]:
                 row, steepest = i, wrong * wrong / norms[i]
         if row < 0 or fall > room:
-            return pivots, fall
+            return pivots, fall, OPTIMAL if row < 0 else CUT_OFF
         for r in range(rows):
             direction[r] = inverse[row, r] if values[row] > 0 else -inverse[row, r]
         price(slots, cuts, direction, slope)
-        entering = _entering(slope, loss, free, candidates)
+        entering = _entering(slope, loss, may_enter, candidates)
         # With nothing to enter the LP is infeasible, and the duals can go as far as a proof needs.
         step = (room - fall + 1) / abs(values[row])
         if entering >= 0:
+            _transform(slots, cuts, inverse, entering, column)
+            if not abs(abs(column[row]) - slope[entering]) <= PIVOT_AGREEMENT * slope[entering]:
+                return pivots, fall, UNSTABLE
             step = max(loss[entering], 0.0) / slope[entering]
         for j in range(len(loss)):
             loss[j] -= step * slope[j]
         fall += step * abs(values[row])
         if entering < 0:
-            return pivots, fall
+            return pivots, fall, CUT_OFF
         loss[entering] = 0.0
-        _transform(slots, cuts, inverse, entering, column)
+        may_enter[basis[row]], may_enter[entering] = free[basis[row]], False
         amount = values[row] / column[row]
         for i in range(rows):
             values[i] -= amount * column[i]
         values[row], basis[row] = amount, entering
         _pivot(inverse, norms, column, row)
-    return most, fall
+    return most, fall, PIVOT_LIMIT
 
 
 @compiled

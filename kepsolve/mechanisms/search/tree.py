@@ -64,7 +64,9 @@ def explore(nodes: Nodes, brancher: Brancher, target: int) -> Iterator[NodeLp]:
         if side and has_own_lp:
             brancher.learn(side, parent.objective - max(lp.objective, nodes.cutoff(target)))
         if is_open:
-            waiting += [(lp, side) for side in reversed(brancher.split(lp, nodes.cutoff(target)))]
+            if not (sides := brancher.split(lp, nodes.cutoff(target))):
+                nodes.check_leaf(lp)
+            waiting += [(lp, side) for side in reversed(sides)]
             _make_room(waiting, nodes.root)
             yield lp
         else:

@@ -184,3 +184,13 @@ def test_a_proof_that_arrives_as_the_time_runs_out_counts(monkeypatch):
     monkeypatch.setattr(maxrp.Engine, "improve", late)
     assert kepsolve.solve(pool, time_limit=600).status == "optimal"
     assert kepsolve.solve(pool, objectives=["count", "score"], time_limit=600).status == "time_limit"
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_each_process_has_a_seed_of_its_own(seed, monkeypatch):
+    sent, pool = [], kepsolve.generate("saidman-web", [5, 5], seed=3)
+    engine = started(pool, Rules(), method=Method(seed=seed, threads=3))
+    monkeypatch.setattr(team.Link, "_write", lambda link, _: sent.append(link.outbox.get()))
+    engine.team.recruit(engine.method)
+    engine.team.disband()
+    assert len({seed, *(message[1].seed for message in sent)}) == 3

@@ -7,7 +7,7 @@ import kepsolve
 from benchmarks.lp_engine import as_highs
 from kepsolve import mechanisms
 from kepsolve.mechanisms import maxrp
-from kepsolve.mechanisms.search import levels, nodes, tree
+from kepsolve.mechanisms.search import levels, nodes, simplex, tree
 from kepsolve.mechanisms.search import lp as lps
 from kepsolve.mechanisms.search.branching import Brancher
 from kepsolve.mechanisms.search.deviations import Deviations
@@ -19,6 +19,7 @@ from kepsolve.packing import highs
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from tests.brute import Brute, programme_case, small_case
+from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -79,3 +80,35 @@ def test_open_nodes_that_give_up_their_lps_lose_no_plan(social_value, monkeypatc
     monkeypatch.setattr(tree, "_from_root", lambda *node: folded.append(1) or from_root(*node))
     assert [kepsolve.solve(pool, **options).value for pool in pools] == expected
     assert len(folded) >= 5
+
+
+def some_lp(seed):
+    problem = Problem(kepsolve.generate("saidman-web", [40], seed=seed), Rules(social_value="score"))
+    columns = problem.space().columns
+    return lps.NodeLp(columns.vertices, problem.levels[0].of(columns) / 90, np.arange(len(columns)))
+
+
+@pytest.mark.parametrize("damage", [1e-5, 1e-2, 1e6, np.nan])
+def test_a_node_lp_recovers_from_an_inverse_that_has_gone_wrong(damage):
+    for seed in range(10):
+        lp, rng = some_lp(seed), np.random.default_rng(seed)
+        lp.solve(0, NO_LIMIT)
+        lp.narrow(lp.x > 0.1, np.zeros(0, dtype=np.int64))
+        sound = lp.child()
+        sound.solve(0, NO_LIMIT)
+        lp.inverse += damage * rng.standard_normal(lp.inverse.shape)
+        lp.solve(0, NO_LIMIT)
+        assert len(set(lp.basis)) == len(lp.basis)
+        assert sound.bound - 1e-6 <= lp.bound <= sound.bound + 0.01
+
+
+def test_node_lps_that_always_fail_prune_nothing(monkeypatch):
+    def fail(slots, cuts, sides, free, basis, inverse, loss, values, room, most):
+        loss[:] = values[:] = np.nan
+        return 1, np.nan, simplex.UNSTABLE
+
+    monkeypatch.setattr(simplex, "iterate", fail)
+    monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
+    monkeypatch.setattr(maxrp, "HEAD_START", 1e9)
+    for seed in range(40):
+        assert_optimal(*small_case(seed, (4, 6)), [Method("maxrp", "branch-and-cut")])
