@@ -1,7 +1,8 @@
 """Reading and writing pools. Format modules load on first use, so importing this one is quick.
 
-A format is a module with ``recognise(source) -> bool`` and ``read(source) -> Draft | Pool``. One that
-can be written also has ``dump(pool, path) -> {path: bytes}``.
+A format is a module of `readers` with ``recognise(source) -> bool`` and ``read(source) -> Draft | Pool``.
+One that can be written also has ``dump(pool, path) -> {path: bytes}``. The readers build on `tables` and on
+`common`. `owners` then gives the draft its owners, which makes it a pool.
 """
 
 from __future__ import annotations
@@ -18,15 +19,15 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.formats import companions
-from kepsolve.formats.layout import HEADER_ADVICE, Layout
-from kepsolve.formats.source import Source, unpacked_name
+from kepsolve.formats.common import companions
+from kepsolve.formats.common.layout import HEADER_ADVICE, Layout
+from kepsolve.formats.common.source import Source, unpacked_name
 from kepsolve.support.arguments import as_path
 from kepsolve.support.files import atomic, is_stream, refuse_overwriting
 from kepsolve.support.text import check_choice, printable, show
 
 if TYPE_CHECKING:
-    from kepsolve.formats.usage import Usage
+    from kepsolve.formats.common.usage import Usage
     from kepsolve.model.pool import Pool
 
 
@@ -39,6 +40,8 @@ class Loaded(NamedTuple):
 
 
 class Format(NamedTuple):
+    """The module of a format in `readers`, and the suffixes under which it is written, if it can be."""
+
     module: str
     written_as: tuple[str, ...] = ()
 
@@ -51,7 +54,7 @@ FORMATS = {
     "xml": Format("kep_xml"),
     "wmd": Format("wmd", (".wmd",)),
     "nr-pairs": Format("nr_pairs"),
-    "csv": Format("native", (".csv",)),
+    "csv": Format("csv_pool", (".csv",)),
     "yaml": Format("kep_yaml"),
     "keg": Format("keg"),
     "kidney-solver": Format("kidney_solver"),
@@ -65,7 +68,7 @@ _SELF_DESCRIBING = ("parquet", "xlsx", "json", "xml")
 
 
 def _module(name: str) -> ModuleType:
-    return import_module(f"{__name__}.{FORMATS[name].module}")
+    return import_module(f"{__name__}.readers.{FORMATS[name].module}")
 
 
 def _recognise(source: Source) -> str:
@@ -133,7 +136,7 @@ def load(
     transpose: bool = False,
 ) -> Loaded:
     """Like `read`, with an account of what was read."""
-    from kepsolve.formats.draft import Draft
+    from kepsolve.formats.common.draft import Draft
     from kepsolve.formats.owners import parse_agents, settle, with_owners
 
     if owners is not None and agents is not None:
@@ -216,7 +219,7 @@ def _check_targets(path: Path, files: Collection[Path], keep: Collection[Path]) 
         raise InputError(f"{printable(path)}: this format is {len(files)} files, so it cannot go to a pipe")
     refuse_overwriting(files, keep)
     for target in files:
-        # The user named only the first file. Without it, the others are no earlier output of ours.
+        # The user named only the first file. If that is new, a companion that exists is somebody else's.
         if os.path.isfile(target) and not os.path.exists(path):
             raise InputError(
                 f"{printable(target)}: writing {printable(path.name)} would overwrite this file; "
@@ -249,8 +252,3 @@ def _is_recognised(path: Path) -> bool:
         except InputError:
             return False
     return True
-
-
-def is_pool(path: Path) -> bool:
-    """Whether a file is among the `pool_files` of its folder."""
-    return path in pool_files(path.parent)

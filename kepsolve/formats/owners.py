@@ -7,10 +7,10 @@ from dataclasses import replace
 from numbers import Integral
 
 from kepsolve.errors import InputError
-from kepsolve.formats.draft import Claim, Draft, lookalike
-from kepsolve.formats.people import read_owners
-from kepsolve.formats.source import Source
-from kepsolve.formats.usage import listing
+from kepsolve.formats.common.draft import Claim, Draft, lookalike
+from kepsolve.formats.common.source import Source
+from kepsolve.formats.common.usage import listing
+from kepsolve.formats.tables.people import read_owners
 from kepsolve.model.pool import Pool, id_order, numbered_owners
 from kepsolve.support.text import counted, printable, show
 
@@ -36,9 +36,8 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
     wanted = owners is not None or agents is None or not draft.complete
     claims = (draft.claims() if owners is None else _given(draft, owners)) if wanted else []
     claims = claims or (draft.spare_claims() if owners is None and agents is None else [])
-    if (
-        claims and agents is not None and draft.lists_donors
-    ):  # The NDDs are known, so an owner may be lacking.
+    # The owners will be replaced and the NDDs are known, so any owner will do for a vertex that has none.
+    if claims and agents is not None and draft.lists_donors:
         lacking = draft.vertices.keys() - {claim.id for claim in claims}
         claims += [replace(claims[0], id=name, ndd=None) for name in lacking]
     if claims or owners is not None:
@@ -74,7 +73,11 @@ def with_owners(pool: Pool, source: Source, owners: Source) -> Pool:
 
 
 def _given(draft: Draft, owners: Source) -> list[Claim]:
-    """A table of recipients lacks the non-directed donors. They keep their owners, if it knows those."""
+    """The owners in the table that the user names.
+
+    A table of recipients lacks the non-directed donors. These keep the owners that the pool's own files give
+    them, provided that the table has the same agents.
+    """
     claims = read_owners(draft, owners)
     lacking = {name for name, ndd in draft.vertices.items() if ndd} - {claim.id for claim in claims}
     agents = {claim.agent for claim in claims}
@@ -123,6 +126,7 @@ def _warn_of_alike_agents(claims: Sequence[Claim]) -> None:
 
 
 def _owners(draft: Draft, claims: Sequence[Claim], source: Source) -> dict[str, str]:
+    """The agent of every vertex. The claims also add vertices to the draft, and mark its NDDs."""
     agreed = _agreed(claims)
     # A bridge donor stays with the owner of its former recipient, unless it has one of its own.
     for donor, former in draft.bridges.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import Source
+from kepsolve.formats.common.source import Source
 from kepsolve.support.arguments import as_path, wrong
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kepsolve.formats import sheets
-from kepsolve.formats.documents import load_json
-from kepsolve.formats.source import Source
-from kepsolve.formats.values import as_id, whole
+from kepsolve.formats.common.documents import load_json
+from kepsolve.formats.common.source import Source
+from kepsolve.formats.common.values import as_id, whole
+from kepsolve.formats.tables import sheets
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result, Solution

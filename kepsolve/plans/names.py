@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from kepsolve.formats.draft import Place, lookalike
-from kepsolve.formats.source import Source
-from kepsolve.formats.values import clean
+from kepsolve.formats.common.draft import Place, lookalike
+from kepsolve.formats.common.source import Source
+from kepsolve.formats.common.values import clean
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange
 from kepsolve.support.text import counted, show

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kepsolve.formats import attributes, headers
-from kepsolve.formats.draft import Place
-from kepsolve.formats.tables import Table, csv_text, read_table
-from kepsolve.formats.values import is_blank, keyword
+from kepsolve.formats.common import attributes, headers
+from kepsolve.formats.common.draft import Place
+from kepsolve.formats.common.values import is_blank, keyword
+from kepsolve.formats.tables.csv_files import csv_text
+from kepsolve.formats.tables.reading import read_table
+from kepsolve.formats.tables.table import Table
 from kepsolve.model.details import Attribute, Attributes
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool

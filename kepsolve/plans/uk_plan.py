@@ -8,10 +8,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kepsolve.formats import sheets
-from kepsolve.formats.documents import load_xml
-from kepsolve.formats.source import Source
-from kepsolve.formats.values import as_id
+from kepsolve.formats.common.documents import load_xml
+from kepsolve.formats.common.source import Source
+from kepsolve.formats.common.values import as_id
+from kepsolve.formats.tables import sheets
 from kepsolve.model.results import Exchange, Solution
 from kepsolve.plans.names import Names
 from kepsolve.support.text import counted, show

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 
 from kepsolve.errors import InputError
 from kepsolve.formats import Loaded
-from kepsolve.formats.usage import Usage
+from kepsolve.formats.common.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation, Exchange

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from kepsolve import formats
-from kepsolve.formats.usage import listing
+from kepsolve.formats.common.usage import listing
 from kepsolve.support.text import printable
 
 from .pool_options import Reading, pool_options

@@ -12,8 +12,8 @@ import click
 
 from kepsolve import formats
 from kepsolve.errors import InputError
-from kepsolve.formats.source import unpacked_name
-from kepsolve.formats.tables import csv_text
+from kepsolve.formats.common.source import unpacked_name
+from kepsolve.formats.tables.csv_files import csv_text
 from kepsolve.model.objectives import objective
 from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
 from kepsolve.support.files import is_stream, write_atomic
@@ -111,7 +111,7 @@ def _check_numbered(rules: Rules, target: Path) -> None:
 
 def _numbered_owners(pool: "Pool") -> str:
     """PrefLib's format has no owners, and numbers the vertices."""
-    from kepsolve.formats.wmd import written_order
+    from kepsolve.formats.readers.wmd import written_order
 
     rows = [(number, pool.agents[pool.owner[v]]) for number, v in enumerate(written_order(pool), 1)]
     return csv_text(("id", "agent"), rows)

@@ -8,7 +8,7 @@ import click
 
 from kepsolve import formats
 from kepsolve.errors import InputError
-from kepsolve.formats.layout import ROLES
+from kepsolve.formats.common.layout import ROLES
 from kepsolve.support.files import refuse_overwriting
 from kepsolve.support.text import show
 

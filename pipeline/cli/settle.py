@@ -9,7 +9,7 @@ import click
 
 from kepsolve import plans
 from kepsolve.errors import InputError
-from kepsolve.formats.source import Source
+from kepsolve.formats.common.source import Source
 from kepsolve.model.rules import Rules
 from kepsolve.support.text import printable
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from kepsolve import plans
-from kepsolve.formats.source import Source
+from kepsolve.formats.common.source import Source
 from kepsolve.model.rules import Rules
 from kepsolve.support.files import refuse_overwriting
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.formats.parquet import from_table
+from kepsolve.formats.readers.parquet import from_table
 from kepsolve.generators.profiles import PROFILES, Profile, load_profile
 from kepsolve.model.pool import Pool
 

@@ -15,8 +15,8 @@ from kepsolve.credits.ledger.booking import Booking, Transplant, exact, today
 from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest, locked
 from kepsolve.credits.ledger.repeats import lost_rounds
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.formats.documents import load_json
-from kepsolve.formats.source import Source
+from kepsolve.formats.common.documents import load_json
+from kepsolve.formats.common.source import Source
 from kepsolve.model.pool import id_order
 from kepsolve.support.arguments import as_path, wrong
 from kepsolve.support.files import write_atomic

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from kepsolve.errors import InputError
-from kepsolve.formats.source import MAX_BYTES
+from kepsolve.formats.common.source import MAX_BYTES
 from kepsolve.support.text import printable
 
 # Another writer holds the lock for milliseconds.

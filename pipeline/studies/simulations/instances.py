@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from kepsolve.formats.parquet import from_table, to_table
+from kepsolve.formats.readers.parquet import from_table, to_table
 from kepsolve.generators.random_pools import derive_seed, generate
 from kepsolve.model.pool import Pool
 from kepsolve.support.arrays import Ints

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 import kepsolve
 from kepsolve.errors import InputWarning
-from kepsolve.formats.parquet import from_table, to_table
+from kepsolve.formats.readers.parquet import from_table, to_table
 from kepsolve.generators.profiles import PROFILES
 from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.pool import Pool

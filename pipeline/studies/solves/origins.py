@@ -11,7 +11,7 @@ import numpy as np
 
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats import pool_files, read
-from kepsolve.formats.layout import Layout
+from kepsolve.formats.common.layout import Layout
 from kepsolve.model.pool import Pool, id_order
 from kepsolve.support.settings import Section
 

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 import kepsolve
 from kepsolve import InputError, Pool, formats
-from kepsolve.formats import parquet, source
+from kepsolve.formats.common import source
+from kepsolve.formats.readers import parquet
 from tests.kepsolve.formats.pools import (
     ARCS,
     DICKERSON,

@@ -234,6 +234,7 @@ def test_doubts_are_told(read, files, warning):
         ("pair_id,donor,recipient\n1,A,B\n2,B,A\n3,O,A\n4,A,O\n", "blood groups"),
         ("donor,donor_pair,recipient\nd1,P1,r2\nd2,P2,r1\n", "add a column recipient_pair"),
         (EXPORT + "d1,r3,r1,1", "line 7: the donor 'd1' is paired with both 'r1' and 'r3'"),
+        ({"p.csv": MATCHES, "p.donors.csv": OF_DONORS + "Total,,A,240"}, "the row 'Total' holds totals"),
         (EXPORT + "d1,,r1,1", "line 7: .* 'r1' in one row, and with nobody in another"),
         ({"p.csv": MATCHES + "D1,r3,1", "p.donors.csv": OF_DONORS}, "line 7: .*'D1' is not listed .* 'd1'"),
         (

@@ -162,4 +162,4 @@ def test_the_pools_of_a_folder(save):
     ]
     folder = save(dict.fromkeys(others + pools, "")).parent
     (folder / "results").mkdir()
-    assert {path.name for path in folder.iterdir() if formats.is_pool(path)} == set(pools)
+    assert {path.name for path in formats.pool_files(folder)} == set(pools)

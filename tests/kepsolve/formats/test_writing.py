@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import kepsolve
 from kepsolve import InputError, InputWarning, Pool
-from kepsolve.formats import parquet
-from kepsolve.formats.values import clean
+from kepsolve.formats.common.values import clean
+from kepsolve.formats.readers import parquet
 from kepsolve.model.details import Details
 from kepsolve.support.files import atomic, write_atomic
 from tests.kepsolve.formats.pools import (

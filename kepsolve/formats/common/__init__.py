@@ -1,0 +1,1 @@
+"""What all formats share: opening a file, the meaning of words and numbers, and the draft of a pool."""
