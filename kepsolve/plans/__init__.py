@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from kepsolve.model.pool import Pool
     from kepsolve.model.results import Result, Solution
     from kepsolve.model.rules import Rules
-    from kepsolve.plans.run_information import RunInformation as Occasion
+    from kepsolve.plans.run_information import RunInformation
 
 PAGES = (".html", ".htm")
 # Each suffix, and the module whose ``dump(pool, plan)`` gives the text of such a file.
@@ -100,8 +100,10 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
     write_atomic(path, text_of(as_pool(pool), plan, as_path("path", path)))
 
 
-def text_of(pool: Pool, plan: Result | Assessment, path: str | Path, occasion: Occasion | None = None) -> str:
-    """What `write_plan` writes. A page also tells of the ``occasion``."""
+def text_of(
+    pool: Pool, plan: Result | Assessment, path: str | Path, run_information: RunInformation | None = None
+) -> str:
+    """What `write_plan` writes. A page also shows the ``run_information``."""
     from kepsolve.plans.names import arc_of
     from kepsolve.plans.wording import result_of
 
@@ -113,5 +115,5 @@ def text_of(pool: Pool, plan: Result | Assessment, path: str | Path, occasion: O
                 arc = f"{donor or tail!r} -> {head!r}"
                 raise InputError(f"the plan is for another pool: this one has no arc {arc}")
     is_page = Path(path).suffix.lower() in PAGES
-    text: str = writer.dump(pool, plan, occasion) if is_page else writer.dump(pool, plan)
+    text: str = writer.dump(pool, plan, run_information) if is_page else writer.dump(pool, plan)
     return text

@@ -32,7 +32,7 @@ def echo(lines: Iterable[str]) -> None:
     click.echo("\n".join(map(printable, lines)))
 
 
-def occasion(loaded: Loaded) -> RunInformation:
+def run_information(loaded: Loaded) -> RunInformation:
     """The running command's files, and its warnings so far."""
     given = click.get_current_context().params
     others = {"Rules file": "rules_file", "Plan file": "plan_file", "Credits file": "credits_file"}

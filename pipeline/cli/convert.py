@@ -8,6 +8,7 @@ from kepsolve import formats
 from kepsolve.formats.common.usage import listing
 from kepsolve.support.text import printable
 
+from .output_paths import check_writable
 from .pool_options import Reading, pool_options
 
 
@@ -29,6 +30,7 @@ def command(source: Path, target: Path, reading: Reading, to: str | None) -> Non
     """
     from kepsolve.plans.wording import arcs_in_words, pool_in_words
 
+    check_writable(target)
     pool, inputs, usages = reading.load(source)
     for usage in usages:
         if usage.ignored:

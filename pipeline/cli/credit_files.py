@@ -22,6 +22,7 @@ from kepsolve.support.files import refuse_overwriting, same_file
 from kepsolve.support.text import printable
 
 from .credit_options import CreditOptions
+from .output_paths import check_writable
 
 
 def _series(path: Path) -> str:
@@ -120,9 +121,8 @@ class CreditFiles:
     def check_target(self, outputs: Iterable[Path] = ()) -> None:
         """Whatever can be wrong with the new file is said now, before a long solve."""
         target = self.target
+        check_writable(target)
         expect_unchanged(self.given, target, digest(target))
-        if os.path.isdir(target):
-            raise InputError(f"{printable(target)}: cannot write a file here, because it is a folder")
         if os.path.isfile(target):
             if not self.options.overwrite:
                 raise InputError(

@@ -60,7 +60,7 @@ def solve_round(
     result = assessment.result
     settled = settlement(problem, result.solution, credits.rule, fair, credits.before)
     is_unsafe = method.mechanism != "social" and result.rejection_proof is None
-    is_final = not (assessor.interrupted or is_unsafe or result.unserved)
+    is_final = not (assessor.interrupted or assessor.error or is_unsafe or result.unserved)
     refusal = _check_for_repeat(credits, settled) if is_final else None
     if is_booked := is_final and not refusal:
         credits.warn_of_later_credits(settled)
@@ -131,5 +131,5 @@ def _show(
         answers.warn_if_empty(problem.pool, assessment)
     else:
         answers.echo([*answers.assessment_lines(problem.pool, assessment, loaded.usages), *lines])
-    occasion = replace(answers.occasion(loaded), credits=on_page)
-    answers.save(outputs, partial(text_of, problem.pool, assessment, occasion=occasion))
+    run_information = replace(answers.run_information(loaded), credits=on_page)
+    answers.save(outputs, partial(text_of, problem.pool, assessment, run_information=run_information))

@@ -19,6 +19,8 @@ from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
 from kepsolve.support.files import is_stream, write_atomic
 from kepsolve.support.text import printable, show
 
+from .output_paths import check_writable
+
 if TYPE_CHECKING:
     from kepsolve.model.pool import Pool
 
@@ -42,6 +44,7 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
     pool of your own. OUT is as in `kepsolve convert`. The command has the rules of the set: as flags,
     or in OUT.rules.toml.
     """
+    check_writable(target)
     instance = _stored(folder, set_name, name)
     keep = [folder / "run.json", *folder.glob("instances/*"), *folder.glob("results/*")]
     keep += folder.glob("superseded/**/*.parquet")

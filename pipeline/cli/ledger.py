@@ -9,6 +9,8 @@ from kepsolve.errors import InputError
 from kepsolve.support.files import refuse_overwriting, write_atomic
 from kepsolve.support.text import counted, printable
 
+from .output_paths import check_output_files
+
 
 @click.command()
 @click.argument("credits_file", metavar="CREDITS", type=click.Path(path_type=Path))
@@ -31,7 +33,7 @@ def command(credits_file: Path, page: Path | None, as_json: bool) -> None:
     from . import answers
 
     if page:
-        plans.check_output(page, "the page", plans.PAGES)
+        check_output_files([page], "the page", plans.PAGES)
         refuse_overwriting([page], [credits_file], "the credits")
     others = neighbours.beside(credits_file)
     if others and not credits_file.exists():

@@ -10,6 +10,7 @@ from kepsolve.errors import InputError, KepsolveError
 
 from ..platforms import require_posix
 from .options import Command, with_options
+from .output_paths import check_writable
 
 if TYPE_CHECKING:
     from ..driver import Options
@@ -107,6 +108,7 @@ def run_study(file: "StudyFile", folder: Path, *, report: bool, dry_run: bool = 
     if dry_run:
         click.echo(_job_script(file, folder, options), nl=False)
         return
+    check_writable(folder, is_folder=True)
     try:
         with stop_on_signals() as stop:
             outcomes = run(file, folder, options, stop)

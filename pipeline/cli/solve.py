@@ -89,7 +89,8 @@ def command(
         else:
             answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
         answers.save(
-            outputs, partial(plans.text_of, problem.pool, assessment, occasion=answers.occasion(loaded))
+            outputs,
+            partial(plans.text_of, problem.pool, assessment, run_information=answers.run_information(loaded)),
         )
         if assessment.result.unserved:
             raise click.exceptions.Exit(anytime.INFEASIBLE)

@@ -72,7 +72,7 @@ def command(
             return document.dump_audit(rules, audit)
         from kepsolve.plans.pages import audit as page
 
-        run = answers.occasion(loaded._replace(usages=usages))
+        run = answers.run_information(loaded._replace(usages=usages))
         return page.dump(pool, rules, audit, run, f"{solving} -o safe-plan.html")
 
     if as_json:

@@ -20,6 +20,6 @@ def write_report(folder: Path) -> str:
     """Write ``folder/report/`` from the rows that are there, and return the text for the terminal."""
     run = read_run(folder)
     report: Report = import_module(REPORTS[run.file.kind], __name__).build(run)
-    alerts = incompleteness(run)
+    alerts = [*incompleteness(run), *(f"{remark}." for remark in run.study.remarks)]
     page = write_files(run, report, alerts)
     return terminal_text(report, alerts, page)

@@ -150,7 +150,8 @@ def _sample(origin: InstanceSet, name: str, outcomes: dict[Key, Outcome]) -> Sam
         played = {focal: outcomes.get((instance, *metric.numerator, focal), pending) for focal in focals}
         state = max((DONE.get(one.status, one.status) for one in (base, *played.values())), key=STATES.index)
         states[state] += 1
-        audits.update(one.rejection_proof for one in played.values() if one.value is not None)
+        planned = (one for one in played.values() if one.value is not None and one.status != "failed")
+        audits.update(one.rejection_proof for one in planned)
         if state == "optimal":
             trials += [(index, focal or 0, *_exact(top, base, focal)) for focal, top in played.items()]
         elif state == "time_limit" and metric.numerator == Play(metric.numerator.mechanism) and maximised:

@@ -58,7 +58,7 @@ def test_what_the_target_cannot_hold_is_told(folder):
         ("pool.csv pool.txt --to csv", "pool.owners.csv: this would overwrite the input"),
         ("preflib.wmd pool.txt --to csv --agents 2", "pool.owners.csv: writing pool.txt would overwrite"),
         ("pool.csv p.xlsx", "end the name with one of"),
-        ("pool.csv pool.csv/p.json", "cannot write the file"),
+        ("pool.csv pool.csv/p.json", "pool.csv is not a folder"),
         ("absent.csv p.json", "there is no such file"),
         ("pool.csv p.json --format json", "not valid JSON"),
         ("pool.csv p.json --agents many", "--agents takes a number"),

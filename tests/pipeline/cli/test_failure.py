@@ -9,6 +9,7 @@ import pytest
 import kepsolve
 from kepsolve import KepsolveError
 from kepsolve.games import strategies
+from kepsolve.games.side_by_side import Assessor
 from tests.answers import engine_of, enter_walkthrough, run
 
 OUTPUTS = ("-o", "plan.json", "-o", "plan.csv", "-o", "plan.html")
@@ -59,6 +60,14 @@ def test_a_side_question_that_fails_does_not_cost_the_plan(monkeypatch, part, li
     plan = json.loads(Path("plan.json").read_text())
     assert (done.exit_code, plan["status"], plan["value"], plan["bound"]) == (1, "failed", 7, 7)
     assert "? not worked out, since the solver failed" in done.stdout
+
+
+def test_a_round_is_not_booked_if_a_side_question_fails(monkeypatch):
+    monkeypatch.setattr(Assessor, "_side_questions", lambda _: [raising(IndexError("lost"))])
+    done = run("solve", "pool.csv", "--credits", "c.json")
+    assert done.exit_code == 1
+    assert "These credits are not booked." in done.stdout
+    assert not list(Path().glob("c*.json"))
 
 
 def test_a_bound_that_the_solver_itself_contradicts_is_not_shown(monkeypatch):

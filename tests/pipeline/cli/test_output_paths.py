@@ -50,3 +50,22 @@ def test_a_missing_folder_is_made_only_when_there_is_something_to_write():
     assert sorted(os.listdir()) == before
     assert run("solve", "pool.csv", "-o", "new/more/plan.json").exit_code == 0
     assert os.listdir("new/more") == ["plan.json"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve pool.csv --credits c.json --credits-out pool.csv/c.json",
+        "settle pool.csv current.csv --credits c.json --credits-out pool.csv/c.json",
+        "ledger absent.json -o pool.csv/ledger.html",
+        "convert absent.csv pool.csv/out.json",
+        "export absent set 0 pool.csv/out.csv",
+        "run quick --out pool.csv/run",
+        "reproduce --quick --out pool.csv/run",
+        "simulate --quick --out pool.csv/run",
+    ],
+)
+def test_every_other_command_checks_its_output_first(command):
+    done = run(*command.split())
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "pool.csv is not a folder" in done.stderr

@@ -7,6 +7,7 @@ import pytest
 import kepsolve
 from kepsolve import InputError
 from kepsolve_pipeline import studies
+from kepsolve_pipeline.report import write_report
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.report.solves.reducer import reduce_rows
 from kepsolve_pipeline.store import read_run
@@ -104,6 +105,7 @@ def test_a_failed_solve_keeps_its_plan_and_counts_in_no_ratio(tmp_path):
     run = read_run(invent(tmp_path / "run", SET.replace("[]", '["MaxRP"]'), outcome))
     (sample,), _ = reduce_rows(run.study.sets, run.rows)
     assert (len(sample.trials), sample.unsolved, run.rows["value"].to_pylist()) == (0, 1, [7, 7])
+    assert not sample.audits
 
 
 def test_a_sweep_of_ties_runs_the_mechanisms_without_tie_breaks_once(tmp_path):
@@ -114,3 +116,5 @@ def test_a_sweep_of_ties_runs_the_mechanisms_without_tie_breaks_once(tmp_path):
     assert [len(origin.metrics) for origin in study.sets] == [6, 1]
     assert {task.mechanism for task in study.tasks() if task.set.ties == "random"} == {"social"}
     assert "maxrp, maxint, mine:nothing are computed once" in study.remarks[0]
+    printed = write_report(invent(tmp_path / "run", text, lambda task: None))
+    assert study.remarks[0] in " ".join(printed.split())
