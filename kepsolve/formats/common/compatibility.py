@@ -19,7 +19,7 @@ Kind = Literal["compatible", "allows", "forbids", "crossmatch", "status"]
 KIND_OF_ROLE: dict[str, Kind] = {
     "compatible": "compatible",
     "incompatible": "forbids",
-    "crossmatch": "crossmatch",
+    "crossmatch": "forbids",  # Its yes is a positive result.
     "status": "status",
 }
 
@@ -27,17 +27,19 @@ KIND_OF_ROLE: dict[str, Kind] = {
 _COMPATIBLE = "compatible|compatibility|compatibel|kompatibel|compat"
 _ALLOWED = (
     "feasible|feasibility|possible|allowed|permitted|eligible|eligibility|suitable|viable|acceptable|accepted"
-    "|approved|cleared|active|available|availability|included?|can(?:donate|give)"
+    "|approved|cleared|active|available|availability|included?|can(?:donate|give)|valid|inpool|alive"
+    "|enrolled|participating"
 )
 _FORBIDDEN = (
     f"(?:in|un|not|non)(?:{_COMPATIBLE}|{_ALLOWED})|excluded?|blocked|forbidden|declined|rejected|refused"
-    "|withdrawn|withdrawal|onhold|hold|suspended|paused|removed|deceased|dead|died|transplanted|donated"
+    "|withdrawn|withdrawal|onhold|hold|suspended|paused|removed|deceased|dead|died|death|transplanted|donated"
 )
 # Words that leave a header's meaning as it is. "Desensitisation possible" says nothing of the match.
 _FILLER = (
     f"(?:is|are|has|was|for|in|on|to|the|flag|yn|yesno|{A_DONOR}|{A_RECIPIENT}|pair|match(?:ing)?|arc|edge"
     "|transplant(?:ation)?|donation|exchange|offer|pool|run|round|kep|kpd|program(?:me)?|hla|tissue|lab"
     "|(?:medical|clinical|surgical|immunological|current)(?:ly)?|final|overall|virtual|already|still|now"
+    "|with|by|of|surgeon|cent(?:re|er)"
     "|temporarily|result|status|check|date|waitlist|waitinglist|listing|registration)"
 )
 _CROSSMATCH = "crossmatch|kreuzprobe|kruisproef"
@@ -52,7 +54,8 @@ _OTHER_STATUS = (
 _OUT = re.compile(
     r"\b(?:(?:in|un|not |non ?|de)(?:compat|kompat|activ|availab|eligib|feasib|suitab|accept|approv|allow)\w*"
     r"|no match|not possible|impossible|excluded|blocked|forbidden|declined|rejected|refused|failed|fail"
-    r"|cancell?ed|withdr[ae]w\w*|hold|onhold|suspended|paused|removed|delisted|left|dropped out|opted out"
+    r"|cancell?ed|withdr[ae]w\w*|hold|onhold|suspended|paused|removed|delisted|left(?! kidney)"
+    r"|dropped out|opted out"
     r"|deceased|dead|died|transplanted|donated|inaktiv|inactief|inactif|verstorben|overleden|décédée?"
     r"|pos\w* (?:cross ?match|xm)|(?:cross ?match|xm) pos\w*)\b"
 )
@@ -62,12 +65,14 @@ _IN = re.compile(
     "|allowed|accepted|acceptable|approved|cleared|pass(?:ed)?|waiting|listed|enrolled|registered|alive|ready"
     "|bridge(?: donor)?|paired|ndd|altruist(?:ic)?|non directed"
 )
-_NEGATED = re.compile(r"\b(?:not|never|no longer|false|previously|formerly)\b")
-_POSITIVE = re.compile(r"\b(?:[tb]?pos|positi(?:ve?|ef|f|vo)|(?<!non )reactive)\b")
+_NEGATED = re.compile(r"\b(?:not|never|no longer|false|previously|formerly|to be|awaiting)\b")
+_POSITIVE = re.compile(r"\b(?:^p$|[tb]?pos|positi(?:ve?|ef|f|vo)|(?<!non )reactive)\b")
 _PLUS = re.compile(r"(?<![0-9/])\+(?![0-9/])|^[1-4]\+$")
 _NEGATIVE = re.compile(
     r"(?:(?:[tb]|cells?|cdc|flow|and) )*(?:(?:n[eé]gati(?:vo|ve?|ef|f)|neg|non ?reactive) ?)"
 )
+_SIGNS = dict.fromkeys("+✓✔", True) | dict.fromkeys("-–−✗✘", False)
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|\b[0-9]{1,2}([./-])[0-9]{1,2}\1[0-9]{2,4}")
 _MINUS = re.compile(r"(?i)(?:[tb]?[-–−](?:ve)?[ /,]*)+")
 
 
@@ -146,6 +151,9 @@ def allows(kind: Kind, text: str, numbered: bool, is_test: bool) -> bool | None:
     flag = values.flag(text) if text.strip() else None
     if flag is None and (first := re.match(r"(?i)(yes|no)\s*[-,:;(]", text)):
         flag = values.flag(first[1])
+    if flag is None and not is_test:
+        # A date under "withdrawn on" says yes.
+        flag = True if kind == "forbids" and _DATE.search(text) else _SIGNS.get(text)
     if flag is not None:
         return None if kind in ("crossmatch", "status") else flag != (kind == "forbids")
     if (out := _OUT.search(words)) and not _NEGATED.search(words[: out.start()]):
@@ -158,20 +166,23 @@ def allows(kind: Kind, text: str, numbered: bool, is_test: bool) -> bool | None:
 def blank_is_no(kind: Kind, meanings: dict[str, bool | None]) -> bool:
     """Whether a blank rules a match out: it does in a column that ticks off the compatible ones."""
     if kind == "status":
-        return any(re.fullmatch("(?:in|not|no)? ?(?:compatible|match)", _words(text)) for text in meanings)
+        said = [_words(text) for text in meanings]
+        only_no = all(re.fullmatch("(?:in|not ?)compatible|no ?match", words) for words in said)
+        return only_no or any(map(_COMPATIBLE_WORD.fullmatch, said))
     return kind == "compatible" or (kind == "allows" and any(flag is not None for flag in meanings.values()))
 
 
 def is_doubtful(header: str, texts: Collection[str], of_people: bool) -> bool:
     """Whether a column of no known kind looks as if it were meant to rule something out."""
     word = values.keyword(header)
+    worded = [_words(text) for text in texts if text[:1].isalpha()]
     if re.search("note|comment|remark|reason", word):
-        return any(_OUT.fullmatch(_words(text)) for text in texts)
-    pattern = "active|available|eligible|exclu|withdr|^valid$"
-    if not re.search(pattern if of_people else f"{pattern}|compat(?!iblepair)|feasible|allowed|^dsa", word):
+        return any(map(_OUT.search, worded))
+    if re.search("pair(?:type|kind)|compatiblepair", word) or (of_people and re.search(_COMPATIBLE, word)):
         return False
-    return any(
-        values.flag(text) is not None or allows("crossmatch", text, numbered=False, is_test=True) is False
-        for text in texts
-        if text
-    )
+    if re.search(f"{_ALLOWED}|exclu|withdr|compat|^dsa", word) and any(
+        values.flag(text) is not None or reaction(text) for text in texts if text
+    ):
+        return True
+    said = (words for words in worded if not (of_people and "compat" in words))
+    return not re.search(_OTHER_STATUS, word) and any(map(_OUT.fullmatch, said))

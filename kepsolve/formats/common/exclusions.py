@@ -49,7 +49,7 @@ def judge(
     numbered = any(values.is_number(text) and values.flag(text) is None for text in texts)
     if role == "status" and all(values.flag(text) is not None for text in texts):
         kind = "allows"
-    is_test = kind == "crossmatch" or compatibility.is_crossmatch(title)
+    is_test = role in ("crossmatch", "incompatible") or compatibility.is_crossmatch(title)
     meanings = {text: compatibility.allows(kind, text, numbered, is_test) for text in texts}
     unknown = [text for text, meaning in meanings.items() if meaning is None]
     if len(unknown) == len(texts) and kind != "compatible":
@@ -64,7 +64,7 @@ def judge(
         return None
     if unknown:
         rows = counted(sum(map(set(unknown).__contains__, cells)), "row")
-        either = "positive nor negative" if kind == "crossmatch" else "yes nor no"
+        either = "positive nor negative" if is_test and role != "incompatible" else "yes nor no"
         some = listing([show(text) for text in unknown])
         warn(f"kept {rows} in which {show(title)} is neither {either}: {some}", cells.index(unknown[0]))
     reasons = {text: f"{show(title)} is {show(text)}" for text in texts if meanings[text] is False}
@@ -86,9 +86,8 @@ def _advice(title: str, of_people: bool) -> str:
             f"If its no, or a word such as withdrawn, rules a person out, give {header_flag('status', title)}"
         )
     return (
-        f"If its no means that the donor cannot give, give {header_flag('compatible', title)}; "
-        f"if its yes does, {header_flag('incompatible', title)}; "
-        f"if its positive does, {header_flag('crossmatch', title)}"
+        f"If its no means that the donor cannot give, give {header_flag('compatible', title)}. "
+        f"If its yes or positive does, give {header_flag('incompatible', title)}"
     )
 
 

@@ -1,5 +1,6 @@
 """A matrix of flags or scores, whose rows give to its columns. 0 or a blank is no arc."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -78,6 +79,20 @@ def read_sheet(source: Source, sheet: str, people: People) -> Draft:
     return reader.read(sheets.read_sheets(source)[sheet], people, ".", sheet)
 
 
+def _paired_by_number(tails: list[str], heads: list[str], people: People) -> dict[str, str]:
+    """The recipient of each donor, as R2 is D2's, where there is a table of donors that does not say."""
+    donors = people.donors
+    if donors is None or any(role in donors for role in ("recipient", "pair", "ndd")) or {*tails} & {*heads}:
+        return {}
+    sides = []
+    for names in (tails, heads):
+        parts = [found for name in names if (found := re.fullmatch(r"(\D+)([0-9]+)", name))]
+        if len(parts) < len(names) or len({found[1] for found in parts}) > 1:
+            return {}
+        sides.append({found[2]: found[0] for found in parts})
+    return {sides[0][k]: name for k, name in sides[1].items()} if sides[1].keys() <= sides[0].keys() else {}
+
+
 class _Reader:
     """Turns the rows of a matrix into a draft.
 
@@ -115,6 +130,15 @@ class _Reader:
             )
             draft.pair_of = dict(zip(tails, heads, strict=True))
             draft.add_vertices(heads, None)
+        elif pair_of := _paired_by_number(tails, heads, people):
+            donor, recipient = next(iter(pair_of.items()))
+            self.source.warn(
+                "no column names the donors' recipients, so they are paired by the numbers in their ids: "
+                f"{show(donor)} is the donor of {show(recipient)}, and so on. Any other donor is non-directed"
+            )
+            draft.pair_of, draft.lists_donors = pair_of, True
+            draft.add_vertices(heads, False)
+            draft.add_ndds([name for name in tails if name not in pair_of])
         else:
             pairing = Pairing(draft, tails, heads, lambda row: self.at(lines_of[row]))
             pairing.read(people)
@@ -186,7 +210,9 @@ class _Reader:
         # Where blanks at the end of a row may be missing, only the labels show that a corner is missing.
         is_short = width > len(top) or (self.ragged and len(top) > 1 and top == side[: len(top)])
         is_short = is_short or (len(rows) > 1 and all(row.length == rows[0].length + 1 for row in rows[1:]))
-        labels = self._places(Border(top, side, width, is_short, not any(row.diagonal for row in rows), size))
+        blank_diagonal = not any(row.diagonal for row in rows)
+        lower_diagonal = any(k in row.places for k, row in enumerate(rows[1:]))
+        labels = self._places(Border(top, side, width, is_short, blank_diagonal, lower_diagonal, size))
         if not labels.above and not labels.left:
             return self._unlabelled(rows, size, width)
         self.rows = rows
@@ -211,9 +237,11 @@ class _Reader:
                 return labels
         if found := matrix_labels.find(border):
             return found
+        otherwise = "only the first row does" if without_left.above else "neither does"
         raise self.source.error(
             "the first row and the first column of this matrix could be labels or entries. Give --header "
-            "label=1 if both hold labels, or --header score=1 if the entries begin in the first column",
+            f"label=1 if both hold labels, or --header score=1 if {otherwise}. If this is a list of arcs, "
+            "give the places of its columns, as in --header donor=1 --header recipient=2",
             self.at(self.rows[0].line),
         )
 
@@ -267,9 +295,9 @@ class _Reader:
         for tail, row in zip(tails, rows, strict=True):
             if row.filled > width or (row.length < width and not self.ragged):
                 raise self.source.error(
-                    f"a square matrix of {counted(len(heads), 'pair')} has as many entries in a row, but "
-                    f"this row has {max(row.filled, min(row.length, width)) - start:,}. A table of arcs "
-                    f"needs a header row with the columns donor and recipient. {HEADER_ADVICE}",
+                    f"this was taken for a square matrix of {counted(len(heads), 'pair')}, but this row has "
+                    f"{max(row.filled, min(row.length, width)) - start:,} entries. A table of arcs needs a "
+                    f"header row with the columns donor and recipient. {HEADER_ADVICE}",
                     self.at(row.line),
                 )
             skip = int(bool(start and row.places and row.places[0] == 0))

@@ -31,6 +31,7 @@ class Border(NamedTuple):
         width: The most cells in a row, without blanks at its end.
         short_top: Whether the first row lacks a cell that the others have, as it does without a corner.
         blank_diagonal: Whether the diagonal from the top left is empty.
+        lower_diagonal: Whether there is an arc on the diagonal that begins in the second row.
         size: The number of rows that a line above the matrix states, if any.
     """
 
@@ -39,6 +40,7 @@ class Border(NamedTuple):
     width: int
     short_top: bool
     blank_diagonal: bool
+    lower_diagonal: bool
     size: int | None
 
 
@@ -141,7 +143,12 @@ def _among_numbers(border: Border) -> Labels | None:
             return BOTH
         fits_without = border.size is None and border.width in (len(side) + 1, len(side) + 2)
         return None if fits_above or fits_without else BOTH
-    return ABOVE if fits_above or border.size == len(side) else _without_top(border)
+    if fits_above and border.size is None:
+        # A matrix with one row too many has this shape too, and so has a short list of arcs.
+        counts = any(list(top) == [str(k + first) for k in range(len(top))] for first in (0, 1))
+        signs = counts, len(top) > 3 and _ascending(top), not border.lower_diagonal
+        return ABOVE if sum(signs) > 1 else None
+    return ABOVE if border.size == len(side) else _without_top(border)
 
 
 def _without_top(border: Border) -> Labels:

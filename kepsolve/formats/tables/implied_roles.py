@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from kepsolve.formats.common import headers, values
 from kepsolve.formats.tables.table import Table
 
-_BRIDGE_WORD = "bridg(?:e|ing)(?:.?donor)?"
+_BRIDGE_WORD = r"bridg(?:e|ing)(?:.?donor)?(?: ?\(.*\))?"
 _ALTRUIST_WORD = "(?:ndd|altruist(?:ic)?|(?:non.?|un)directed|unspecified|(?:good.?)?samaritan)(?:.?donor)?"
 NDD_WORD = f"{_ALTRUIST_WORD}|{_BRIDGE_WORD}"
 _TYPE = f"(?:{headers.A_DONOR}|pair|vertex|node)?(?:type|kind|category|role)(?:ofdonor)?"

@@ -43,11 +43,17 @@ def read_matches(table: Table, people: People) -> Draft:
 def _rows_without_recipient(table: Table) -> set[int]:
     """The rows of score 0 that only list a donor. Any other row without a recipient is refused."""
     recipients = table["recipient"]
-    blank = [row for row, name in enumerate(recipients) if not name] if "" in recipients else []
+    void = set(filter(values.is_blank, set(recipients)))
+    blank = [row for row, name in enumerate(recipients) if name in void] if void else []
     scores = table["score"] if blank and "score" in table else None
     for row in blank:
         if scores is None or values.number(scores[row].replace(",", ".")) != 0:
-            raise table.missing("recipient", row)
+            if not recipients[row]:
+                raise table.missing("recipient", row)
+            void.discard(recipients[row])  # A word such as NA is an id if it has a real match.
+    blank = [row for row in blank if recipients[row] in void]
+    for row in blank:
+        recipients[row] = ""
     return set(blank)
 
 
