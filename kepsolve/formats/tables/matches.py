@@ -23,8 +23,8 @@ def read_matches(table: Table, people: People) -> Draft:
     if people.donors is None:
         implied_roles.find_pair_column(table)
     implied_roles.find_ndd_column(table)
-    idle = _rows_without_recipient(table)
-    pairing = Pairing(draft, table.filled("donor"), table["recipient"], table.place)
+    givers, idle = table.filled("donor"), _rows_without_recipient(table)
+    pairing = Pairing(draft, givers, table["recipient"], table.place)
     pairing.read(people, table)
     ends = {"donor": pairing.donors(table["donor"]), "recipient": table["recipient"]}
     _describe(draft, table, ends)
