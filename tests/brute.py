@@ -1,6 +1,7 @@
 """The definitions, word for word and by enumeration. The solvers are tested against these."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -10,6 +11,7 @@ from kepsolve.exchanges.columns import Path
 from kepsolve.model.details import Details
 from kepsolve.model.pool import Pool
 from kepsolve.model.rules import Rules
+from tests.plain_expressions import evaluate, random_expression
 
 SCORES = (
     (1,),
@@ -97,6 +99,40 @@ def programme_case(seed, pairs=(4, 8)):
     )
 
 
+def policy_case(seed, pairs=(4, 8)):
+    """A `programme_case` whose people have attributes, with derived and minimised columns and `allow`."""
+    pool, rules = programme_case(seed, pairs)
+    rng, details = random.Random(f"policy {seed}"), pool.details
+
+    def drawn(people, choices):
+        return tuple(rng.choice(choices) for _ in people)
+
+    groups = ("O", "A", "B")
+    donors = {**details.donor_attributes, "blood_group": drawn(details.donor_ids, groups)}
+    recipients = {
+        "blood_group": drawn(pool.ids, groups),
+        "cpra": drawn(pool.ids, (0.0, 0.2, 0.85, 0.98)),
+        "Previous runs": drawn(pool.ids, (None, 0.0, 1.0, 3.0)),
+        "listed": drawn(pool.ids, ("2020-02-28", "2020-03-01", "2019-12-31")),
+    }
+    details = replace(details, donor_attributes=donors, recipient_attributes=recipients)
+    columns = {}
+    for name in ("first", "second"):
+        # Values are 0 or more, and have few enough digits to be solved without rounding.
+        columns[name] = f"min(round(abs({random_expression(rng, list(columns))}), 3), 1000)"
+    values = ("count", "score", "first", "second", "recipient.cpra", "donor.age")
+    signed = [rng.choice(("", "-")) + name for name in ("priority", *values[1:])]
+    return Pool.of(pool.ids, pool.agents, pool.owner, pool.ndd, details), replace(
+        rules,
+        columns=columns,
+        allow=rng.choice(
+            (None, "score >= own(score)", f"{random_expression(rng, list(columns))} or priority > 1")
+        ),
+        agent_value=rng.choice(values),
+        objectives=rng.sample(["count", "back-arcs", *signed], rng.randint(1, 3)),
+    )
+
+
 def any_case(seed):
     return (small_case, programme_case)[seed % 2](seed)
 
@@ -123,7 +159,8 @@ class Brute:
         u, v = int(self.details.donor_vertex[donor]), int(self.details.head[arc])
         gone = {pool.ids[u], pool.ids[v], self.details.donor_ids[donor]} & set(self.rules.exclude)
         forbidden = (pool.agents[pool.owner[u]], pool.agents[pool.owner[v]]) in self.rules.forbid
-        return None if gone or forbidden else (u, v)
+        allowed = self.rules.allow is None or evaluate(self.rules.allow, pool, self.rules.columns, arc)
+        return None if gone or forbidden or not allowed else (u, v)
 
     def _from(self, path, arcs):
         is_chain = self.pool.ndd[path[0]]
@@ -150,6 +187,10 @@ class Brute:
     def _sum(self, column, arcs):
         if column == "count":
             return len(arcs)
+        if column.startswith("-"):
+            return -self._sum(column[1:], arcs)
+        if column not in self.details.columns:
+            return sum(evaluate(column, self.pool, self.rules.columns, a) for a in arcs)
         return sum(Fraction(repr(float(self.details.columns[column][a]))) for a in arcs)
 
     def _worth(self, exchange, agent):
@@ -190,7 +231,8 @@ class Brute:
     def shown(self, rank):
         """The levels as users see them."""
         names = self.rules.objectives
-        return [float(-v if name == "fewest-three-way" else v) for name, v in zip(names, rank, strict=True)]
+        minimised = [name == "fewest-three-way" or name.startswith("-") for name in names]
+        return [float(-v if less else v) for less, v in zip(minimised, rank, strict=True)]
 
     def value(self, solution, agent):
         return sum(self.worth(exchange, agent) for exchange in solution)

@@ -1,16 +1,19 @@
 """Rules as they meet one pool: every name in them is looked up, or refused."""
 
+import warnings
 from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
+from kepsolve.errors import InputWarning
+from kepsolve.model.arc_numbers import ArcNumbers
 from kepsolve.model.objectives import OBJECTIVES, SCHEMES, UNKNOWN_AGE, objective
-from kepsolve.model.pool import Pool
+from kepsolve.model.pool import Pool, with_details
 from kepsolve.model.rule_values import Key
 from kepsolve.model.rules import Rules, origins, overridden, refusal
 from kepsolve.model.whole_numbers import on_grid
-from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.text import clean, nearest, show
 
 OLDEST = 130
@@ -19,10 +22,14 @@ OLDEST = 130
 class Binding:
     """``pool`` has the columns in use rounded to what can be solved exactly, and ``rules`` spell names as
     the pool does. ``usable`` flags the donors' arcs that no rule removes, and ``present`` the donors.
+
+    The columns in use include those that the rules derive. ``numbers`` evaluates any column or expression
+    exactly, and ``disallowed`` flags the arcs that only ``allow`` removes.
     """
 
     def __init__(self, pool: Pool, rules: Rules) -> None:
         self.pool, self._given = pool, rules
+        self.numbers = ArcNumbers(pool, rules)
         self.rules = overridden(rules, self._respelled(), origins(rules))
         details = pool.details
         gone, self.present = np.zeros(len(pool.ids), dtype=bool), np.ones(len(details.donor_ids), dtype=bool)
@@ -34,9 +41,20 @@ class Binding:
         for giving, receiving in self.rules.forbid:
             gives, receives = (pool.owner == pool.agents.index(agent) for agent in (giving, receiving))
             self.usable &= ~(gives[details.tail] & receives[details.head])
+        self.disallowed: Flags = np.zeros_like(self.usable)
+        if rules.allow is not None:
+            self.disallowed = self.usable & (
+                self.numbers.of(("allow",), rules.allow, self.usable).wholes == 0
+            )
+            self.usable &= ~self.disallowed
         self.required = [pool.index[name] for name in self.rules.require]
-        self.counted = self._in_use()
-        self.pool = on_grid(pool, self.counted)
+        self.counted, derived = self._in_use()
+        self.pool = with_details(pool, details.with_columns(derived)) if derived else pool
+        if details.as_read is None:
+            self.pool = on_grid(self.pool, self.counted)
+        else:  # Rules have met this pool before, and the warning was given then.
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                self.pool = on_grid(self.pool, self.counted)
 
     def _find(self, key: Key, name: str, known: Collection[str], what: str, any_case: bool = False) -> str:
         fold = str.casefold if any_case else str
@@ -47,7 +65,7 @@ class Binding:
 
     def _respelled(self) -> dict[str, object]:
         pool, rules = self.pool, self._given
-        values = ["count", *pool.details.columns]
+        values = ["count", *self.numbers.names]
 
         def value(key: Key, name: str) -> str:
             return self._find(key, name, values, "column of the pool", any_case=True)
@@ -56,6 +74,8 @@ class Binding:
             return self._find(key, name, pool.agents, "agent of the pool")
 
         def level(name: str) -> str:
+            if name.startswith("-"):
+                return f"-{value(('objectives',), name[1:])}"
             known = dict.fromkeys([*values, *OBJECTIVES, *SCHEMES])
             return self._find(
                 ("objectives",), name, known, "objective, and no column of the pool", any_case=True
@@ -101,8 +121,11 @@ class Binding:
             raise refusal(self._given, ("exclude",), f"names {show(name)}, which is no {kind} of the pool")
         return bool(vertex), vertex or donors
 
-    def _in_use(self) -> dict[str, Flags]:
-        """For each column that is a value, the arcs on which it counts. These must have a number."""
+    def _in_use(self) -> tuple[dict[str, Flags], dict[str, Floats]]:
+        """For each column that is a value, the arcs on which it counts. These must have a number.
+
+        Then the numbers of those among them that the rules derive.
+        """
         pool, details = self.pool, self.pool.details
         uses: list[tuple[Key, str | None, Flags]] = [
             (("objectives",), objective(name).column, self.usable) for name in self.rules.objectives
@@ -112,10 +135,15 @@ class Binding:
             key: Key = ("agent_value",) if value == self.rules.agent_value else ("agents",)
             uses.append((key, value, self.usable & wanting[pool.owner[details.head]]))
         counted: dict[str, Flags] = {}
+        derived: dict[str, Floats] = {}
         for key, column, arcs in uses:
             if column is None or column == "count":
                 continue
-            numbers = details.columns[column]
+            counted[column] = arcs | counted.get(column, False)
+            if column not in (details.as_read or details.columns):
+                exact = self.numbers.of(key, column, counted[column])
+                derived[column] = np.where(counted[column], exact.floats(), np.nan)
+            numbers = derived[column] if column in derived else details.columns[column]
             if (wrong := arcs & ~(np.isfinite(numbers) & (numbers >= 0))).any():
                 a = int(wrong.argmax())
                 arc = f"{show(details.donor_ids[details.donor[a]])} -> {show(pool.ids[details.head[a]])}"
@@ -124,8 +152,7 @@ class Binding:
                     f"uses the column {show(column)}, but the arc {arc} has {has} there: a value is 0 or more"
                 )
                 raise refusal(self._given, key, cause)
-            counted[column] = arcs | counted.get(column, False)
-        return counted
+        return counted, derived
 
     @cached_property
     def ages(self) -> Ints:

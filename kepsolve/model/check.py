@@ -8,6 +8,7 @@ from kepsolve.model.binding import Binding
 from kepsolve.model.objectives import One, objective
 from kepsolve.model.results import Exchange, Payoff, Solution
 from kepsolve.model.whole_numbers import plain
+from kepsolve.support.text import show
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,11 @@ def _choices(bound: Binding, tail: str, head: str, donor: str | None) -> list[in
             raise _Fault(
                 f"{donor!r} cannot give to {head!r}" if donor in own else f"{tail!r} has no donor {donor!r}"
             )
+    disallowed = any(bound.disallowed[a] for a in arcs)
     if not (arcs := [a for a in arcs if bound.usable[a]]):
+        if disallowed:
+            rule = f"allow = {show(bound.rules.allow)}"
+            raise _Fault(f"the rule {rule} is false for the transplant from {donor or tail!r} to {head!r}")
         agents = pool.agents[pool.owner[u]], pool.agents[pool.owner[v]]
         if agents in bound.rules.forbid:
             raise _Fault(f"the rules forbid donors of {agents[0]!r} to give to recipients of {agents[1]!r}")

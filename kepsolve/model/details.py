@@ -1,7 +1,7 @@
 """A pool at the level of people: every donor, every donor's arcs, and what is known of each."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -21,6 +21,10 @@ class Details:
     Arc a lets the donor ``donor[a]`` give to the recipient of the vertex ``head[a]``, and has the entry a of
     each of the ``columns``. One of these is ``score``; in the others NaN stands for a blank. Arcs are sorted
     by the donor's vertex, then head, then donor. ``recipient_attributes`` go by vertex.
+
+    Expressions must give the same numbers wherever they are evaluated. So once rules have added or rounded
+    columns, ``as_read`` keeps the pool's own. And a part of a pool keeps the ``whole_attributes`` of all
+    donors and recipients, which show such things as whether dates have the day first.
     """
 
     donor_ids: tuple[str, ...]
@@ -30,6 +34,8 @@ class Details:
     columns: Mapping[str, Floats]
     donor_attributes: Attributes = field(default_factory=dict)
     recipient_attributes: Attributes = field(default_factory=dict)
+    as_read: Mapping[str, Floats] | None = field(default=None, kw_only=True)
+    whole_attributes: tuple[Attributes, Attributes] | None = field(default=None, kw_only=True)
 
     @cached_property
     def tail(self) -> Ints:
@@ -66,10 +72,12 @@ class Details:
 
     def with_arcs(self, which: Ints | Flags) -> "Details":
         columns = {name: column[which] for name, column in self.columns.items()}
-        people = self.donor_attributes, self.recipient_attributes
-        return Details(
-            self.donor_ids, self.donor_vertex, self.donor[which], self.head[which], columns, *people
-        )
+        as_read = self.as_read and {name: column[which] for name, column in self.as_read.items()}
+        return replace(self, donor=self.donor[which], head=self.head[which], columns=columns, as_read=as_read)
+
+    def with_columns(self, changed: Mapping[str, Floats]) -> "Details":
+        """The details with columns that rules have added or rounded."""
+        return replace(self, columns={**self.columns, **changed}, as_read=self.as_read or self.columns)
 
     def without_donors(self, gone: Flags) -> "Details":
         """The details without the flagged donors and their arcs. Every vertex stays."""
@@ -97,6 +105,8 @@ class Details:
             arcs.columns,
             _picked(self.donor_attributes, donors),
             _picked(self.recipient_attributes, vertices),
+            as_read=arcs.as_read,
+            whole_attributes=self.whole_attributes or (self.donor_attributes, self.recipient_attributes),
         )
 
 

@@ -142,7 +142,10 @@ SCHEMES = {"uk": ("effective-two-way", "count", "fewest-three-way", "back-arcs",
 
 
 def objective(name: str) -> Objective:
-    """A built-in objective, or else the sum of the pool's column of this name."""
+    """A built-in objective, or else the sum of the pool's column of this name. ``-NAME`` is minimised."""
+    if name.startswith("-"):
+        meaning = f"the sum of {name[1:]} over the transplants, as low as possible"
+        return Objective(meaning, column=name[1:], minimised=True)
     return OBJECTIVES.get(name) or Objective(f"the sum of {name} over the transplants", column=name)
 
 

@@ -245,6 +245,12 @@ class Pool:
         return replace(self, agents=tuple(str(i + 1) for i in range(len(sizes))), owner=owner)
 
 
+def with_details(pool: Pool, details: Details) -> Pool:
+    """The same vertices with other details, whose arcs are in order."""
+    vertices, arcs = (pool.ids, pool.agents, pool.owner, pool.ndd), _best_arcs(pool.ids, details)
+    return Pool(*vertices, *arcs, stated=details, left_out=pool.left_out)
+
+
 def _best_arcs(ids: tuple[str, ...], details: Details) -> tuple[Ints, Ints, Floats, tuple[str, ...] | None]:
     """The fields ``tail``, ``head``, ``score`` and ``donors`` of a pool with these details."""
     best, names = details.best(), details.donor_ids

@@ -1,22 +1,28 @@
 """The values that each rule can have, and their one spelling."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from kepsolve.errors import InputError
+from kepsolve.model.expressions.syntax import KEYWORDS, ExpressionError, parse
 from kepsolve.model.objectives import OBJECTIVES, SCHEMES
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.text import clean, nearest, printable, show
+
+MAX_COLUMNS = 100
 
 Key = tuple[str, ...]
 """The way to a value, such as ("agents", "north", "max_cycle")."""
 
 
 class RuleError(InputError):
-    def __init__(self, key: Key, cause: str) -> None:
-        super().__init__(key, cause)
-        self.key, self.cause = key, cause
+    """If the rule is an ``expression``, the fault is at its ``character``, counted from 0."""
+
+    def __init__(self, key: Key, cause: str, expression: str | None = None, character: int = 0) -> None:
+        super().__init__(key, cause, expression, character)
+        self.key, self.cause, self.expression, self.character = key, cause, expression, character
 
     def __str__(self) -> str:
         return f"{printable('.'.join(self.key))} {self.cause}"
@@ -58,8 +64,18 @@ def _value(key: Key, value: Any) -> str:
     return word if word in (*OBJECTIVES, *SCHEMES, "score") else clean(value)
 
 
+def _level(key: Key, value: Any) -> str:
+    """An objective. A minus sign before a column makes it one to minimise."""
+    if not (name := _value(key, value)).startswith(("-", "\N{MINUS SIGN}")):
+        return name
+    column = _value(key, name[1:])
+    if column in OBJECTIVES or column in SCHEMES or column.startswith("-"):
+        raise RuleError(key, f"has {show(name)}, but only a column can be minimised")
+    return f"-{column}"
+
+
 def objectives(key: Key, value: Any) -> tuple[str, ...]:
-    given = [_value(key, each) for each in _listed(value)]
+    given = [_level(key, each) for each in _listed(value)]
     names = [name for each in given for name in SCHEMES.get(each, [each])]
     if not names:
         raise RuleError(key, "must not be empty")
@@ -97,6 +113,33 @@ def _agents(key: Key, value: Any) -> FrozenDict:
     return FrozenDict((name, _own((*key, name), named[name])) for name in sorted(named))
 
 
+def expression(key: Key, value: Any) -> str:
+    if not isinstance(value, str):
+        raise RuleError(key, f'must be an expression in quotes, such as "score >= 10", not {show(value)}')
+    try:
+        parse(value)
+    except ExpressionError as error:
+        raise RuleError(key, error.cause, value, error.place) from None
+    return value
+
+
+def _columns(key: Key, value: Any) -> FrozenDict:
+    if not isinstance(value, Mapping):
+        raise RuleError(key, f"must be a table of names and their expressions, not {show(value)}")
+    if len(value) > MAX_COLUMNS:
+        raise RuleError(key, f"has {len(value):,} entries, and the limit is {MAX_COLUMNS}")
+    taken = {*OBJECTIVES, *SCHEMES, *KEYWORDS, "score", "credits"}
+    for name in value:
+        if name in CHECKS:
+            raise RuleError((*key, name), "is a rule, and goes above the [columns] header")
+        if not isinstance(name, str) or not re.fullmatch(r"[^\W\d]\w*", name):
+            raise RuleError((*key, str(name)), "must be named by a letter, and then letters, digits or _")
+        if name.casefold() in taken:
+            raise RuleError((*key, name), "has a name that is taken: choose another")
+        taken.add(name.casefold())
+    return FrozenDict((name, expression((*key, name), text)) for name, text in value.items())
+
+
 CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "max_cycle": _limit,
     "max_chain": _limit,
@@ -109,4 +152,6 @@ CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "require": _names,
     "exclude": _names,
     "agents": _agents,
+    "columns": _columns,
+    "allow": lambda key, value: None if value is None else expression(key, value),
 }

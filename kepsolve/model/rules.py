@@ -1,5 +1,6 @@
 """A programme's rules: what counts as an exchange, what it is worth to whom, and what is ranked."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -7,10 +8,12 @@ from typing import Any, NamedTuple, TypedDict
 
 from kepsolve.errors import InputError
 from kepsolve.model import rule_values
+from kepsolve.model.expressions.syntax import MAX_LENGTH
 from kepsolve.model.rule_values import Key, RuleError
 from kepsolve.support.arguments import as_path
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.settings import Section, read_text
+from kepsolve.support.text import show
 
 FORMAT = 1
 FIRST_RULES = ("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains")
@@ -40,11 +43,14 @@ class Rules:
         social_value: The first of the objectives. Given alone, it is the only one.
         shared_chains: Whether a chain may cross agents.
         objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
+            A column with a minus sign before it is minimised.
         max_agents: The most agents in one exchange, or None.
         forbid: Pairs of agents (A, B): A's donors do not give to B's recipients.
         require: The recipients who must get a transplant.
         exclude: The pairs, donors and non-directed donors who take no part.
         agents: By agent, its own ``max_cycle``, ``max_chain`` or ``value``.
+        columns: Further columns by name, each an expression such as ``"recipient.cpra >= 0.85"``.
+        allow: An expression, or None. The arcs for which it is false take no part.
 
     Raises:
         InputError: A rule has a value that it cannot have. Names are checked when the rules meet a pool.
@@ -61,6 +67,8 @@ class Rules:
     require: Sequence[str] = ()
     exclude: Sequence[str] = ()
     agents: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict)
+    columns: Mapping[str, str] = field(default_factory=FrozenDict)
+    allow: str | None = None
 
     def __post_init__(self) -> None:
         settled = isinstance(self.objectives, _Settled)
@@ -100,6 +108,8 @@ class Rules:
             "require": list(self.require),
             "exclude": list(self.exclude),
             "agents": {name: dict(own) for name, own in self.agents.items()},
+            "columns": dict(self.columns),
+            "allow": self.allow,
         }
         return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
 
@@ -126,10 +136,24 @@ class RuleKeywords(TypedDict, total=False):
     require: Sequence[str]
     exclude: Sequence[str]
     agents: Mapping[str, Mapping[str, Any]]
+    columns: Mapping[str, str]
+    allow: str | None
 
 
 Origins = Mapping[str, Section | str]
 """For each rule, the table of a file or the flag that set it."""
+
+
+def _within(origin: Section | str | None, key: Key, expression: str, character: int) -> str:
+    """The line and column of a character of an expression, or else its place in the expression."""
+    counted = f"character {character + 1} of {show(expression)}"
+    if not isinstance(origin, Section):
+        return f"{origin}, {counted}" if origin else counted
+    start = rf"""(?m)^[^#\n]*?(?<![\w-]){re.escape(key[-1])}["']?[ \t]*=[ \t]*["']{{1,3}}?\n?"""
+    if found := re.search(f"{start}(?={re.escape(expression[:MAX_LENGTH])})", origin.source):
+        lines = origin.source[: found.end() + character].split("\n")
+        return f"{origin.place}, line {len(lines)}, column {len(lines[-1]) + 1}"
+    return f"{origin.at(*key)}, {counted}"
 
 
 def _refusal(origins: Origins, error: RuleError) -> InputError:
@@ -137,6 +161,8 @@ def _refusal(origins: Origins, error: RuleError) -> InputError:
     if key == ("objectives",) and "social_value" in origins and "objectives" not in origins:
         key, error = ("social_value",), RuleError(("social_value",), error.cause)
     origin = origins.get(key[0])
+    if error.expression is not None:
+        return InputError(f"{_within(origin, key, error.expression, error.character)}: {error}")
     if isinstance(origin, Section):
         return InputError(f"{origin.at(*key)}: {error}")
     return InputError(f"{origin}: {error.cause}" if origin else str(error))
@@ -149,7 +175,11 @@ def origins(rules: Rules) -> Origins:
 
 def refusal(rules: Rules, key: Key, cause: str) -> InputError:
     """An error about one rule, which names the place where it was set."""
-    return _refusal(origins(rules), RuleError(key, cause))
+    return placed(rules, RuleError(key, cause))
+
+
+def placed(rules: Rules, error: RuleError) -> InputError:
+    return _refusal(origins(rules), error)
 
 
 def overridden(rules: Rules, given: Mapping[str, Any], set_by: Origins | None = None) -> Rules:

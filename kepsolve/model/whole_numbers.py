@@ -3,13 +3,12 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.model.pool import Pool
+from kepsolve.model.pool import Pool, with_details
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.text import show
 
@@ -67,10 +66,7 @@ def on_grid(pool: Pool, counted: Mapping[str, Flags]) -> Pool:
         if (rounded := _rounded(pool.details.columns[name][arcs], name)) is not None:
             changed[name] = pool.details.columns[name].copy()
             changed[name][arcs] = rounded
-    if not changed:
-        return pool
-    details = replace(pool.details, columns={**pool.details.columns, **changed})
-    return Pool.of(pool.ids, pool.agents, pool.owner, pool.ndd, details)
+    return with_details(pool, pool.details.with_columns(changed)) if changed else pool
 
 
 def plain(number: Fraction) -> float:

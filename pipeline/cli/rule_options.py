@@ -49,7 +49,11 @@ _OPTIONS = (
         metavar="COLUMN",
         help="What the plan maximises: count, or a column.  [default: count]",
     ),
-    _listed("--objectives", "NAME,...", "What plans are ranked by, in order: uk, or such as count,score."),
+    _listed(
+        "--objectives",
+        "NAME,...",
+        "What plans are ranked by, in order: uk, or such as count,score. -COLUMN is minimised.",
+    ),
     click.option(
         "--shared-chains/--no-shared-chains",
         default=None,

@@ -1,0 +1,1 @@
+"""The expressions of `[columns]` and `allow`. They are parsed here, and never run as Python."""
