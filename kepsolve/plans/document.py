@@ -14,7 +14,11 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.plans import uk_plan
+from kepsolve.plans.compatible_pairs import worse_off
+from kepsolve.plans.equity_table import EquityTable
+from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.names import Names
+from kepsolve.plans.wording import result_of
 from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
@@ -25,11 +29,30 @@ def versioned(data: Mapping[str, Any]) -> str:
 
 
 def dump(pool: Pool, plan: Result | Assessment) -> str:
-    return versioned(plan.to_dict())
+    return versioned(as_data(pool, plan))
 
 
-def dump_audit(rules: Rules, audit: Audit) -> str:
-    return versioned({**audit.to_dict(), "rules": rules.to_dict()})
+def as_data(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
+    """The plan's own data, and what only the pool can tell of it."""
+    result, last_donors = result_of(plan), LastDonors(pool, plan.rules)
+    return {
+        **plan.to_dict(),
+        "exchanges": [last_donors.described(exchange) for exchange in result.solution],
+        **_worse_off(pool, result.solution),
+        "equity": None if result.status == "infeasible" else EquityTable.of(pool, plan).to_dict(),
+    }
+
+
+def _worse_off(pool: Pool, solution: Solution) -> dict[str, Any]:
+    return {"below_own_donor": [each._asdict() for each in worse_off(pool, solution)]}
+
+
+def dump_audit(pool: Pool, rules: Rules, audit: Audit) -> str:
+    data, last_donors = audit.to_dict(), LastDonors(pool, rules)
+    for entry, deviation in zip(data["deviations"], audit.deviations, strict=True):
+        entry["drops"] = [last_donors.described(exchange) for exchange in deviation.drops]
+        entry["makes"] = [last_donors.described(exchange) for exchange in deviation.makes]
+    return versioned({**data, **_worse_off(pool, audit.solution), "rules": rules.to_dict()})
 
 
 def recognise(source: Source) -> bool:

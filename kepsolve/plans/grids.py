@@ -10,6 +10,8 @@ from kepsolve.model.results import YES_NO, Audit, Result
 from kepsolve.model.rules import Rules
 from kepsolve.plans.wording import ACTING_ALONE, UNKNOWN, difference, figure, not_worked_out, result_of
 
+UNPROVEN = "from a plan that is not proven optimal"
+
 
 class Grid(NamedTuple):
     """A table whose first row is its header, and the lines that go below it."""
@@ -142,5 +144,5 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
 def _with_notes(rows: list[list[str]], unknown: str) -> Grid:
     """``unknown`` says why a cell may lack its figure."""
     marks = {cell[-1] for row in rows for cell in row[1:]}
-    notes = {"*": "from a plan that is not proven optimal", UNKNOWN: unknown}
+    notes = {"*": UNPROVEN, UNKNOWN: unknown}
     return Grid(rows, [f"{mark} {note}" for mark, note in notes.items() if note and mark in marks])

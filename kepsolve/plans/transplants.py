@@ -13,6 +13,7 @@ from kepsolve.model.details import Attribute, Attributes
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.names import Names, arc_of
 from kepsolve.plans.wording import result_of
 from kepsolve.support.text import counted, show
@@ -54,6 +55,12 @@ def listed(pool: Pool, solution: Solution) -> Iterator[Transplant]:
             yield Transplant(number, exchange.kind, *ends, *agents, columns.pop("score"), columns, *people)
 
 
+def _endings(last_donors: LastDonors, solution: Solution) -> dict[str, tuple[str, str]]:
+    """For the last pair of each chain, its first donor and any others."""
+    found = {exchange.vertices[-1]: last_donors.of(exchange) for exchange in solution}
+    return {pair: (donors[0], "; ".join(donors[1:])) for pair, donors in found.items() if donors}
+
+
 def dump(pool: Pool, plan: Result | Assessment) -> str:
     details = pool.details
     fields = [name for name in Transplant._fields[:-3] if name != "donor_pair" or pool.donors is not None]
@@ -66,7 +73,10 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
         for name in attributes.KNOWN
         if name in about
     ]
-    taken = {keyword(name) for name in (*Transplant._fields[:-3], *people)}
+    solution = result_of(plan).solution
+    endings = _endings(LastDonors(pool, plan.rules), solution)
+    last = ["last_donor", *["other_last_donors"] * any(others for _, others in endings.values())]
+    taken = {keyword(name) for name in (*Transplant._fields[:-3], *people, *last)}
     further = [name for name in details.columns if keyword(name) not in taken]
     rows = (
         [
@@ -74,10 +84,11 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
             *map(x.columns.get, further),
             *x.of_donor.values(),
             *x.of_recipient.values(),
+            *endings.get(x.recipient, ("", ""))[: len(last)],
         ]
-        for x in listed(pool, result_of(plan).solution)
+        for x in listed(pool, solution)
     )
-    text = csv_text([*fields, *further, *people], rows)
+    text = csv_text([*fields, *further, *people, *last], rows)
     return text if text.isascii() else f"\ufeff{text}"  # Without the mark, Excel garbles accents.
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kepsolve.model.binding import Binding
+from kepsolve.model.pool import Pool
 from kepsolve.model.results import Solution
 from kepsolve.support.arrays import Ints, as_bits
 
@@ -131,3 +132,25 @@ def reasons(bound: Binding, solution: Solution) -> dict[int, str]:
     except _TooLong:
         pass
     return found
+
+
+Left = dict[str, dict[str, list[str]]]
+"""By agent and reason, the recipients without a transplant."""
+
+
+def by_agent(binding: Binding, solution: Solution) -> Left:
+    pool = binding.pool
+    left: Left = {name: {reason: [] for reason in MEANINGS} for name in pool.agents}
+    for v, reason in reasons(binding, solution).items():
+        left[pool.agents[pool.owner[v]]][reason].append(pool.ids[v])
+    return left
+
+
+def idle_donors(pool: Pool, solution: Solution) -> dict[str, list[str]]:
+    """By agent, the non-directed donors who start no chain."""
+    starting = {exchange.vertices[0] for exchange in solution}
+    idle: dict[str, list[str]] = {name: [] for name in pool.agents}
+    for name, agent, ndd in zip(pool.ids, pool.owner.tolist(), pool.ndd, strict=True):
+        if ndd and name not in starting:
+            idle[pool.agents[agent]].append(name)
+    return idle

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -13,10 +14,11 @@ from kepsolve.formats import Loaded
 from kepsolve.formats.common.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Audit, Deviation, Exchange
+from kepsolve.model.results import Audit, Deviation, Exchange, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.plans import grids, no_exchange, wording
+from kepsolve.plans import compatible_pairs, grids, no_exchange, wording
 from kepsolve.plans.grids import Grid
+from kepsolve.plans.last_donors import LastDonors, in_words
 from kepsolve.plans.run_information import RunInformation
 from kepsolve.plans.wording import amount, figure
 from kepsolve.support.files import write_atomic
@@ -65,10 +67,16 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return lines
 
 
-def _exchange(pool: Pool, exchange: Exchange) -> str:
+def _exchange(pool: Pool, last_donors: LastDonors, exchange: Exchange) -> str:
     donors = "" if exchange.donors is None else f"; donors {', '.join(exchange.donors)}"
     direct = "; direct transplant" if len(exchange.vertices) == 1 else ""
-    return f"{exchange}  ({', '.join(wording.agents_in(pool, exchange))}{donors}{direct})"
+    ending = "" if (last := last_donors.of(exchange)) is None else f"; {in_words(last)}"
+    return f"{exchange}  ({', '.join(wording.agents_in(pool, exchange))}{donors}{direct}{ending})"
+
+
+def _worse_off(pool: Pool, solution: Solution) -> list[str]:
+    found = compatible_pairs.worse_off(pool, solution)
+    return ["", f"{compatible_pairs.TITLE}:", *(f"  {each}" for each in found)] if found else []
 
 
 def _facts(facts: Mapping[str, str], usages: Iterable[Usage]) -> list[str]:
@@ -96,19 +104,22 @@ def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]
         return lines + _tables(comparison)
     lines += _tables(grids.level_grid(assessment), grids.agent_grid(pool, assessment), comparison)
     lines += ["", "Exchanges:" if result.solution else "Exchanges: none"]
-    return lines + [f"  {_exchange(pool, exchange)}" for exchange in result.solution]
+    last_donors = LastDonors(pool, assessment.rules)
+    lines += [f"  {_exchange(pool, last_donors, exchange)}" for exchange in result.solution]
+    return lines + _worse_off(pool, result.solution)
 
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
     gain = amount(deviation.gain, rules.of(deviation.agent).value)
+    described = partial(_exchange, pool, LastDonors(pool, rules))
     losing = [f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in deviation.recipients_lose]
     return [
         "",
         f"Agent {deviation.agent} would reject: it gains {gain} "
         f"({figure(deviation.value_before)} -> {figure(deviation.value_after)}), "
         f"and the others lose {counted(deviation.others_lose, 'transplant')}.",
-        *([f"  drops {_exchange(pool, exchange)}" for exchange in deviation.drops] or ["  drops nothing"]),
-        *(f"  makes {_exchange(pool, exchange)}" for exchange in deviation.makes),
+        *([f"  drops {described(exchange)}" for exchange in deviation.drops] or ["  drops nothing"]),
+        *(f"  makes {described(exchange)}" for exchange in deviation.makes),
         *([f"  left without a transplant: {', '.join(losing)}"] if losing else []),
     ]
 
@@ -130,6 +141,7 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage],
     return [
         *_facts(facts, usages),
         *_tables(grids.level_grid(audit), grids.audit_grid(pool, rules, audit)),
+        *_worse_off(pool, audit.solution),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
         *(advice if audit.deviations else []),
     ]

@@ -2,10 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import click
 
@@ -19,13 +17,14 @@ from kepsolve.formats import Loaded
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
-from kepsolve.plans import document, text_of
+from kepsolve.plans import document
 from kepsolve.rejection.problem import Problem
 from kepsolve.support.clock import OutOfTime
 from kepsolve.support.text import printable
 
 from . import answers, anytime
 from .credit_files import CreditFiles
+from .plan_outputs import PlanOutputs
 from .share_progress import watched_shares
 
 # The part of the time limit that the shares may use. If that is too little, the rest still buys a plan.
@@ -38,12 +37,12 @@ def solve_round(
     credits: CreditFiles,
     time_limit: float | None,
     started: float,
-    outputs: Sequence[Path],
+    outputs: PlanOutputs,
     as_json: bool,
     loaded: Loaded,
 ) -> None:
     """Find the round's plan, show and save it, and then book it. The limit counts from ``started``."""
-    credits.check_target(outputs)
+    credits.check_target(outputs.paths)
     show = partial(_show, problem, outputs, as_json, loaded, credits)
     left = math.inf if time_limit is None else started + time_limit - time.monotonic()
     try:
@@ -107,7 +106,7 @@ def _check_for_repeat(credits: CreditFiles, settled: Settlement) -> InputError |
 
 def _show(
     problem: Problem,
-    outputs: Sequence[Path],
+    outputs: PlanOutputs,
     as_json: bool,
     loaded: Loaded,
     credits: CreditFiles,
@@ -127,9 +126,9 @@ def _show(
         on_page = title, grid._replace(notes=[*grid.notes, tables.RULES_IN_WORDS[credits.rule]])
     if as_json:
         sums = credits.to_dict(settled) if settled else {}
-        click.echo(document.versioned(assessment.to_dict() | sums), nl=False)
+        click.echo(document.versioned(document.as_data(problem.pool, assessment) | sums), nl=False)
         answers.warn_if_empty(problem.pool, assessment)
     else:
         answers.echo([*answers.assessment_lines(problem.pool, assessment, loaded.usages), *lines])
     run_information = replace(answers.run_information(loaded), credits=on_page)
-    answers.save(outputs, partial(text_of, problem.pool, assessment, run_information=run_information))
+    outputs.save(problem.pool, assessment, run_information)

@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from functools import partial
 from pathlib import Path
 
 import click
@@ -16,6 +15,7 @@ from .credit_options import CreditOptions, credit_options
 from .method_options import method_options
 from .options import time_limit_option
 from .output_paths import check_output_files
+from .plan_outputs import PlanOutputs
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 
@@ -31,11 +31,18 @@ from .rule_options import rule_options
 @click.option(
     "--out",
     "-o",
-    "outputs",
+    "paths",
     multiple=True,
     type=click.Path(path_type=Path),
     metavar="FILE",
     help="Also write the plan as .json, .csv (transplants) or .html (a page). May be repeated.",
+)
+@click.option(
+    "--for",
+    "readers",
+    multiple=True,
+    metavar="AGENT",
+    help="Write the page of -o for this agent alone. May be repeated, with {agent} in the page's name.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, which verify reads back.")
 def command(
@@ -46,7 +53,8 @@ def command(
     time_limit: float | None,
     compare: bool,
     credits: CreditOptions | None,
-    outputs: tuple[Path, ...],
+    paths: tuple[Path, ...],
+    readers: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """Find a plan for one pool.
@@ -68,8 +76,10 @@ def command(
         raise click.UsageError("--ties needs --mechanism social or --compare, and no --credits.")
     if method.ties and compare:
         warnings.warn(f"--ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=1)
-    check_output_files(outputs, "a plan", plans.WRITERS)
-    loaded = reading.load(pool_file, outputs)
+    outputs = PlanOutputs.of(paths, readers)
+    check_output_files(outputs.paths, "a plan", plans.WRITERS)
+    loaded = reading.load(pool_file, outputs.paths)
+    outputs.check_agents(loaded.pool)
     problem = Problem(loaded.pool, rules)
     if credits:
         from .credit_files import CreditFiles
@@ -88,9 +98,6 @@ def command(
             answers.warn_if_empty(problem.pool, assessment)
         else:
             answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
-        answers.save(
-            outputs,
-            partial(plans.text_of, problem.pool, assessment, run_information=answers.run_information(loaded)),
-        )
+        outputs.save(problem.pool, assessment, answers.run_information(loaded))
         if assessment.result.unserved:
             raise click.exceptions.Exit(anytime.INFEASIBLE)

@@ -69,14 +69,14 @@ def command(
 
     def text_of(path: Path) -> str:
         if path.suffix.lower() not in plans.PAGES:
-            return document.dump_audit(rules, audit)
+            return document.dump_audit(pool, rules, audit)
         from kepsolve.plans.pages import audit as page
 
         run = answers.run_information(loaded._replace(usages=usages))
         return page.dump(pool, rules, audit, run, f"{solving} -o safe-plan.html")
 
     if as_json:
-        click.echo(document.dump_audit(rules, audit), nl=False)
+        click.echo(document.dump_audit(pool, rules, audit), nl=False)
     else:
         answers.echo(answers.audit_lines(pool, rules, audit, usages, solving))
     answers.save(outputs, text_of)

@@ -7,6 +7,7 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation
 from kepsolve.model.rules import Rules
 from kepsolve.plans import grids, wording
+from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.pages import sections, verdicts
 from kepsolve.plans.pages.render import render
 from kepsolve.plans.pages.sections import Card
@@ -34,8 +35,9 @@ def _rejection(pool: Pool, rules: Rules, audit: Audit, deviation: Deviation) -> 
         f"{wording.figure(deviation.value_before)} to {wording.figure(deviation.value_after)}; "
         f"the others lose {wording.amount(deviation.others_lose, 'count')}"
     )
-    drops = [sections.card(pool, exchange, numbers[exchange.vertices]) for exchange in deviation.drops]
-    makes = [sections.card(pool, exchange) for exchange in deviation.makes]
+    last = LastDonors(pool, rules)
+    drops = [sections.card(pool, last, exchange, numbers[exchange.vertices]) for exchange in deviation.drops]
+    makes = [sections.card(pool, last, exchange) for exchange in deviation.makes]
     return Rejection(deviation.agent, summary, drops, makes, lose, list(deviation.recipients_gain))
 
 
@@ -45,7 +47,7 @@ def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: s
     drawings = sum(len(each.drops) + len(each.makes) for each in rejections.values())
     return render(
         "audit.html",
-        **sections.layout(pool, audit.solution),
+        **sections.layout(pool, rules, audit.solution),
         run=run,
         command=command,
         answers=verdicts.of_audit(pool, audit),

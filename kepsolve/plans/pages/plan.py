@@ -4,9 +4,10 @@ from kepsolve.model.binding import Binding
 from kepsolve.model.objectives import objective
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Result, Solution
+from kepsolve.model.results import Result
 from kepsolve.model.rules import Rules
 from kepsolve.plans import grids, unmatched, wording
+from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.pages import sections, verdicts
 from kepsolve.plans.pages.render import render
@@ -18,18 +19,8 @@ _METHODS = {
     "social": "the best plan on paper, whether or not agents would reject it",
 }
 
-Left = dict[str, dict[str, list[str]]]
-"""By agent and reason, the recipients without a transplant."""
 
-
-def _left(pool: Pool, rules: Rules, solution: Solution) -> Left:
-    left: Left = {name: {reason: [] for reason in unmatched.MEANINGS} for name in pool.agents}
-    for v, reason in unmatched.reasons(Binding(pool, rules), solution).items():
-        left[pool.agents[pool.owner[v]]][reason].append(pool.ids[v])
-    return left
-
-
-def _left_grid(left: Left) -> Grid | None:
+def _left_grid(left: unmatched.Left) -> Grid | None:
     usual = unmatched.NO_DONOR, unmatched.NO_EXCHANGE, unmatched.NOT_CHOSEN
     totals = {reason: sum(len(own[reason]) for own in left.values()) for reason in unmatched.MEANINGS}
     shown = [reason for reason, total in totals.items() if total or reason in usual]
@@ -39,22 +30,14 @@ def _left_grid(left: Left) -> Grid | None:
     return Grid([head, *rows, foot], notes) if any(totals.values()) else None
 
 
-def _idle(pool: Pool, solution: Solution) -> dict[str, list[str]]:
-    """By agent, the non-directed donors who start no chain."""
-    starting = {exchange.vertices[0] for exchange in solution}
-    idle: dict[str, list[str]] = {name: [] for name in pool.agents}
-    for name, agent, ndd in zip(pool.ids, pool.owner.tolist(), pool.ndd, strict=True):
-        if ndd and name not in starting:
-            idle[pool.agents[agent]].append(name)
-    return idle
-
-
 def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = None) -> str:
     result = wording.result_of(plan)
-    left = _left(pool, plan.rules or Rules(), result.solution)
+    left = unmatched.by_agent(Binding(pool, plan.rules or Rules()), result.solution)
+    equity = EquityTable.of(pool, plan)
+    with_social = equity.social_proven is not None and result.mechanism != "social"
     return render(
         "plan.html",
-        **sections.layout(pool, result.solution),
+        **sections.layout(pool, plan.rules, result.solution),
         run=run or RunInformation(),
         result=result,
         answers=verdicts.of_plan(pool, plan),
@@ -64,9 +47,12 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         levels=grids.level_grid(plan),
         objective=objective,
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
+        equity=equity.grid(with_social) if equity.has_groups else None,
+        equity_by_agent=equity.grid_by_agent(with_social),
+        with_social=with_social,
         left=left,
         left_grid=_left_grid(left),
-        idle=_idle(pool, result.solution),
+        idle=unmatched.idle_donors(pool, result.solution),
         methods=_METHODS,
         rules=verdicts.rules_in_full(plan.rules) if plan.rules else {},
     )

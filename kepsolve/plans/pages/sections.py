@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Solution
-from kepsolve.plans import wording
+from kepsolve.model.rules import Rules
+from kepsolve.plans import compatible_pairs, wording
 from kepsolve.plans.grids import Grid
+from kepsolve.plans.last_donors import LastDonors, in_words
 from kepsolve.plans.pages import drawing
 from kepsolve.plans.transplants import Transplant, listed
 from kepsolve.support.text import counted
@@ -32,6 +34,8 @@ class Card(NamedTuple):
     exchange: Exchange
     boxes: list[Box]
     drawing: drawing.Drawing
+    ending: str
+    """For a chain, its last donor in words."""
 
 
 class Section(NamedTuple):
@@ -42,13 +46,14 @@ class Section(NamedTuple):
     transplants: list[Transplant]
 
 
-def card(pool: Pool, exchange: Exchange, number: int | None = None) -> Card:
+def card(pool: Pool, last_donors: LastDonors, exchange: Exchange, number: int | None = None) -> Card:
     length = len(exchange.arcs)
     shape = f"cycle of {length} pairs" if length > 1 else "direct transplant"
     shape = f"chain of {counted(length, 'transplant')}" if exchange.kind == "chain" else shape
     vertices = [pool.index[name] for name in exchange.vertices]
     boxes = [Box(pool.ids[v], pool.agents[pool.owner[v]], bool(pool.ndd[v])) for v in vertices]
-    return Card(number, shape, exchange, boxes, drawing.draw(exchange))
+    ending = "" if (donors := last_donors.of(exchange)) is None else in_words(donors)
+    return Card(number, shape, exchange, boxes, drawing.draw(exchange), ending)
 
 
 def _square(pool: Pool, flows: Counter[tuple[str, str]]) -> Grid:
@@ -62,11 +67,12 @@ def _cell(value: float) -> str:
     return "" if math.isnan(value) else wording.figure(value)
 
 
-def layout(pool: Pool, solution: Solution) -> dict[str, Any]:
+def layout(pool: Pool, rules: Rules | None, solution: Solution) -> dict[str, Any]:
     """What the macros of ``exchanges.html`` need."""
     sections = {name: Section([], [], []) for name in pool.agents}
+    last_donors = LastDonors(pool, rules)
     for number, exchange in enumerate(solution, 1):
-        drawn, agents = card(pool, exchange, number), wording.agents_in(pool, exchange)
+        drawn, agents = card(pool, last_donors, exchange, number), wording.agents_in(pool, exchange)
         for name in agents:
             (sections[name].shared if len(agents) > 1 else sections[name].internal).append(drawn)
     flows: Counter[tuple[str, str]] = Counter()
@@ -84,6 +90,9 @@ def layout(pool: Pool, solution: Solution) -> dict[str, Any]:
         "box": (drawing.BOX_WIDTH, drawing.BOX_HEIGHT),
         "sections": sections,
         "unfolded": sum(len(each.shared) + len(each.internal) for each in sections.values()) <= MOST_UNFOLDED,
+        "has_chains": any(exchange.kind == "chain" for exchange in solution),
+        "worse_off": compatible_pairs.worse_off(pool, solution),
+        "worse_off_title": compatible_pairs.TITLE,
         "gifts": gifts,
         "square": _square(pool, flows) if len(pool.agents) <= MOST_IN_SQUARE else None,
         "scored": bool((pool.details.columns["score"] != 1).any()),

@@ -8,7 +8,7 @@ from ...studies.solves.study import SolveStudy
 from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
-from . import checks, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
+from . import checks, equity, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
 from .levels import levels_table
 from .meanings import TERMS
 from .ratio_tables import STRATEGIES, WITHHOLDING, Topic, ratio_table
@@ -58,6 +58,7 @@ def build(run: Run) -> Report:
     topics = ((STRATEGIES, ratios), (mechanisms, ratios), (WITHHOLDING, withholding))
     spreads = ties.spreads(sets, ratios)
     swept = swept_points(sets, samples, series, study.seed)
+    equity_section, equity_data = equity.report(run, sets, study.seed)
     curves = solved_figures(series)
     summary = [
         replace(one, caption=f"{findings.basis(families)} {one.caption}") for one in summary_figure(families)
@@ -83,6 +84,7 @@ def build(run: Run) -> Report:
             _mechanisms(
                 ratios, [*topics[1:], *((topic, ratios) for topic in own)], levels_table(sets, run.rows)
             ),
+            equity_section,
             _running_times(series, speedups, curves if summary else curves[1:]),
             _checks(samples, study.seed),
         ],
@@ -90,7 +92,7 @@ def build(run: Run) -> Report:
             *(table for topic in topics for table in ratio_tables.terminal_table(*topic)),
             *timing_tables.terminal_table(series),
         ],
-        data=_data(stored, all_series),
+        data=[*_data(stored, all_series), *equity_data],
         facts={"Seed": str(study.seed), **_credit(samples, series)},
     )
 

@@ -38,7 +38,7 @@ def test_the_json_keeps_its_contract():
     plan = solved()
     expected = {"mechanism": "maxrp", "status": "optimal", "value": 7, "bound": 7, "transplants": 7}
     assert plan.items() >= {**expected, "rejection_proof": True, "format_version": 1}.items()
-    assert plan["exchanges"][0] == {"kind": "chain", "vertices": ["D1", "N5"]}
+    assert plan["exchanges"][0] == {"kind": "chain", "vertices": ["D1", "N5"], "last_donor": "N5"}
     assert plan["agents"]["south"] == {"value": 2, "transplants": 2}
     assert plan["price"] == {"low": 1, "high": 1, "social_value": 8, "social_bound": 8, "proven": True}
 
