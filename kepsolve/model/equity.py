@@ -9,6 +9,7 @@ import numpy as np
 
 from kepsolve.model.details import Attribute
 from kepsolve.model.pool import Pool
+from kepsolve.model.recipient_conditions import recipient_conditions
 from kepsolve.model.rules import Rules
 from kepsolve.support.arrays import Flags
 
@@ -17,6 +18,7 @@ BLOOD_GROUPS = ("O", "A", "B", "AB")
 # Each band of cPRA includes its lower end, and not its upper end.
 CPRA_LIMITS = (0.2, 0.8, 0.95)
 CPRA_BANDS = ("<20%", "20-<80%", "80-<95%", "95-100%")
+_ANSWERS = {True: "yes", False: "no", None: UNKNOWN}
 _ORDER = (*BLOOD_GROUPS, *CPRA_BANDS, "yes", "no")
 _LABELS = {ALL: "All", "blood_group": "Blood group {}", "cpra": "cPRA {}"}
 
@@ -63,6 +65,8 @@ def groups_of(pool: Pool, rules: Rules) -> dict[Group, Flags]:
         for by, label in (("blood_group", _blood_group), ("cpra", _cpra_band))
         if by in known
     }
+    for name, holds in recipient_conditions(pool, rules).items():
+        labels[name + " (column)" * (name in _LABELS)] = [_ANSWERS[each] for each in holds]
     groups = {EVERYONE: is_pair}
     for by, names in labels.items():
         of_vertex = np.array(names, dtype=object)

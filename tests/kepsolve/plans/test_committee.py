@@ -126,6 +126,34 @@ def test_the_equity_table_counts_each_group_beside_the_social_optimum():
     assert "not proven" not in page
 
 
+def test_a_condition_on_the_recipient_defines_groups_and_no_expression_reaches_an_agent():
+    Path("rules.toml").write_text(
+        """
+        allow = "default(recipient.cpra, 0) != 0.316"
+        objectives = ["count", "-km"]
+        [columns]
+        per_cent = "100 * recipient.cpra"
+        sensitised = "per_cent >= 80"
+        cpra = "default(recipient.cpra > 0.9, 0)"
+        old_donor = "donor.age > 61.75"
+        both = "sensitised and old_donor"
+        good = "score > 7"
+        compatible = "own(per_cent) > 0"
+        """
+    )
+    _, plan, page = solved("--rules", "rules.toml", "--for", "north", "-o", "{agent}.html")
+    usual = ("all", "blood_group", "cpra")
+    assert {key: found[:2] for key, found in counts(plan).items() if key[0] not in usual} == {
+        ("sensitised", "yes"): (2, 1),
+        ("sensitised", "no"): (9, 4),
+        ("sensitised", "unknown"): (1, 1),
+        ("cpra (column)", "yes"): (1, 0),
+        ("cpra (column)", "no"): (11, 6),
+    }
+    assert "sensitised: yes" in page
+    assert not re.search(r"0\.316|61\.75|8765", words("north.html"))
+
+
 def test_an_unproven_social_optimum_is_marked_and_a_missing_one_is_absent(pool):
     plan = kepsolve.assess(pool, shared_chains=True, max_chain=1)
     for social, proven in ((replace(plan.social, status="time_limit"), False), (None, None)):

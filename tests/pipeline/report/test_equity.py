@@ -24,5 +24,8 @@ def test_a_study_shows_whom_rejection_proofness_costs(tmp_path):
     ]
     (by_set,) = (data for data in report.data if data.name == "equity-by-set")
     assert [line["transplanted"] for line in by_set.records] == [8, 6, 2, 4, 6, 2]
+    ruled = solve_here(tmp_path / "ruled", STUDY + 'columns = {hard = "recipient.cpra > 0.5"}\n')
+    rows = {row[1]: row[2:] for row in tables_of(build(ruled))["equity"].rows}
+    assert rows["hard: yes"] == rows["cPRA 80-<95%"]
     shutil.rmtree(run.folder / "instances")
     assert "equity" not in tables_of(build(run))
