@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.generators.profiles import Bands, Profile, Shares, load_profile
+from kepsolve.generators.profiles import BLOOD_GROUPS, Bands, Profile, Shares, load_profile
+from kepsolve.model.details import Details
 from kepsolve.model.pool import MAX_VERTICES, Pool
 from kepsolve.support.arguments import as_list, as_whole, wrong
 from kepsolve.support.arrays import Flags, Floats, Ints
@@ -18,6 +19,10 @@ from kepsolve.support.arrays import Flags, Floats, Ints
 # Blood groups are numbered O, A, B, AB, so that their bits are the antigens A and B.
 _NDD = 4
 _TRIES = 1000
+_CPRA_DECIMALS = 4
+
+_Pairs = tuple[Ints, Ints, Floats, Floats]
+"""The donors' and the recipients' blood groups, the chances of a positive crossmatch, and the cPRAs."""
 
 
 def derive_seed(*identity: object) -> int:
@@ -41,8 +46,8 @@ def _from_bands(rng: np.random.Generator, bands: Bands, count: int) -> Floats:
     return draws
 
 
-def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints, Ints, Floats]:
-    """Of ``count`` drawn pairs, the incompatible ones: the two blood groups and the crossmatch chance."""
+def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> _Pairs:
+    """Of ``count`` drawn pairs, the incompatible ones."""
     recipient = _choose(rng, profile.recipient_blood, count)
     donor = np.choose(recipient, [_choose(rng, shares, count) for shares in profile.donor_blood[:_NDD]])
     allowed = _abo_allows(donor, recipient)
@@ -53,16 +58,16 @@ def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) 
         drawn = _from_bands(rng, row.bands, count) if row.bands else row.intercept + row.slope * cpra
         chance = np.where((row.low <= cpra) & (cpra < row.high), drawn, chance)
     keep = ~allowed | (rng.random(count) < chance)
-    return donor[keep], recipient[keep], chance[keep]
+    return donor[keep], recipient[keep], chance[keep], cpra[keep]
 
 
-def _pairs(rng: np.random.Generator, profile: Profile, count: int) -> tuple[Ints, Ints, Floats]:
+def _pairs(rng: np.random.Generator, profile: Profile, count: int) -> _Pairs:
     batches = []
     for _ in range(_TRIES):
         batches.append(_incompatible_pairs(rng, profile, 2 * count + 16))
         if sum(len(batch[0]) for batch in batches) >= count:
-            donor, recipient, chance = (np.concatenate(part)[:count] for part in zip(*batches, strict=True))
-            return donor, recipient, chance
+            donor, recipient, chance, cpra = (np.concatenate(x)[:count] for x in zip(*batches, strict=True))
+            return donor, recipient, chance, cpra
     raise InputError("the profile gives hardly any incompatible pairs")
 
 
@@ -91,7 +96,7 @@ def generate(
         seed: The same seed gives the same pool, in every release.
 
     Returns:
-        The pool, with scores from 1 to 90.
+        The pool, with scores from 1 to 90, everyone's ``blood_group``, and the recipients' ``cpra``.
 
     Raises:
         InputError: The profile cannot be used, or a number is out of range.
@@ -109,7 +114,7 @@ def generate(
         raise InputError(f"the seed must be 0 or more, not {seed}")
     rng = np.random.default_rng(seed)
     pairs = total - ndds
-    donor, recipient, chance = _pairs(rng, profile, pairs)
+    donor, recipient, chance, cpra = _pairs(rng, profile, pairs)
 
     def gifts(group: Ints) -> Flags:
         return _abo_allows(group, recipient) & (rng.random(pairs) >= chance)
@@ -118,18 +123,29 @@ def generate(
     for v in range(pairs):
         arcs[v] = gifts(donor[v])
         arcs[v, v] = False
+    donor = np.append(donor, np.zeros(ndds, dtype=donor.dtype))
     for v in range(pairs, total):
         for _ in range(_TRIES):
-            arcs[v] = gifts(_choose(rng, profile.donor_blood[_NDD], 1))
+            (donor[v],) = _choose(rng, profile.donor_blood[_NDD], 1)
+            arcs[v] = gifts(donor[v])
             if arcs[v].any():
                 break
-    tail, head = np.nonzero(arcs)
-    return Pool(
-        ids=(*(f"p{v + 1}" for v in range(pairs)), *(f"n{v + 1}" for v in range(ndds))),
-        agents=tuple(str(i + 1) for i in range(len(sizes))),
-        owner=rng.permutation(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)),
-        ndd=np.arange(total) >= pairs,
-        tail=tail.astype(np.int32),
-        head=head.astype(np.int32),
-        score=rng.integers(1, 91, len(tail)).astype(np.float64),
+    tail, head = (ends.astype(np.int32) for ends in np.nonzero(arcs))
+    ids = (*(f"p{v + 1}" for v in range(pairs)), *(f"n{v + 1}" for v in range(ndds)))
+    owner = rng.permutation(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
+    score = rng.integers(1, 91, len(tail)).astype(np.float64)
+    nobody = (None,) * ndds
+    details = Details(
+        ids,
+        np.arange(total, dtype=np.int32),
+        tail,
+        head,
+        {"score": score},
+        {"blood_group": tuple(BLOOD_GROUPS[group] for group in donor)},
+        {
+            "blood_group": (*(BLOOD_GROUPS[group] for group in recipient), *nobody),
+            "cpra": (*cpra.round(_CPRA_DECIMALS).tolist(), *nobody),
+        },
     )
+    agents = tuple(str(i + 1) for i in range(len(sizes)))
+    return Pool(ids, agents, owner, np.arange(total) >= pairs, tail, head, score, stated=details)

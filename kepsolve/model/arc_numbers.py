@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.model.expressions.decimals import Decimals
+from kepsolve.model.expressions.decimals import MAX_DIGITS, Decimals, TooManyDigits
 from kepsolve.model.expressions.evaluation import Evaluation
 from kepsolve.model.expressions.names import Names
 from kepsolve.model.expressions.syntax import ExpressionError, parse
@@ -49,7 +49,11 @@ class ArcNumbers:
         if text == "count":
             return Decimals.of_flags(needed)
         if text in self._names.columns:
-            value = self._names.column(text, Place(key, None))
+            try:
+                value = self._names.column(text, Place(key, None))
+            except TooManyDigits:
+                cause = f"uses {show(text)}, whose numbers span more than the limit of {MAX_DIGITS} digits"
+                raise refusal(self._rules, key, cause) from None
         else:
             self._work_out(self._used_by(key, text))
             value = self._evaluated(key, text)
@@ -98,6 +102,6 @@ class ArcNumbers:
             cause = "which must be defined above the line that uses it"
         else:
             of_people = [each for each in known if each.partition(".")[2] == folded]
-            hint = nearest(name, of_people or [*known, *self._rules.columns])
+            hint = nearest(of_people[0] if of_people else name, [*known, *self._rules.columns])
             cause = f"which is no column or attribute of the pool. {hint}"
         raise ExpressionError(place.character, f"names {show(name)}, {cause}")

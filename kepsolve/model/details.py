@@ -66,6 +66,8 @@ class Details:
 
     def best(self) -> Ints:
         """Of the arcs between each two vertices, the first with the highest score."""
+        if (np.diff(self._keys) > 0).all():
+            return np.arange(len(self.head))
         order: Ints = np.lexsort((-self.columns["score"], self._keys))
         first: Flags = np.diff(self._keys, prepend=-1) != 0
         return order[first]

@@ -35,6 +35,18 @@ def sound_table(path: Path, first_pool: Callable[[], Pool] | None = None) -> pa.
     return table
 
 
+def with_attributes(stored: Pool, make: Callable[[], Pool]) -> Pool:
+    """A generated pool. If it was stored without blood groups and cPRAs, its seed gives them back.
+
+    Where the user's profile is gone the pool stays as it is, and rules that need them are refused.
+    """
+    if stored.stated is None:
+        with suppress(InputError):
+            if pool_digest(made := make()) == pool_digest(stored):
+                return made
+    return stored
+
+
 def pool_digest(pool: Pool) -> str:
     """Of the owners, and of the best arc between each two vertices."""
     state = hashlib.sha256(json.dumps([pool.ids, pool.agents]).encode())

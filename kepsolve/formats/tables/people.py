@@ -231,7 +231,8 @@ def _describe_donors(draft: Draft, table: Table) -> list[Claim]:
 
 
 def _entries(table: Table, title: str, cells: Sequence[str]) -> Sequence[Attribute]:
-    """The values of a column of attributes, or none at all if it holds a workbook's dates or errors."""
+    """The values of a column of attributes, or none at all if it holds a workbook's times or errors."""
+    cells = [cell.date or cell if isinstance(cell, sheets.Unusable) else cell for cell in cells]
     if any(isinstance(cell, sheets.Unusable) for cell in cells):
         return []
     person, name = attributes.whose(title)

@@ -1,5 +1,6 @@
 """The cells of an .xlsx workbook, as text."""
 
+import datetime
 import io
 import re
 import warnings
@@ -23,6 +24,9 @@ _read: WeakKeyDictionary[Source, dict[str, list[Row]]] = WeakKeyDictionary()
 
 class Unusable(str):
     """Stands for a cell that holds no id and no number, and says why. Harmless in an extra column."""
+
+    date: str | None = None
+    """The cell's date, if it holds one. It can be an attribute of a person."""
 
 
 def is_workbook(source: Source) -> bool:
@@ -102,7 +106,9 @@ def _text(cell: Any) -> str:
     if isinstance(value, str | bool):
         return str(value)
     if not isinstance(value, int | float):
-        return Unusable(f"a cell holds the date or time {value}: format it as text and type it again")
+        text = Unusable(f"a cell holds the date or time {value}: format it as text and type it again")
+        text.date = str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.date) else None
+        return text
     if isinstance(value, int) or value.is_integer():
         # The number 7 in the format 000 is the id 007 to whoever looks at the sheet.
         digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0

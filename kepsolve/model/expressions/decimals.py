@@ -51,6 +51,17 @@ def _nearest(top: Wholes, bottom: Wholes) -> Wholes:
     return signed
 
 
+def _digits(floats: Floats) -> tuple[Ints, Ints]:
+    """The digits of each float's shortest decimal as a whole number, and how many of them are decimals."""
+    texts = np.array(list(map(repr, floats.tolist())), dtype="S24")
+    exponents = np.zeros(len(texts), dtype=np.int64)
+    for k in np.flatnonzero(np.char.find(texts, b"e") >= 0).tolist():
+        texts[k], exponents[k] = texts[k].split(b"e")
+    point = np.char.find(texts, b".")
+    places = np.where(point < 0, 0, np.char.str_len(texts) - point - 1) - exponents
+    return np.array(list(map(int, np.char.replace(texts, b".", b"").tolist())), dtype=np.int64), places
+
+
 @dataclass(frozen=True, eq=False)
 class Decimals:
     """The numbers ``wholes / 10**places``. An array of one number combines with one of any length."""
@@ -83,8 +94,11 @@ class Decimals:
             wholes = np.rint(floats * 10**places)
             if (wholes / 10**places == floats).all():
                 return cls(wholes.astype(np.int64), places)
-        distinct, which = np.unique(floats, return_inverse=True)
-        return cls.of([Decimal(repr(number)) for number in distinct.tolist()])[which]
+        digits, own_places = _digits(floats)
+        places = int(own_places.max(initial=0))
+        powers = np.array([10**k for k in range(places - int(own_places.min()) + 1)], dtype=object)
+        wholes = digits * powers[places - own_places]
+        return cls(_wide_enough(wholes, _largest(wholes)), places)
 
     def __getitem__(self, which: Ints | Flags) -> "Decimals":
         return Decimals(self.wholes[which], self.places)

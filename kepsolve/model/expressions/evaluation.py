@@ -141,7 +141,8 @@ class Evaluation:
         for (name, value), (constant, _) in (sides, sides[::-1]):
             _check_constant(name, value, constant)
         texts = [value for _, value in sides if isinstance(value, Texts)]
-        if len(texts) == 2 and all(readings.has_dates(each.column) for each in texts):
+        dated = sum(readings.has_dates(each.column) for each in texts)
+        if dated == 2 or (dated and (len(texts) == 1 or sign not in ("==", "!="))):
             left, right = (as_texts(value).read(readings.dates, self._at(node)) for node, value in sides)
         elif len(texts) == 2 and sign in ("==", "!="):
             flags = _same_text(*texts) == (sign == "==")

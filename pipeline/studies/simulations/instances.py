@@ -12,7 +12,7 @@ from kepsolve.model.pool import Pool
 from kepsolve.support.arrays import Ints
 
 from ...files import read_table, write_table
-from ..remaking import sound_table, unchanged_profile
+from ..remaking import sound_table, unchanged_profile, with_attributes
 from .scenario import Scenario
 
 
@@ -47,4 +47,5 @@ def read_instance(folder: Path, scenario: Scenario, index: int) -> tuple[Pool, I
     """The pool, and the round, from 0, in which each of its vertices arrives."""
     table = read_table(_path(folder, scenario, index))
     (pool,) = from_table(table).values()
+    pool = with_attributes(pool, partial(make_pool, folder, scenario, index))
     return pool, np.array(table["arrival"][0].as_py()) - 1

@@ -14,7 +14,7 @@ from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.pool import Pool
 
 from ...files import read_table, write_table
-from ..remaking import sound_table, unchanged_profile
+from ..remaking import sound_table, unchanged_profile, with_attributes
 from .origins import read_again
 from .sets import InstanceSet
 
@@ -82,7 +82,7 @@ def read_instance(folder: Path, origin: InstanceSet, index: int) -> Pool:
     row = index % _pools_per_file(origin)
     path = _path(folder, origin, index - row)
     (pool,) = from_table(_table(path, path.stat().st_mtime_ns).slice(row, 1)).values()
-    return pool
+    return pool if origin.pools else with_attributes(pool, partial(true_pool, folder, origin, index))
 
 
 @lru_cache(maxsize=1)

@@ -70,3 +70,14 @@ def test_a_profile_without_incompatible_pairs_is_refused(tmp_path):
     path = saved(tmp_path, donor_blood={"any": {"O": 1}}, cpra={"any": [[1, 0, 0]]})
     with pytest.raises(kepsolve.InputError, match="incompatible"):
         kepsolve.generate(path, [4])
+
+
+def test_the_attributes_are_those_that_the_arcs_were_drawn_from(tmp_path):
+    kepsolve.write(kepsolve.generate("saidman", "40x3", ndds=12, seed=1), tmp_path / "pool.parquet")
+    details = kepsolve.read(tmp_path / "pool.parquet").details
+    giving, receiving = details.donor_attributes["blood_group"], details.recipient_attributes["blood_group"]
+    ends = {(giving[d], receiving[v]) for d, v in zip(details.donor, details.head, strict=True)}
+    assert all(donor in ("O", recipient) or recipient == "AB" for donor, recipient in ends)
+    cpra = np.array(details.recipient_attributes["cpra"], dtype=float)
+    offers = np.bincount(details.head, minlength=len(cpra))
+    assert offers[cpra > 0.8].mean() < offers[cpra < 0.2].mean() / 2

@@ -3,12 +3,14 @@
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import kepsolve
 from kepsolve import InputError, Rules
+from kepsolve.formats.readers.parquet import to_table
 from kepsolve_pipeline import studies
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.store import read_run
@@ -150,3 +152,18 @@ def test_export_gives_the_rules_and_the_tie_break():
     solved = json.loads(run(*printed[1:], "--json").stdout)
     assert (solved["exchanges"], solved["rules"]) == (row["plan"], json.loads(row["rules"]))
     assert "holds no ids" in run("export", "run", "saidman-9x3", 1, "a.wmd").stderr
+
+
+@pytest.mark.parametrize("kind", ["", 'kind = "simulation"\n'])
+def test_rules_read_the_attributes_of_generated_pools_even_if_they_were_stored_without(kind, monkeypatch):
+    def bare(pools):
+        return to_table({name: replace(pool, stated=None) for name, pool in pools.items()})
+
+    rules = 'objectives = ["count", "-cpra"]\nallow = "donor.blood_group == recipient.blood_group"\n'
+    rounds = 'rounds = 2\nmechanisms = "maxrp"\n' if kind else 'metrics = ["MaxRP", "WA"]\n'
+    text = kind + SET.replace("5x3", "12x3") + rounds + rules + 'columns = { cpra = "recipient.cpra" }'
+    whole = solve_here(Path("whole"), text).rows
+    for study in ("solves", "simulations"):
+        monkeypatch.setattr(f"kepsolve_pipeline.studies.{study}.instances.to_table", bare)
+    assert solve_here(Path("bare"), text).rows["objectives"] == whole["objectives"]
+    assert set(whole["status"].to_pylist()) == {"optimal"}
