@@ -87,4 +87,5 @@ class Names:
         if any(isinstance(entry, str) for entry in whole):
             column = {text for text in map(_text, whole) if not readings.is_blank(text)}
             return Texts(texts, which, column, whose, gaps)
-        return Numbers(Decimals.of_floats(np.where(blank, 0, np.array(entries, dtype=float)))[which], gaps)
+        numbers = Decimals.of_floats(np.where(blank, 0, np.array(entries, dtype=float)))
+        return Numbers(numbers[which], gaps, whose)

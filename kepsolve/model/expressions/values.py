@@ -56,10 +56,11 @@ def missing(gaps: Gaps) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """One for each arc, or one for all."""
+    """One for each arc, or one for all. ``whose`` is as in `Texts`."""
 
     decimals: Decimals
     gaps: Gaps = ()
+    whose: Callable[[int], str] = lambda arc: "has the number"
 
     @property
     def truth(self) -> Flags:
@@ -122,4 +123,4 @@ def as_texts(value: Value) -> Texts:
         return value
     distinct, which = np.unique(value.decimals.floats(), return_inverse=True)
     entries = [repr(number).removesuffix(".0") for number in distinct.tolist()]
-    return Texts(entries, which, entries, lambda arc: "has the number", value.gaps)
+    return Texts(entries, which, entries, value.whose, value.gaps)

@@ -112,6 +112,7 @@ def test_text_that_stands_for_a_number(pool_with, cells, expected):
             "days(recipient.x, '2025-01-01')",
             "'p1'.*'2024-03-04' or '2024-04-03'",
         ),
+        (("44869", "44870"), "days(recipient.x, '2025-01-01')", "'p1', who has '44869', which is no date"),
         (("40%", "30"), "recipient.x", "'p2'.*two ways"),
         (("1", ""), "recipient.x", "recipient 'p2', who has a blank"),
         (("1", "2"), "donor.blood_group == 'O'", "donor 'd2', who has a blank"),
