@@ -138,6 +138,13 @@ class Pool:
                 raise InputError(f"the arc {self.ids[self.tail[a]]!r} -> {self.ids[self.head[a]]!r} {cause}")
         if self.stated is not None and not self._shows(self.stated):
             # As after dataclasses.replace(pool, score=...), which must take effect.
+            one_each = np.array_equal(self.stated.donor_vertex, np.arange(len(self.ids)))
+            unnamed = self.donors is None and self.stated.donor_ids == self.ids
+            if one_each and unnamed and len(self.stated.columns) == 1:
+                columns = {"score": self.score}
+                stated = replace(self.stated, donor=self.tail, head=self.head, columns=columns, as_read=None)
+                object.__setattr__(self, "stated", stated)
+                return  # Each vertex is its one donor, so the attributes still hold.
             message = (
                 "the pool's arcs were changed, so its further donors, columns and attributes are left out"
             )

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -81,3 +82,11 @@ def test_the_attributes_are_those_that_the_arcs_were_drawn_from(tmp_path):
     cpra = np.array(details.recipient_attributes["cpra"], dtype=float)
     offers = np.bincount(details.head, minlength=len(cpra))
     assert offers[cpra > 0.8].mean() < offers[cpra < 0.2].mean() / 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_new_scores_keep_the_attributes():
+    pool = kepsolve.generate("saidman", "10x2")
+    details = replace(pool, score=pool.score * 2).details
+    assert details.recipient_attributes == pool.details.recipient_attributes
+    assert np.array_equal(details.columns["score"], pool.score * 2)
