@@ -5,15 +5,14 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from unittest.mock import patch
 
 import click
 
 from kepsolve import Pool, Result, generate, mechanisms
-from kepsolve.mechanisms.search.heuristic import Heuristic
+from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 
 
 def medium_case(seed: int) -> tuple[Pool, Rules]:
@@ -64,12 +63,15 @@ def _outcome(result: Result) -> tuple[object, ...]:
 def compare(seed: int, limit: float, with_rules: bool) -> list[str]:
     pool, rules = (ruled_case if with_rules else medium_case)(seed)
 
-    def solve(mechanism: str, algorithm: str | None = None) -> Result:
-        return mechanisms.run(Problem(pool, rules), Method(mechanism, algorithm), limit)
+    def solve(
+        mechanism: str, algorithm: str | None = None, parameters: SearchParameters | None = None
+    ) -> Result:
+        return mechanisms.run(
+            Problem(pool, rules), Method(mechanism, algorithm, parameters=parameters), limit
+        )
 
     results = [solve("maxrp", "row-generation"), solve("maxrp", "branch-and-cut"), solve("maxrp")]
-    with patch.object(Heuristic, "attempt"):
-        results.append(solve("maxrp", "branch-and-cut"))
+    results.append(solve("maxrp", "branch-and-cut", SearchParameters(disabled=frozenset({"price dive"}))))
     proven = {_outcome(result) for result in results if result.status != "time_limit"}
     served = [result for result in results if not result.unserved]
     if len(proven) > 1 or any(a.sense * a.value > b.sense * b.bound for a in served for b in served):

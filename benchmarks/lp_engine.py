@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from kepsolve import generate, solve
-from kepsolve.mechanisms.search.lp import NodeLp
+from kepsolve.mechanisms.maxrp.lp.node_lp import NodeLp
 from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.packing import highs
 from kepsolve.support.arrays import Floats
@@ -51,7 +51,7 @@ def main() -> None:
 
     def record(lp: NodeLp, cuts: Floats, side: float | Floats = -1.0) -> None:
         if np.all(np.equal(side, -1)):
-            samples.append((lp.child(), cuts))
+            samples.append((lp.copy(), cuts))
         add(lp, cuts, side)
 
     with patch.object(NodeLp, "add", record):

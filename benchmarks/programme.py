@@ -21,7 +21,7 @@ from kepsolve.credits.fair_shares import fair_shares
 from kepsolve.credits.one_round import RoundAssessor
 from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.model.method import Method
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 
 # kep_solver counts the NDD in a chain's length. Its other model cannot count back-arcs.
 PEER = """

@@ -16,8 +16,8 @@ from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
+from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
-from kepsolve.rejection.problem import Problem
 from kepsolve.support.arguments import as_list, as_name, takes, wrong
 from kepsolve.support.clock import Clock
 from kepsolve.support.text import check_choice, show

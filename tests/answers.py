@@ -34,8 +34,8 @@ def run(*arguments):
     return CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
 
 
-def engine_of(mechanism):
-    return import_module(MECHANISMS[mechanism]).Engine
+def solver_of(mechanism):
+    return import_module(MECHANISMS[mechanism]).Solver
 
 
 def awkward_pool():

@@ -15,7 +15,7 @@ from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.arguments import wrong
 from kepsolve.support.clock import Clock, OutOfTime
 

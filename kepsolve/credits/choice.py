@@ -14,12 +14,12 @@ from kepsolve import mechanisms
 from kepsolve.credits.fair_shares import scaled
 from kepsolve.credits.optima import Optima, Quota, received
 from kepsolve.exchanges.columns import Plan
-from kepsolve.exchanges.measures import transplants
-from kepsolve.mechanisms.engine import Admitted
+from kepsolve.exchanges.linear import transplants
+from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.method import Method
 from kepsolve.model.results import Result
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 
@@ -47,23 +47,23 @@ def choose(
         )
 
     further = [] if "count" in problem.rules.objectives else [transplants(problem.graph)]
-    engine = mechanisms.engine_for(problem, method, clock, listener, further)
-    engine.incumbent.preference = closeness
-    status = mechanisms.optimise(engine)
-    if status == "optimal" and engine.incumbent.plan:
-        search = _Search(engine)
-        try:
-            search.approach(targets(search.total))
-        except OutOfTime:
-            status = "time_limit"
-    return mechanisms.conclude(engine, status)
+    with mechanisms.solver_for(problem, method, clock, listener, further) as solver:
+        solver.incumbent.preference = closeness
+        status = mechanisms.optimise(solver)
+        if status == "optimal" and solver.incumbent.plan:
+            search = _Search(solver)
+            try:
+                search.approach(targets(search.total))
+            except OutOfTime:
+                status = "time_limit"
+        return mechanisms.conclude(solver, status)
 
 
 class _Search:
     """Targets and distances are whole multiples of 1 / ``unit``, as exact as fractions but quicker."""
 
-    def __init__(self, engine: Admitted) -> None:
-        self.problem, self.incumbent, self.optima = engine.problem, engine.incumbent, Optima(engine)
+    def __init__(self, solver: MechanismSolver) -> None:
+        self.problem, self.incumbent, self.optima = solver.problem, solver.incumbent, Optima(solver)
         self.total = sum(self.counts)
         self.unit = 1
         self.targets: list[int] = []
@@ -137,7 +137,7 @@ class _Search:
         if not all(counts) or not sum(map(min, counts)) <= total <= sum(map(max, counts)):
             return False
         if plan := self.optima.within(allowed, quotas, total):
-            self.incumbent.offer(plan)
+            self.incumbent.add_solution(plan)
         return plan is not None
 
     def _at(self, level: int, allowed: dict[int, list[int]]) -> list[tuple[int, int]]:

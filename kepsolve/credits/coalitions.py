@@ -3,10 +3,10 @@
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns
-from kepsolve.exchanges.measures import transplants
-from kepsolve.packing.goals import Goal
-from kepsolve.packing.listed import Listed
-from kepsolve.rejection.problem import Problem
+from kepsolve.exchanges.linear import transplants
+from kepsolve.packing.listed import ListedColumns
+from kepsolve.packing.subproblem import Subproblem
+from kepsolve.problem import Problem
 from kepsolve.support.arrays import as_bits
 from kepsolve.support.clock import Clock
 
@@ -25,10 +25,12 @@ class Coalitions:
     """
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._problem, self._space = problem, problem.space(clock)
-        self._goal = Goal(transplants(problem.graph))
-        columns = self._space.columns
-        self._by_parts = isinstance(self._space, Listed) and len(columns) <= SEVERAL and not columns.has_links
+        self._problem, self._source = problem, problem.source(clock)
+        self._goal = Subproblem(transplants(problem.graph))
+        columns = self._source.columns
+        self._by_parts = (
+            isinstance(self._source, ListedColumns) and len(columns) <= SEVERAL and not columns.has_links
+        )
         if self._by_parts:
             columns = columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
         self._columns, self._clock = columns, clock
@@ -52,18 +54,18 @@ class Coalitions:
     @property
     def players(self) -> list[int]:
         """The agents that are in some exchange. The others add nothing to any coalition."""
-        if not isinstance(self._space, Listed):
+        if not isinstance(self._source, ListedColumns):
             return list(self._problem.agents)
         return [agent for agent, exchanges in enumerate(self._needing) if exchanges]
 
     def __call__(self, coalition: int) -> int:
         self._clock.check()
-        if not isinstance(self._space, Listed):
+        if not isinstance(self._source, ListedColumns):
             inside = np.isin(
                 self._problem.pool.owner, [i for i in self._problem.agents if coalition >> i & 1]
             )
             if coalition not in self._known:
-                self._known[coalition] = self._space.within(inside).optimum(self._goal, self._clock)[1]
+                self._known[coalition] = self._source.within(inside).optimum(self._goal, self._clock)[1]
             return self._known[coalition]
         exchanges = (1 << len(self._sizes)) - 1
         for agent, needing in enumerate(self._needing):
@@ -96,5 +98,7 @@ class Coalitions:
 
     def _solve(self, exchanges: int) -> int:
         packed = np.frombuffer(exchanges.to_bytes(len(self._sizes) // 8 + 1, "little"), dtype=np.uint8)
-        some = Listed(self._columns[np.flatnonzero(np.unpackbits(packed, bitorder="little"))])
+        some = ListedColumns(
+            self._columns[np.flatnonzero(np.unpackbits(packed, bitorder="little"))], self._problem.parameters
+        )
         return some.optimum(self._goal, self._clock)[1]

@@ -10,7 +10,7 @@ from math import factorial
 
 from kepsolve.credits.coalitions import Coalitions
 from kepsolve.errors import InputError
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import NO_LIMIT, Clock
 from kepsolve.support.text import check_choice

@@ -12,7 +12,7 @@ from kepsolve.model.check import tally
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.results import Exchange, Result
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
 
 
@@ -20,7 +20,7 @@ def settlement(
     problem: Problem, solution: Sequence[Exchange], rule: str, fair: Shares, credits: Credits
 ) -> Settlement:
     """Settle ``credits`` on the exchanges that took place. ``fair`` are the pool's shares under ``rule``."""
-    received = tally(problem.bound, tuple(solution)).transplants
+    received = tally(problem.binding, tuple(solution)).transplants
     sums = Settlement.of(credits, problem.pool.agents, fair, list(received.values()))
     return replace(sums, pool=fingerprint(problem.pool), rule=rule, transplants=transplants_of(solution))
 

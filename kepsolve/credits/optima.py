@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from kepsolve.exchanges.columns import Plan
-from kepsolve.exchanges.measures import Weighted, transplants
-from kepsolve.mechanisms.engine import Admitted
-from kepsolve.packing.goals import Goal, Need, Record
-from kepsolve.rejection.problem import Problem
+from kepsolve.exchanges.linear import WeightedSum, transplants
+from kepsolve.mechanisms.base import MechanismSolver
+from kepsolve.packing.subproblem import SideConstraint, SolveState, Subproblem
+from kepsolve.problem import Problem
 
 Allowed = Mapping[int, Sequence[int]]
 """For each agent, the numbers of transplants that it may receive, rising."""
@@ -49,25 +49,25 @@ def _cases(allowed: Allowed, quotas: Sequence[Quota], counts: list[int]) -> list
 
 
 class Optima:
-    """The plans that are as good as the proven plan of an engine, in every level. Raises OutOfTime."""
+    """The plans that are as good as the proven plan of a solver, in every level. Raises OutOfTime."""
 
-    def __init__(self, engine: Admitted) -> None:
-        self.engine, self.problem, incumbent = engine, engine.problem, engine.incumbent
+    def __init__(self, solver: MechanismSolver) -> None:
+        self.solver, self.problem, incumbent = solver, solver.problem, solver.incumbent
         self._value = incumbent.value
-        self._goal = incumbent.goal.then(self._value, incumbent.goal.objective)
+        self._subproblem = incumbent.subproblem.then(self._value, incumbent.subproblem.objective)
         self._receives = [transplants(self.problem.graph, self.problem.owned(i)) for i in self.problem.agents]
-        self._negated = [Weighted((-1, measure)) for measure in self._receives]
+        self._negated = [WeightedSum((-1, expression)) for expression in self._receives]
         self._refuted: list[list[tuple[int, int]]] = []
 
     @cached_property
     def most(self) -> list[int]:
         """For each agent, a bound on its transplants."""
-        return [measure.most for measure in self._receives]
+        return [expression.most for expression in self._receives]
 
     def within(self, allowed: Allowed, quotas: Sequence[Quota], total: int) -> Plan | None:
         """A plan of ``total`` transplants, in which each agent receives one of its ``allowed`` counts.
 
-        The engine is asked for each agent's least and most. A plan that falls in a gap splits the question.
+        The solver is asked for each agent's least and most. A plan that falls in a gap splits the question.
         """
         waiting = [allowed]
         while waiting:
@@ -92,11 +92,19 @@ class Optima:
         for box in self._refuted:
             if all(a <= low and high <= b for (a, b), (low, high) in zip(box, tight, strict=True)):
                 return None
-        needs = [Need(measure, low) for measure, (low, _) in zip(self._receives, tight, strict=True) if low]
-        needs += [Need(self._negated[i], -high) for i, (_, high) in enumerate(tight) if high < self.most[i]]
-        goal: Goal = replace(self._goal, needs=tuple(needs))
-        record = Record(goal, self.engine.incumbent.clock, self._value - 1, self._value)
-        self.engine.improve(record)
-        if record.plan is None:
+        rows = [
+            SideConstraint(expression, low)
+            for expression, (low, _) in zip(self._receives, tight, strict=True)
+            if low
+        ]
+        rows += [
+            SideConstraint(self._negated[i], -high)
+            for i, (_, high) in enumerate(tight)
+            if high < self.most[i]
+        ]
+        subproblem: Subproblem = replace(self._subproblem, constraints=(*self._subproblem.constraints, *rows))
+        state = SolveState(subproblem, self.solver.incumbent.clock, self._value - 1, self._value)
+        self.solver.solve(state)
+        if state.plan is None:
             self._refuted.append(tight)
-        return record.plan
+        return state.plan

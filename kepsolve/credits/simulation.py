@@ -18,7 +18,7 @@ from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Solution
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import after, best_rejection
 from kepsolve.support.arrays import Flags, Ints
 from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
@@ -140,7 +140,7 @@ def _respond(problem: Problem, proposal: Plan, policy: Policy, clock: Clock) -> 
 def _checked(problem: Problem, plan: Plan) -> Solution:
     solution = problem.solution(plan)
     try:
-        tally(problem.bound, solution)
+        tally(problem.binding, solution)
     except InputError as error:
         raise KepsolveError(f"internal error: the simulation's {error}") from error
     return solution

@@ -31,7 +31,8 @@ Plan = tuple[Path, ...]
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Column j uses ``vertices[j]``, which receive by ``arcs[j]``, each worth ``gains[j]`` to its owner.
+    """Column j uses ``vertices[j]``, which receive by ``arcs[j]``. Its value to an agent is the sum of
+    ``gains[j]`` over that agent's slots.
 
     ``agent[j]`` owns all of an internal exchange; a shared one has SHARED. A column is a whole exchange,
     or one link of a chain (see `chain_positions`): a link ``needs`` a token that the link before it
@@ -86,6 +87,11 @@ class Columns:
     def size(self) -> Ints:
         """The vertices of each column."""
         return sum((slot != NONE for slot in self.vertices.T), np.zeros(len(self), dtype=np.int32))
+
+    @cached_property
+    def vertex_count(self) -> int:
+        """The vertices that are in some column."""
+        return int(np.count_nonzero(np.bincount(self.vertices.ravel() + 1)[1:]))
 
     def touching(self, flagged: Flags) -> Flags:
         """Which columns use a flagged vertex."""

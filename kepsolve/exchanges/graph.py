@@ -1,28 +1,45 @@
 """A pool's arcs under the rules, with whole-number values, laid out for array operations."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, SHARED, Columns, Path
 from kepsolve.model.binding import Binding
-from kepsolve.model.objectives import UNKNOWN_AGE, objective
+from kepsolve.model.objectives import UNKNOWN_AGE, objective, sense
 from kepsolve.model.whole_numbers import in_steps
 from kepsolve.support.arrays import Flags, Ints
+
+
+class Valuation(NamedTuple):
+    """Agents' values that belong to whole exchanges, and are no sum over arcs.
+
+    ``gains(vertices, arcs)`` gives, for each exchange and slot, what the exchange adds there for the owner
+    of that slot's vertex. Each lies between 0 and the ``upper`` value of the slot's arc.
+    """
+
+    gains: Callable[[Ints, Ints], Ints]
+    upper: Ints
 
 
 class Graph:
     """Arcs are the donors' arcs, numbered as in the pool's details. Tables by arc or vertex that exchanges
     index have a spare last entry for NONE.
 
-    ``gain[a]`` is what arc a is worth to the owner of its head, in that agent's ``agent_steps``. A vertex
-    is in no cycle above its ``cycle_limit``, and in no chain of more vertices than its ``chain_limit``.
+    ``gain[a]`` is what arc a is worth to the owner of its head, in that agent's ``agent_steps``. With a
+    ``valuation`` it is only an upper bound. A vertex is in no cycle above its ``cycle_limit``, and in no
+    chain of more vertices than its ``chain_limit``.
     """
 
-    def __init__(self, bound: Binding) -> None:
-        self.bound, self.pool, self.rules = bound, bound.pool, bound.rules
+    def __init__(
+        self, binding: Binding, valuation: Valuation | None = None, *, drop_arcs: bool = True
+    ) -> None:
+        """With ``drop_arcs``, arcs that another donor's arc dominates are left out (see `useful`)."""
+        self.binding, self.pool, self.rules = binding, binding.pool, binding.rules
+        self._valuation, self.is_additive = valuation, valuation is None
         pool, details = self.pool, self.pool.details
         self.size = len(pool.ids)
         self.tail, self.head = details.tail, details.head
@@ -37,6 +54,15 @@ class Graph:
         for column in {each.value for each in own}:
             arcs = np.flatnonzero(np.array([each.value == column for each in own])[self.owner[self.head]])
             self.gain[arcs] = self.values(column)[0][arcs]
+        self.gain = self.gain if valuation is None else valuation.upper
+        needs_ages = any(objective(name).needs_ages for name in self.rules.objectives)
+        self.drops_arcs = (
+            drop_arcs and self.is_additive and not needs_ages and len(self.head) > len(pool.head)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process makes the large table of ways for itself."""
+        return {name: value for name, value in vars(self).items() if name != "way"}
 
     def _by_vertex(self, limits: list[int]) -> Ints:
         return np.array([*(min(limit, self.size) for limit in limits), self.size], dtype=np.int32)[self.owner]
@@ -44,7 +70,7 @@ class Graph:
     def values(self, column: str) -> tuple[Ints, Fraction]:
         """A column that the rules use, or ``count``, by arc and in whole steps, and the size of a step."""
         if column not in self._values:
-            counted, steps = self.bound.counted[column], np.zeros(len(self.head) + 1, dtype=np.int64)
+            counted, steps = self.binding.counted[column], np.zeros(len(self.head) + 1, dtype=np.int64)
             steps[:-1][counted], step = in_steps(self.pool.details.columns[column][counted])
             self._values[column] = steps, step
         return self._values[column]
@@ -53,13 +79,15 @@ class Graph:
     def useful(self) -> Ints:
         """The usable arcs, less those that another donor of the same pair matches in every value.
 
-        Swapping that donor in changes no vertex and no back-arc, and lowers no objective and no agent's
-        value. That fails where the donors' ages count, so then every arc stays.
+        Swapping that donor in changes no vertex and no back-arc, and worsens no objective and no agent's
+        value. That assumes values that are sums over arcs, and side rows that are `is_by_vertex`. Otherwise,
+        as where the donors' ages count, every arc stays.
         """
-        arcs, ranked = np.flatnonzero(self.bound.usable), [objective(n) for n in self.rules.objectives]
-        if len(self.head) == len(self.pool.head) or any(level.needs_ages for level in ranked):
+        arcs = np.flatnonzero(self.binding.usable)
+        if not self.drops_arcs:
             return arcs
-        columns = [self.gain, *(self.values(level.column)[0] for level in ranked if level.column)]
+        ranked = [(sense(name), objective(name).column) for name in self.rules.objectives]
+        columns = [self.gain, *(sign * self.values(column)[0] for sign, column in ranked if column)]
         values = np.array(columns)[:, arcs]
         ends = self.tail[arcs].astype(np.int64) * self.size + self.head[arcs]
         dominated = np.zeros(len(arcs), dtype=bool)
@@ -98,7 +126,7 @@ class Graph:
 
     @cached_property
     def giving_age(self) -> Ints:
-        return np.append(self.bound.ages[self.pool.details.donor], UNKNOWN_AGE)
+        return np.append(self.binding.ages[self.pool.details.donor], UNKNOWN_AGE)
 
     @cached_property
     def donors_ages(self) -> Ints:
@@ -107,7 +135,7 @@ class Graph:
         order = np.argsort(vertex, kind="stable")
         place = np.arange(len(order)) - vertex[order].searchsorted(vertex[order])
         ages = np.full((self.size + 1, int(place.max(initial=0)) + 1), UNKNOWN_AGE)
-        ages[vertex[order], place] = self.bound.ages[order]
+        ages[vertex[order], place] = self.binding.ages[order]
         return ages
 
     def columns(self, vertices: Ints, arcs: Ints) -> Columns:
@@ -117,7 +145,8 @@ class Graph:
         for slot in vertices.T[1:]:
             internal &= (self.owner[slot] == first) | (slot == NONE)
         whole = np.full(len(vertices), NONE, dtype=np.int32)
-        return Columns(vertices, arcs, self.gain[arcs], np.where(internal, first, SHARED), whole, whole)
+        gains = self.gain[arcs] if self._valuation is None else self._valuation.gains(vertices, arcs)
+        return Columns(vertices, arcs, gains, np.where(internal, first, SHARED), whole, whole)
 
     def tabulate(self, plan: Iterable[Path]) -> Columns:
         """Columns for a few given exchanges, in their order."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Path, Plan
 from kepsolve.exchanges.graph import Graph
-from kepsolve.exchanges.measures import Measure
+from kepsolve.exchanges.linear import LinearExpression
 from kepsolve.model.check import feasible
 from kepsolve.model.results import Exchange, Solution
 
@@ -30,7 +30,7 @@ def spelled(graph: Graph, plan: Plan) -> Solution:
 
 
 def _preferred(
-    graph: Graph, vertices: tuple[int, ...], choices: list[list[int]], ranking: Sequence[Measure]
+    graph: Graph, vertices: tuple[int, ...], choices: list[list[int]], ranking: Sequence[LinearExpression]
 ) -> Path:
     """The donors that the objectives prefer, and among those the agents."""
 
@@ -39,7 +39,7 @@ def _preferred(
         if len(paths) == 1:
             return paths[0]
         columns = graph.tabulate(paths)
-        values = [columns.total_gain, *(measure.of(columns) for measure in reversed(ranking))]
+        values = [columns.total_gain, *(expression.of(columns) for expression in reversed(ranking))]
         return paths[int(np.lexsort(-np.array(values))[0])]
 
     if math.prod(map(len, choices)) <= FEW_WAYS:
@@ -50,10 +50,10 @@ def _preferred(
     return path
 
 
-def numbered(graph: Graph, solution: Solution, ranking: Sequence[Measure]) -> Plan:
+def numbered(graph: Graph, solution: Solution, ranking: Sequence[LinearExpression]) -> Plan:
     """Where the solution names no donor, the best one gives. Raises an InputError if it is infeasible."""
     paths = []
-    for exchange, leaving in zip(solution, feasible(graph.bound, solution), strict=True):
+    for exchange, leaving in zip(solution, feasible(graph.binding, solution), strict=True):
         vertices = tuple(graph.pool.index[name] for name in exchange.vertices)
         is_chain = exchange.kind == "chain"
         entering = [[NONE], *leaving] if is_chain else leaving[-1:] + leaving[:-1]

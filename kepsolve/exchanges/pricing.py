@@ -1,4 +1,4 @@
-"""Finding the exchanges that are worth more than their vertices' prices, without listing the others."""
+"""Pricing: finding the exchanges that are worth more than their vertices' duals, without listing all."""
 
 import copy
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ import numpy as np
 
 from kepsolve.exchanges import walks
 from kepsolve.exchanges.columns import NONE, Columns
+from kepsolve.exchanges.linear import UpperBound
 from kepsolve.exchanges.listing import Scope
-from kepsolve.exchanges.measures import Ceiling
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -58,8 +58,8 @@ class Pricer:
             self._nets[internal] = walks.Net(first, head, tail, first_in, entering, graph.owner), arcs
         return self._nets[internal]
 
-    def _passes(self, ceiling: Ceiling) -> Iterator[_Pass]:
-        alike = self.graph.is_uniform and not ceiling.internal.any()
+    def _passes(self, upper: UpperBound) -> Iterator[_Pass]:
+        alike = self.graph.is_uniform and not upper.internal.any()
         for chains, (shared, internal) in self._longest.items():
             if shared >= 2:
                 yield _Pass(chains, False, shared, 1 if alike else 2)
@@ -68,7 +68,7 @@ class Pricer:
 
     def search(
         self,
-        ceiling: Ceiling,
+        upper: UpperBound,
         prices: Floats,
         threshold: float,
         clock: Clock,
@@ -77,21 +77,21 @@ class Pricer:
         cap: int = 0,
         seed: int = 0,
     ) -> Iterator[tuple[Columns, Floats]]:
-        """Blocks of the exchanges whose ceiling exceeds their prices by over ``threshold``, and by how much.
+        """Blocks of the exchanges whose upper bound exceeds their prices by over ``threshold``, and by what.
 
         With ``best``, every exchange is given to one of its vertices, and only each vertex's best is found.
         A ``cap`` spreads those over the pool, at the cost of their being the best.
         """
         graph, order = self.graph, np.random.default_rng(seed)
-        for chains, internal, longest, agents in self._passes(ceiling):
+        for chains, internal, longest, agents in self._passes(upper):
             net, arcs = self._net(internal)
-            weight = ceiling.arcs[arcs] - prices[net.head] + (ceiling.internal[arcs] if internal else 0)
+            weight = upper.arcs[arcs] - prices[net.head] + (upper.internal[arcs] if internal else 0)
             starts = self.scope.vertices & (graph.pool.ndd == chains) & (prices < -walks.NEVER / 1e9)
             task = walks.Task(
                 order.permutation(np.flatnonzero(starts)),
                 weight,
                 -prices * chains,
-                ceiling.size[: longest + 1],
+                upper.size[: longest + 1],
                 np.minimum((graph.chain_limit if chains else graph.cycle_limit)[:-1], longest),
                 (agents, min(graph.rules.max_agents or longest, longest)),
                 chains,

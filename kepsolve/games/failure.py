@@ -8,7 +8,7 @@ from kepsolve.errors import InputError, InputWarning, KepsolveError
 from kepsolve.games.own import OwnMechanism, Proposer, propose
 from kepsolve.mechanisms.incumbent import Listener, checked
 from kepsolve.model.results import Result
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 
 
 class SolverError(KepsolveError):

@@ -10,8 +10,8 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from kepsolve.model.results import Result
-from kepsolve.packing.goals import Goal, Record
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.subproblem import SolveState, Subproblem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 # The time limit has passed already, so all solves for the bound together get only so long.
@@ -21,11 +21,11 @@ SECONDS = 0.4
 def _social_bound(part: Problem, clock: Clock) -> int:
     """A bound on any plan of this part of the pool, in steps of the first objective."""
     level = part.levels[0]
-    record = Record(Goal(level), clock, 0, level.most)
+    state = SolveState(Subproblem(level), clock, 0, level.most)
     with contextlib.suppress(OutOfTime):
-        if not record.closed:
-            part.space(clock).improve(record)
-    return int(record.bound)
+        if not state.is_solved:
+            part.source(clock).solve(state)
+    return int(state.bound)
 
 
 def _internal_bound(problem: Problem, agent: int, clock: Clock) -> int:

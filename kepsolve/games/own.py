@@ -17,7 +17,7 @@ from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import is_rejection_proof
 from kepsolve.support.arguments import takes, wrong
 from kepsolve.support.clock import Clock, OutOfTime

@@ -15,7 +15,7 @@ from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
 from kepsolve.model.results import Result
 from kepsolve.model.whole_numbers import plain
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 # Under a limit the side questions get a short turn first, since the main solve may use all the rest.

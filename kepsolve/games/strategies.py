@@ -13,7 +13,7 @@ from kepsolve.games.outcome_bound import outcome_bound
 from kepsolve.games.own import OwnMechanism, Proposer, Rejecting, Withholding, checked_plan, propose
 from kepsolve.mechanisms.incumbent import checked
 from kepsolve.model.results import Result
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import Rejection, after, best_rejection
 from kepsolve.support.arguments import as_items, as_list, as_name, takes, wrong
 from kepsolve.support.arrays import Flags

@@ -1,4 +1,8 @@
-"""Running a mechanism. Each one is a module with an ``Engine``, which solves one level after another."""
+"""Running a mechanism: lexicographic optimisation of the ranked objectives, one subproblem for each.
+
+Each mechanism is a module with a class ``Solver``, which finds the best plan that it admits for any
+subproblem. This module drives it from one objective to the next, and turns its plan into a `Result`.
+"""
 
 import contextlib
 from collections.abc import Sequence
@@ -6,69 +10,71 @@ from dataclasses import replace
 from importlib import import_module
 
 from kepsolve.errors import KepsolveError
-from kepsolve.exchanges.measures import Measure
-from kepsolve.mechanisms.engine import Admitted
+from kepsolve.exchanges.linear import LinearExpression
+from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.incumbent import Incumbent, Listener, checked
+from kepsolve.mechanisms.infeasibility import explain
 from kepsolve.mechanisms.social import tie_break
-from kepsolve.mechanisms.unserved import explain
 from kepsolve.model.method import MECHANISMS, Method
 from kepsolve.model.results import Result, Status
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
 
 
-def engine_for(
+def solver_for(
     problem: Problem,
     method: Method,
     clock: Clock,
     listener: Listener | None = None,
-    further: Sequence[Measure] = (),
-) -> Admitted:
+    further: Sequence[LinearExpression] = (),
+) -> MechanismSolver:
+    """Use it in a ``with`` block, which ends its processes. ``further`` objectives rank last."""
     incumbent = Incumbent(problem, method.mechanism, clock, listener, further)
-    engine: Admitted = import_module(MECHANISMS[method.mechanism]).Engine(problem, method, incumbent)
-    return engine
+    solver: MechanismSolver = import_module(MECHANISMS[method.mechanism]).Solver(problem, method, incumbent)
+    return solver
 
 
-def _settled(engine: Admitted) -> Status | None:
-    """Go past the levels that are closed. None at one that is open."""
-    incumbent = engine.incumbent
-    wanted = len(engine.problem.required) * engine.method.insist
-    while incumbent.closed:
-        if wanted and incumbent.values[0] < wanted:
+def _status(solver: MechanismSolver) -> Status | None:
+    """Move past the objectives that are solved. Returns None at one that is not."""
+    incumbent = solver.incumbent
+    wanted = len(solver.problem.required) * solver.method.insist
+    while incumbent.is_solved:
+        if incumbent.plan is None or (wanted and incumbent.values[0] < wanted):
             return "infeasible"
         if not incumbent.advance():
             return "optimal"
     return None
 
 
-def optimise(engine: Admitted) -> Status:
-    """Close the incumbent's levels in turn, for as long as there is time."""
-    incumbent = engine.incumbent
-    with contextlib.suppress(OutOfTime), engine:
-        engine.start()
-        while (status := _settled(engine)) is None:
-            engine.improve(incumbent)
-            if not incumbent.closed:
+def optimise(solver: MechanismSolver) -> Status:
+    """Solve the incumbent's objectives in turn, for as long as there is time."""
+    incumbent = solver.incumbent
+    with contextlib.suppress(OutOfTime):
+        solver.start()
+        while (status := _status(solver)) is None:
+            solver.solve(incumbent)
+            if not incumbent.is_solved:
                 raise KepsolveError(f"internal error: {incumbent.mechanism} stopped without a proof")
         return status
     if incumbent.clock == NO_LIMIT:
         raise KepsolveError(f"{incumbent.mechanism} stopped without a proof, though it had no time limit")
     # Another process may have ended the proof while this one was in its last step.
-    return _settled(engine) or "time_limit"
+    return _status(solver) or "time_limit"
 
 
-def conclude(engine: Admitted, status: Status) -> Result:
-    incumbent = engine.incumbent
+def conclude(solver: MechanismSolver, status: Status) -> Result:
+    """The result: the plan filled up and audited, or the cause of there being none."""
+    incumbent = solver.incumbent
     if status == "infeasible":
-        unserved, whole = explain(engine), incumbent.result(status)
-        nothing = checked(engine.problem, incumbent.mechanism, ())
+        unserved, nothing = explain(solver), checked(solver.problem, incumbent.mechanism, ())
+        work = incumbent.result(status)
         return replace(
-            nothing, status=status, unserved=unserved, seconds=whole.seconds, statistics=whole.statistics
+            nothing, status=status, unserved=unserved, seconds=work.seconds, statistics=work.statistics
         )
     if incumbent.plan is not None:
-        incumbent.offer(incumbent.plan)  # A first plan may not have been filled up yet.
+        incumbent.add_solution(incumbent.plan)  # A first plan may not have been filled up yet.
         with contextlib.suppress(OutOfTime):
-            incumbent.rejection_proof = engine.verdict(incumbent.plan, incumbent.clock.extended(0.5))
+            incumbent.rejection_proof = solver.verdict(incumbent.plan, incumbent.clock.extended(0.5))
     return incumbent.result(status)
 
 
@@ -79,8 +85,8 @@ def run(
     clock = Clock.after(time_limit)
     if method in problem.results:
         return problem.results[method]
-    engine = engine_for(problem, method, clock, on_progress, tie_break(problem, method))
-    result = conclude(engine, optimise(engine))
+    with solver_for(problem, method, clock, on_progress, tie_break(problem, method)) as solver:
+        result = conclude(solver, optimise(solver))
     if result.status != "time_limit":
         problem.results[method] = result
     return result

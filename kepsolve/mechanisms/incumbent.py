@@ -1,20 +1,22 @@
-"""The best plan and the best bounds of a solve in progress."""
+"""The incumbent: the best plan of a mechanism so far, ranked by all objectives, with the bounds on each."""
 
 import contextlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
-from kepsolve.exchanges.measures import Measure
+from kepsolve.exchanges.linear import Level, LinearExpression, totals
+from kepsolve.mechanisms.log import BOUND_SECONDS, Progress, SolverLog
 from kepsolve.model.check import tally
 from kepsolve.model.results import Result, Standing, Statistics, Status, Unserved
 from kepsolve.model.whole_numbers import plain
-from kepsolve.packing.goals import Goal, Record
-from kepsolve.packing.space import Space
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.column_source import ColumnSource
+from kepsolve.packing.subproblem import SolveState, Subproblem, residual, satisfies
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 Listener = Callable[[Result], None]
@@ -24,7 +26,7 @@ def checked(problem: Problem, mechanism: str, plan: Plan, bounds: Sequence[float
     """A plan as a result, checked in plain code. Without the levels' ``bounds`` it is taken to be optimal."""
     solution = problem.solution(plan)
     try:
-        found = tally(problem.bound, solution)
+        found = tally(problem.binding, solution)
     except InputError as error:
         raise KepsolveError(f"internal error: the solver's {error}") from error
     standings, columns = [], problem.graph.tabulate(plan)
@@ -55,11 +57,17 @@ def checked(problem: Problem, mechanism: str, plan: Plan, bounds: Sequence[float
     )
 
 
-class Incumbent(Record):
-    """The record of one level after another. A mechanism offers plans that it admits, and tightens the bound.
+class Incumbent(SolveState):
+    """The state of one ranked objective after another. A mechanism adds only plans that it admits.
 
-    Plans are ranked by the required recipients served, the programme's objectives, and then the ``further``
-    measures. Among equals, the one with the higher ``preference`` stays.
+    Attributes:
+        ranking: The number of required recipients served (if any are required), the programme's objectives,
+            and then the ``further`` ones.
+        values: The plan's total in each of those.
+        level: The place in ``ranking`` that is being solved. Those before it are proven.
+        preference: Of two plans with equal values, the one for which this is higher stays.
+        filling: Once set, plans are filled up from these exchanges.
+        stopgap: What is shown while there is no plan. It satisfies the side constraints, or is empty.
     """
 
     def __init__(
@@ -68,42 +76,39 @@ class Incumbent(Record):
         mechanism: str,
         clock: Clock,
         listener: Listener | None = None,
-        further: Sequence[Measure] = (),
+        further: Sequence[LinearExpression] = (),
     ) -> None:
         self.problem, self.mechanism, self.listener = problem, mechanism, listener
-        self.first = int(bool(problem.required))
-        served = [problem.serving(problem.required)] if problem.required else []
-        self.ranking: list[Measure] = [*served, *problem.levels, *further]
-        super().__init__(Goal(self.ranking[0]), clock, -(2**62), self.ranking[0].most)
+        self._served = [problem.serving(problem.required)] if problem.required else []
+        self.ranking: list[LinearExpression] = [*self._served, *problem.levels, *further]
+        first, *later = self.ranking
+        super().__init__(Subproblem(first, (), problem.constraints, tuple(later)), clock, None, first.most)
         self.level = 0
         self.values: tuple[int, ...] = ()
         self.preference: Callable[[Plan], Any] = lambda plan: 0
-        self.filling: Space | None = None
-        """Once set, plans are filled up from these exchanges."""
+        self.filling: ColumnSource | None = None
         self.stopgap: Plan = ()
-        """What is shown while the mechanism has no plan."""
         self.rejection_proof: bool | None = None
-        self.statistics = Statistics()
-        self.started = time.monotonic()
-
-    def rank(self, plan: Plan) -> tuple[int, ...]:
-        columns = self.problem.graph.tabulate(plan)
-        return tuple(int(measure.of(columns).sum()) for measure in self.ranking)
+        self.statistics, self.log = Statistics(), SolverLog(mechanism, self._progress)
 
     def filled(self, plan: Plan) -> Plan:
-        """More exchanges lower no agent's value, so every mechanism still admits the plan."""
+        """With every further exchange that fits, worsens no objective and breaks no side constraint.
+
+        More exchanges lower no agent's value, so every mechanism still admits the plan.
+        """
+        problem = self.problem
         if self.filling is not None:
             with contextlib.suppress(OutOfTime):
-                free = self.filling.within(~covered(plan, self.problem.graph.size))
-                plan += free.greedy(
-                    self.ranking[: self.first + len(self.problem.levels)], self.clock.extended(0.5)
-                )
+                free = self.filling.within(~covered(plan, problem.graph.size))
+                rows = residual(problem.constraints, plan)
+                plan += free.greedy([*self._served, *problem.levels], self.clock.extended(0.5), rows)
         return tuple(sorted(plan))
 
-    def offer(self, plan: Plan, value: int | None = None) -> None:
+    def add_solution(self, plan: Plan, value: int | None = None) -> None:
+        """Fill the plan up, and take it if it satisfies the side constraints and ranks higher."""
         plan = self.filled(plan)
-        values = self.rank(plan)
-        if values < self.values:
+        values = totals(self.ranking, plan)
+        if values < self.values or not satisfies(plan, self.problem.constraints):
             return
         if values == self.values and self.plan is not None:
             is_fuller = set(self.plan) < set(plan)
@@ -113,39 +118,48 @@ class Incumbent(Record):
             raise KepsolveError("internal error: a plan beats a proven optimum")
         self.plan, self.values, self.value = plan, values, values[self.level]
         self.announce()
+        self.log.plan_found()
 
-    def hedge(self) -> None:
-        """On a large pool, fill the plan up now, in case the time runs out before the first LP is rounded."""
-        if self.plan is not None and not self.problem.is_small:
-            self.offer(self.plan)
-
-    def tighten(self, bound: float) -> None:
+    def update_bound(self, bound: float) -> None:
         before = self.bound
-        super().tighten(bound)
-        if self.bound < before and self.plan is not None:
-            self.announce()
+        super().update_bound(bound)
+        if self.bound < before:
+            if self.plan is not None:
+                self.announce()
+            self.log.line(unless_within=0 if self.is_solved else BOUND_SECONDS)
 
     def advance(self) -> bool:
-        """Go on from a closed level. Says whether there is another."""
+        """Go on from a solved objective. Returns whether there is another."""
         if self.level + 1 == len(self.ranking):
             return False
         self.level += 1
-        self.goal = self.goal.then(self.value, self.ranking[self.level])
-        self.value, self.bound = self.values[self.level], self.goal.objective.most
+        self.subproblem = self.subproblem.then(self.value, *self.ranking[self.level :])
+        self.value, self.bound = self.values[self.level], self.subproblem.objective.most
         return True
 
     def announce(self) -> None:
         if self.listener:
             self.listener(self.result("time_limit"))
 
+    def _progress(self) -> Progress:
+        objective = self.subproblem.objective
+        name, step = "required served" if self.level < len(self._served) else "tie-break", Fraction(1)
+        if isinstance(objective, Level):
+            name, step = objective.name, objective.step
+        return Progress(
+            name, None if self.plan is None else float(self.value * step), float(self.bound * step)
+        )
+
     def result(self, status: Status) -> Result:
-        later = (measure.most for measure in self.ranking[self.level + 1 :])
-        bounds = [*self.values[: self.level], self.bound, *later][self.first :]
-        plan = self.stopgap if self.plan is None else self.plan
+        later = (expression.most for expression in self.ranking[self.level + 1 :])
+        bounds: Sequence[float] = [*self.values[: self.level], self.bound, *later][len(self._served) :]
+        if (plan := self.plan) is None:  # The stopgap is not the mechanism's, and may lie above its bound.
+            plan = self.stopgap
+            bounds = list(map(max, bounds, totals(self.problem.levels, plan)))
         return replace(
             checked(self.problem, self.mechanism, plan, bounds),
             status=status,
             rejection_proof=None if self.plan is None else self.rejection_proof,
-            seconds=time.monotonic() - self.started,
+            seconds=time.monotonic() - self.log.started,
             statistics=replace(self.statistics),
         )

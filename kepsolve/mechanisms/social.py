@@ -1,45 +1,46 @@
-"""``social``: the best plan of all, whatever the agents make of it."""
+"""``social``: the best plan of all, whatever the agents make of it. Each objective is one packing program."""
 
 import numpy as np
 
 from kepsolve.exchanges.columns import Plan
-from kepsolve.exchanges.measures import Measure, Received, Weighted, transplants
-from kepsolve.mechanisms.engine import Admitted, Narrowing
+from kepsolve.exchanges.linear import ArcSum, LinearExpression, WeightedSum, transplants
+from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.model.method import Method
-from kepsolve.packing.goals import Record
-from kepsolve.rejection.problem import Problem
-from kepsolve.rejection.rkep import is_rejection_proof
+from kepsolve.packing.fixing import HeldFixing
+from kepsolve.packing.subproblem import SolveState
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
 
 RANDOM_STEPS = 100
+"""A random tie-break gives each arc a whole weight below this."""
 
 
-def tie_break(problem: Problem, method: Method) -> list[Measure]:
+def tie_break(problem: Problem, method: Method) -> list[LinearExpression]:
     """What ranks the optima of ``social``, if anything."""
     graph = problem.graph
     if method.mechanism != "social" or method.ties is None:
         return []
     if method.ties == "random":
         draws = np.random.default_rng(method.seed).integers(RANDOM_STEPS, size=len(graph.head))
-        return [Received(graph, np.append(draws, 0))]
+        return [ArcSum(graph, np.append(draws, 0))]
     internal = transplants(graph, internal=True)
-    return [internal if method.ties == "internal" else Weighted((1, transplants(graph)), (-1, internal))]
+    return [internal if method.ties == "internal" else WeightedSum((1, transplants(graph)), (-1, internal))]
 
 
-class Engine(Admitted):
+class Solver(MechanismSolver):
     def start(self) -> None:
-        incumbent = self.incumbent
-        incumbent.offer(())
-        incumbent.filling = self.problem.space(incumbent.clock)
-        self._narrowing = Narrowing(incumbent.filling)
-        incumbent.hedge()
+        problem, incumbent = self.problem, self.incumbent
+        incumbent.add_solution(())
+        incumbent.filling = source = problem.source(incumbent.clock, incumbent.ranking)
+        self._fixing = HeldFixing(source, problem.constraints)
+        self.log.route("packing program", source.listed)
+        if not problem.is_small:  # The time may run out before the first LP is rounded.
+            incumbent.add_solution(())
 
-    def improve(self, record: Record) -> None:
-        self._narrowing.space(record.goal, record.clock).improve(record)
+    def solve(self, state: SolveState) -> None:
+        with self.log.running("proof", "packing program"):
+            self._fixing.source(state.subproblem, state.clock).solve(state)
 
     def verdict(self, plan: Plan, clock: Clock) -> bool:
-        problem, incumbent = self.problem, self.incumbent
-        # With nothing shared and one kind of value, the social optimum is every agent's own optimum.
-        if problem.is_aligned and (incumbent.level or incumbent.closed):
-            return True
-        return is_rejection_proof(problem, plan, clock)
+        is_optimal = self.incumbent.level or self.incumbent.is_solved
+        return bool(is_optimal and self.problem.is_aligned) or super().verdict(plan, clock)

@@ -1,5 +1,6 @@
 """How a plan is to be found."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -10,9 +11,9 @@ ALGORITHMS = ("branch-and-cut", "row-generation")
 TIES = ("internal", "shared", "random")
 TIES_ARE_FOR_SOCIAL = "applies to the plans of social alone, and changes none of maxint or maxrp"
 
-# One line registers a mechanism: its name, and the module whose ``Engine`` finds its plans.
+# One line registers a mechanism: its name, and the module whose ``Solver`` finds its plans.
 MECHANISMS = {
-    "maxrp": "kepsolve.mechanisms.maxrp",
+    "maxrp": "kepsolve.mechanisms.maxrp.solver",
     "maxint": "kepsolve.mechanisms.maxint",
     "social": "kepsolve.mechanisms.social",
 }
@@ -28,7 +29,8 @@ class Method:
     the optima of ``social``, at random by ``seed`` or by the transplants in internal or shared exchanges.
     ``seed`` also seeds the search of ``maxrp``, so it can change which of the optimal plans comes out.
     With ``stop_on_time``, a time limit holds even if no plan is yet known to be safe. Without ``insist``,
-    as many required recipients are served as can be, and no result is ``infeasible``.
+    as many required recipients are served as can be, and no result is ``infeasible`` for their sake.
+    ``parameters`` tune the mechanism's solver, in a dataclass of its own.
     """
 
     mechanism: str = "maxrp"
@@ -39,6 +41,7 @@ class Method:
     threads: int = 1
     stop_on_time: bool = False
     insist: bool = True
+    parameters: Hashable = None
 
     def __post_init__(self) -> None:
         check_choice("mechanism", self.mechanism, MECHANISMS)

@@ -1,1 +1,1 @@
-"""Set packing: a goal, the exchanges to choose from, and how the best choice is found and proven."""
+"""Set packing: a subproblem, the exchanges to choose from, and how the best choice is found and proven."""

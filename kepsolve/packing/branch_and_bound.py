@@ -14,14 +14,12 @@ import numpy as np
 from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import highs
 from kepsolve.packing.duality import dual_bound
-from kepsolve.packing.goals import Record
 from kepsolve.packing.program import Program, scale_below
+from kepsolve.packing.subproblem import SolveState
 from kepsolve.support.arrays import Flags, Floats, Ints
 
 WHOLE = 1e-6
 """A fraction this close to 0 or 1 counts as whole when we choose where to branch."""
-CANDIDATES = 5
-"""Strong branching solves both children of so many ways to split a node."""
 
 
 @dataclass(frozen=True, order=True)
@@ -40,10 +38,10 @@ class _Node:
 
 
 class BranchAndBound:
-    """Best-first search with dives and strong branching, which raises OutOfTime at the record's limit."""
+    """Best-first search with dives and strong branching, which raises OutOfTime at the state's limit."""
 
-    def __init__(self, program: Program, record: Record) -> None:
-        self.record = record
+    def __init__(self, program: Program, state: SolveState) -> None:
+        self.state = state
         self._load(program)
 
     def _load(self, program: Program) -> None:
@@ -61,8 +59,8 @@ class BranchAndBound:
         """For each column, the rows of its vertices."""
 
     def run(self, most_nodes: float = math.inf) -> bool:
-        """Returns whether the record was closed within so many nodes."""
-        record = self.record
+        """Returns whether the state was solved within so many nodes."""
+        state = self.state
         root = self._solved(np.arange(len(self.program.columns)), self._full)
         while root and len(root.allowed) < 0.7 * len(self.program.columns):
             self._load(self.program.only(root.allowed))
@@ -71,8 +69,8 @@ class BranchAndBound:
         node, nodes = root, 0
         while node or waiting:
             node = node or heapq.heappop(waiting)
-            record.tighten(max(node.bound, waiting[0].bound) if waiting else node.bound)
-            if record.closed:
+            state.update_bound(max(node.bound, waiting[0].bound) if waiting else node.bound)
+            if state.is_solved:
                 break
             if (nodes := nodes + 1) > most_nodes:
                 return False
@@ -80,16 +78,11 @@ class BranchAndBound:
             node = children[0] if children else None
             for other in children[1:]:
                 heapq.heappush(waiting, other)
-        record.tighten(record.value)
+        state.update_bound(state.value)
         return True
 
     def _is_open(self, bound: float) -> bool:
-        return bound >= self.record.value + 1
-
-    def _offer(self, chosen: Ints) -> None:
-        program = self.program
-        if program.value(chosen) > self.record.value and program.admits(chosen):
-            self.record.offer(program.columns.plan(chosen), program.value(chosen))
+        return bound >= self.state.value + 1
 
     def _restrict(self, allowed: Flags, full: Flags) -> None:
         changed = np.flatnonzero(allowed != self._allowed).astype(np.int32)
@@ -114,14 +107,14 @@ class BranchAndBound:
 
     def _solved(self, columns: Ints, full: Flags, bound: float = math.inf) -> _Node | None:
         """The node with its LP solved and its columns fixed by reduced cost, or None if it is pruned."""
-        program, record = self.program, self.record
+        program, state = self.program, self.state
         if not len(columns):
-            self._offer(columns)
+            self.program.offer(columns, self.state)
             return None
         allowed = np.zeros(len(program.columns), dtype=bool)
         allowed[columns] = True
         self._restrict(allowed, full)
-        if not highs.run(self._lp, record.clock):
+        if not highs.run(self._lp, state.clock):
             if self._is_infeasible(allowed, full):
                 return None
             self._lp.clearSolver()
@@ -132,10 +125,10 @@ class BranchAndBound:
         if not self._is_open(own):
             return None
         x = np.array(solution.col_value) * allowed
-        self._offer(np.flatnonzero(x > 0.5 + WHOLE))
+        self.program.offer(np.flatnonzero(x > 0.5 + WHOLE), self.state)
         if not self._is_open(bound := min(bound, own)):
             return None
-        gap = own - (record.value + 1)
+        gap = own - (state.value + 1)
         full = full | (duals > gap) & np.append(
             program.layout[2] > 0, np.zeros(len(program.rows), dtype=bool)
         )
@@ -160,7 +153,10 @@ class BranchAndBound:
         # Equal fractions come in groups, around an odd cycle. Noise spreads the choice over the groups.
         noise = np.random.default_rng(len(node.allowed)).random(len(distance)) / 10
         return [
-            q for _, q in sorted(zip(noise + list(distance.values()), distance, strict=True))[:CANDIDATES]
+            q
+            for _, q in sorted(zip(noise + list(distance.values()), distance, strict=True))[
+                : self.program.parameters.strong_candidates
+            ]
         ]
 
     def _sides(self, node: _Node, row: int, yes: Flags) -> list[tuple[Ints, Flags]]:
@@ -192,7 +188,7 @@ class BranchAndBound:
         users = np.bincount(rows[rows != NONE], minlength=len(node.full))
         is_undecided = np.append((users > 1) | ~node.full, False)[rows]
         if not is_undecided.any():
-            self._offer(node.allowed)
+            self.program.offer(node.allowed, self.state)
             return []
         place = int((is_undecided.any(axis=1) * (1 + np.isin(node.allowed, node.support))).argmax())
         sides = self._sides(node, rows[place, is_undecided[place].argmax()], np.arange(len(rows)) == place)

@@ -11,13 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from kepsolve.errors import KepsolveError
-from kepsolve.packing import solver_process
+from kepsolve.packing import solver_child
 from kepsolve.packing.program import Packed, Program, scale_below
 from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.child_process import Service
 from kepsolve.support.clock import Clock
 
 MAX_COEFFICIENT = 1000
 """Up to this, CBC's tolerances stay below a fiftieth of a step."""
+PROCESS = Service("CBC", solver_child.__name__)
 UNKNOWN = Packed(None, 0, math.inf)
 
 
@@ -49,7 +51,7 @@ def search(program: Program, clock: Clock, *, above: int, nodes: int) -> Ints | 
         return None
     scale = scale_below(float(np.abs(program.objective).max()), 10**6)
     request = {"objective": (program.objective * scale).tolist(), "rows": rows, "nodes": nodes}
-    reply = solver_process.CBC.ask({**request, "cutoff": (above + 0.5) * scale}, clock)
+    reply = PROCESS.ask({**request, "cutoff": (above + 0.5) * scale}, clock)
     chosen = (
         None if reply is None or reply.get("chosen") is None else np.array(reply["chosen"], dtype=np.int64)
     )
@@ -80,7 +82,7 @@ def solve(
     weight = 1 if tiebreak is None else 2 * (most + 1)
     objective = program.objective * weight + (0 if tiebreak is None else tiebreak)
     request = {"objective": objective.astype(float).tolist(), "rows": rows, "nodes": None, "cutoff": None}
-    if (reply := solver_process.CBC.ask(request, clock)) is None:
+    if (reply := PROCESS.ask(request, clock)) is None:
         return UNKNOWN
     # Near its time limit CBC reports "infeasible" and other things that it has not shown.
     is_cut_short = clock.left < min(0.1 + 0.02 * seconds, 5)

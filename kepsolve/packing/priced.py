@@ -1,29 +1,26 @@
-"""Exchanges that are too many to list: branch-and-price."""
+"""Branch-and-price: a column source for exchanges that are too many to list."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
 from kepsolve.exchanges import listing
 from kepsolve.exchanges.columns import NONE, Columns, Plan, covered
-from kepsolve.exchanges.measures import Measure, Received, transplants
+from kepsolve.exchanges.linear import ArcSum, LinearExpression, transplants
 from kepsolve.exchanges.pricing import Pricer
 from kepsolve.packing import solver
-from kepsolve.packing.generation import Generation
-from kepsolve.packing.goals import Goal, Need, Record
-from kepsolve.packing.listed import Listed
-from kepsolve.packing.space import Space
+from kepsolve.packing.column_generation import ColumnGeneration
+from kepsolve.packing.column_source import ColumnSource
+from kepsolve.packing.listed import ListedColumns
+from kepsolve.packing.parameters import PackingParameters
+from kepsolve.packing.subproblem import SideConstraint, SolveState, Subproblem, residual
 from kepsolve.packing.working_set import TOLERANCE
 from kepsolve.support.arrays import Flags, Floats
 from kepsolve.support.clock import NO_LIMIT, Clock
-
-# Once no more exchanges than this can still be in a better plan, they are listed.
-FEW = 100_000
-# Exchanges of up to so many vertices are tried first. Their LPs are quicker, and in dense pools they suffice.
-SHORT = 3
 
 
 @dataclass(frozen=True)
@@ -35,116 +32,136 @@ class _Node:
     used: tuple[int, ...] = ()
 
 
-def _tighten(record: Record, others: float, bound: float) -> None:
-    record.tighten(max(bound, others))
+def _update_bound(state: SolveState, others: float, bound: float) -> None:
+    state.update_bound(max(bound, others))
 
 
-class Priced(Space):
+class PricedColumns(ColumnSource):
     """The pricer's exchanges among the flagged vertices, and the ``given`` ones.
 
     Its ``columns`` are those that its first LP found useful, from which later ones start.
     """
 
-    def __init__(self, pricer: Pricer, vertices: Flags, given: Columns, seeds: Columns | None = None) -> None:
+    def __init__(
+        self,
+        pricer: Pricer,
+        vertices: Flags,
+        given: Columns,
+        parameters: PackingParameters,
+        seeds: Columns | None = None,
+    ) -> None:
         self.pricer, self.graph, self.vertices, self.given = pricer, pricer.graph, vertices, given
-        self.columns = Columns.join([]) if seeds is None else seeds
+        self.columns, self.parameters = Columns.join([]) if seeds is None else seeds, parameters
 
     @classmethod
-    def of(cls, scope: listing.Scope) -> "Priced":
-        return cls(Pricer(scope), scope.vertices, listing.direct(scope))
+    def of(cls, scope: listing.Scope, parameters: PackingParameters) -> "PricedColumns":
+        return cls(Pricer(scope), scope.vertices, listing.direct(scope), parameters)
 
-    def _relax(self, record: Record, node: _Node, seeds: Columns, others: float = -math.inf) -> Generation:
+    def _lp(self, subproblem: Subproblem, barred: Sequence[int], clock: Clock) -> ColumnGeneration:
+        return ColumnGeneration(
+            self.pricer, self.given, subproblem, self.vertices, barred, clock, self.parameters
+        )
+
+    def _listed(self, *parts: Columns) -> ListedColumns:
+        return ListedColumns(Columns.join(parts), self.parameters)
+
+    def _relax(
+        self, state: SolveState, node: _Node, seeds: Columns, others: float = -math.inf
+    ) -> ColumnGeneration:
         """The LP of a node. ``others`` bounds the plans outside it."""
-        goal = record.goal
+        subproblem = state.subproblem
         for arc in node.used:
             only = np.zeros(len(self.graph.gain), dtype=np.int8)
             only[arc] = 1
-            goal = replace(goal, needs=(*goal.needs, Need(Received(self.graph, only), 1)))
-        lp = Generation(self.pricer, self.given, goal, self.vertices, node.barred, record.clock)
+            subproblem = replace(
+                subproblem, constraints=(*subproblem.constraints, SideConstraint(ArcSum(self.graph, only), 1))
+            )
+        lp = self._lp(subproblem, node.barred, state.clock)
         lp.add(seeds)
-        lp.on_bound = lambda bound: record.tighten(max(min(bound, node.bound), others))
+        lp.on_bound = lambda bound: state.update_bound(max(min(bound, node.bound), others))
         lp.solve()
         return lp
 
-    def _useful(self, lp: Generation) -> Columns:
+    def _useful(self, lp: ColumnGeneration) -> Columns:
         """The generated columns that come closest to their price."""
         generated = lp.columns[np.arange(lp.given, len(lp.columns))]
         return generated[np.argsort(-lp.reduced(generated, lp.duals), kind="stable")[: 5 * self.graph.size]]
 
-    def _dive(self, lp: Generation, record: Record, grain: int = 1) -> None:
+    def _dive(self, lp: ColumnGeneration, state: SolveState, grain: int = 1) -> None:
         if not len(self.columns):
             self.columns = self._useful(lp)
         if (
-            record.value // grain < min(lp.bound, record.bound) // grain
+            state.value // grain < min(lp.bound, state.bound) // grain
             and (chosen := lp.dive(grain)) is not None
         ):
-            picked = lp.columns[chosen]
-            if all(need.measure.of(picked).sum() >= need.at_least for need in record.goal.rows):
-                record.offer(lp.columns.plan(chosen), int(record.goal.objective.of(picked).sum()))
+            state.add_solution(
+                lp.columns.plan(chosen), int(state.subproblem.objective.of(lp.columns[chosen]).sum())
+            )
 
-    def round(self, record: Record, grain: int = 1) -> None:
-        self._dive(self._relax(record, _Node(), self.columns), record, grain)
+    def round(self, state: SolveState, grain: int = 1) -> None:
+        self._dive(self._relax(state, _Node(), self.columns), state, grain)
 
-    def bound(self, goal: Goal, clock: Clock) -> float:
-        lp = self._relax(Record(goal, clock, -(2**62)), _Node(), self.columns)
+    def lp_bound(self, subproblem: Subproblem, clock: Clock) -> float:
+        lp = self._relax(SolveState(subproblem, clock), _Node(), self.columns)
         if not len(self.columns):
             self.columns = self._useful(lp)
         return lp.bound
 
-    def _near(self, lp: Generation, value: int) -> Listed | None:
+    def _near(self, lp: ColumnGeneration, value: int) -> ListedColumns | None:
         """The exchanges that can be in a plan of this value, if they are few."""
         if not math.isfinite(lp.bound):
             return None
+        few = self.parameters.max_listed_in_gap
         least, parts, seen = value - lp.bound - TOLERANCE, [self.given], 0
         for found, _ in lp.search(lp.duals, least, best=False):
             parts.append(found[lp.reduced(found, lp.duals) >= least])
-            if sum(map(len, parts)) > FEW or (seen := seen + len(found)) > 100 * FEW:
+            if sum(map(len, parts)) > few or (seen := seen + len(found)) > 100 * few:
                 return None
-        return Listed(Columns.join(parts))
+        return self._listed(*parts)
 
-    def _short(self) -> "Priced":
-        return Priced(self.pricer.shortened(SHORT), self.vertices, self.given)
+    def _short(self) -> "PricedColumns":
+        return PricedColumns(
+            self.pricer.shortened(self.parameters.short_exchange), self.vertices, self.given, self.parameters
+        )
 
-    def improve(self, record: Record) -> None:
-        if self.pricer.longest > SHORT and not len(self.columns):
+    def solve(self, state: SolveState) -> None:
+        if self.pricer.longest > self.parameters.short_exchange and not len(self.columns):
             short = self._short()
-            short.round(record.part())
+            short.round(state.restriction())
             self.columns = short.columns
         waiting = [(_Node(), self.columns)]
-        while waiting and not record.closed:
+        while waiting and not state.is_solved:
             node, seeds = waiting.pop()
-            if node.bound < record.value + 1:
+            if node.bound < state.value + 1:
                 continue
             others = max((other.bound for other, _ in waiting), default=-math.inf)
-            lp = self._relax(record, node, seeds, others)
+            lp = self._relax(state, node, seeds, others)
             flows, useful = self._flows(lp), self._useful(lp)
-            self._dive(lp, record)
-            if min(lp.bound, record.bound) < record.value + 1:
+            self._dive(lp, state)
+            if min(lp.bound, state.bound) < state.value + 1:
                 continue
-            near = self._near(lp, record.value + 1)
+            near = self._near(lp, state.value + 1)
             if near is None and node == _Node():
-                solver.glance(Listed(lp.columns).program(record.goal), record)
-                near = None if record.closed else self._near(lp, record.value + 1)
+                solver.search_with_cbc(self._listed(lp.columns).program(state.subproblem), state)
+                near = None if state.is_solved else self._near(lp, state.value + 1)
             if near is not None:
-                part = record.part()
-                part.on_bound = partial(_tighten, record, others)
-                near.improve(part)
+                part = state.restriction()
+                part.on_bound = partial(_update_bound, state, others)
+                near.solve(part)
             elif children := self._split(node, lp.bound, flows):
                 waiting += [(child, useful) for child in children]
             else:
-                self._only(node.used).improve(record.part())
-        record.tighten(record.value)
+                self._only(node.used).solve(state.restriction())
+        state.update_bound(state.value)
 
-    def _only(self, arcs: tuple[int, ...]) -> Listed:
+    def _only(self, arcs: tuple[int, ...]) -> ListedColumns:
         """The exchanges that are made of these arcs, at most one of which enters each vertex."""
         barred = np.setdiff1d(self.pricer.scope.arcs, arcs).tolist()
-        lp = Generation(
-            self.pricer, self.given, Goal(transplants(self.graph)), self.vertices, barred, NO_LIMIT
-        )
+        lp = self._lp(Subproblem(transplants(self.graph)), barred, NO_LIMIT)
         found = lp.search(np.zeros(self.graph.size), 0, best=False)
-        return Listed(Columns.join([lp.columns, *(columns for columns, _ in found)]))
+        return self._listed(lp.columns, *(columns for columns, _ in found))
 
-    def _flows(self, lp: Generation) -> Floats:
+    def _flows(self, lp: ColumnGeneration) -> Floats:
         arcs = lp.columns.arcs
         shares = np.broadcast_to(lp.point()[:, None], arcs.shape)
         return np.bincount(arcs[arcs != NONE], shares[arcs != NONE], len(self.graph.head)).astype(np.float64)
@@ -162,34 +179,41 @@ class Priced(Space):
         bound = min(bound, node.bound)
         return [_Node(bound, (*node.barred, arc), node.used), _Node(bound, node.barred, (*node.used, arc))]
 
-    def afresh(self) -> "Priced":
-        return Priced(self.pricer, self.vertices, self.given)
+    def afresh(self) -> "PricedColumns":
+        return PricedColumns(self.pricer, self.vertices, self.given, self.parameters)
 
-    def within(self, vertices: Flags) -> "Priced":
+    def within(self, vertices: Flags) -> "PricedColumns":
         given, seeds = (some[~some.touching(~vertices)] for some in (self.given, self.columns))
-        return Priced(self.pricer, self.vertices & vertices, given, seeds)
+        return PricedColumns(self.pricer, self.vertices & vertices, given, self.parameters, seeds)
 
-    def plus(self, columns: Columns) -> "Priced":
-        return Priced(self.pricer, self.vertices, Columns.join([columns, self.given]), self.columns)
+    def plus(self, columns: Columns) -> "PricedColumns":
+        given = Columns.join([columns, self.given])
+        return PricedColumns(self.pricer, self.vertices, given, self.parameters, self.columns)
 
-    def narrowed(self, goal: Goal, value: int, clock: Clock) -> Space:
-        lp = self._relax(Record(goal, clock, value), _Node(), self.columns)
-        return self._near(lp, value) or Priced(self.pricer, self.vertices, self.given, self._useful(lp))
+    def fixed_by_reduced_cost(self, subproblem: Subproblem, value: int, clock: Clock) -> ColumnSource:
+        lp = self._relax(SolveState(subproblem, clock, value), _Node(), self.columns)
+        near = self._near(lp, value)
+        return near or PricedColumns(
+            self.pricer, self.vertices, self.given, self.parameters, self._useful(lp)
+        )
 
-    def greedy(self, ranking: Sequence[Measure], clock: Clock) -> Plan:
+    def greedy(
+        self, ranking: Sequence[LinearExpression], clock: Clock, rows: Sequence[SideConstraint] = ()
+    ) -> Plan:
         """A few passes of the pricer take most vertices. Then all exchanges of the rest are looked at."""
-        plan = self._short().greedy(ranking, clock) if self.pricer.longest > SHORT else ()
-        goal, duals = Goal(transplants(self.graph)), np.zeros(self.graph.size)
+        is_long = self.pricer.longest > self.parameters.short_exchange
+        plan, duals = self._short().greedy(ranking, clock, rows) if is_long else (), np.zeros(self.graph.size)
         while True:
-            space = self.within(~covered(plan, self.graph.size))
-            lp = Generation(self.pricer, space.given, goal, space.vertices, [], clock)
-            more: Plan = ()
-            for best in (True, False):
-                for found, _ in lp.search(duals, 0, best=best, cap=int(best)):
-                    if more := Listed(found).greedy(ranking, clock):
-                        break
-                if more:
-                    break
-            if not more:
-                return plan + Listed(space.given).greedy(ranking, clock)
+            rest, left = self.within(~covered(plan, self.graph.size)), residual(rows, plan)
+            lp = rest._lp(Subproblem(transplants(self.graph)), [], clock)
+            blocks = (
+                found for best in (True, False) for found, _ in lp.search(duals, 0, best=best, cap=int(best))
+            )
+            candidates = chain(islice(blocks, self.parameters.max_fill_blocks), [rest.given])
+            if not (
+                more := next(
+                    filter(None, (self._listed(b).greedy(ranking, clock, left) for b in candidates)), ()
+                )
+            ):
+                return plan
             plan += more

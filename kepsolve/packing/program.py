@@ -1,4 +1,4 @@
-"""The packing program that every mechanism, β and RKEP are cases of."""
+"""Set packing with side rows: the integer program that every mechanism, β and RKEP are cases of."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns
+from kepsolve.packing.parameters import DEFAULTS, PackingParameters
+from kepsolve.packing.subproblem import SolveState
 from kepsolve.support.arrays import Floats, Ints
 
 
@@ -73,11 +75,12 @@ class Program:
     columns: Columns
     objective: Ints
     rows: tuple[Row, ...] = ()
+    parameters: PackingParameters = DEFAULTS
 
     def adding(self, *rows: Row) -> "Program":
         return replace(self, rows=self.rows + rows)
 
-    def aiming(self, objective: Ints) -> "Program":
+    def with_objective(self, objective: Ints) -> "Program":
         other = replace(self, objective=objective)
         vars(other)["layout"] = self.layout
         return other
@@ -90,7 +93,7 @@ class Program:
         for row in self.rows:
             kept = place[row.index] != NONE
             rows.append(Row(place[row.index[kept]], row.value[kept], row.at_least))
-        return Program(self.columns[keep], self.objective[keep], tuple(rows))
+        return Program(self.columns[keep], self.objective[keep], tuple(rows), self.parameters)
 
     @cached_property
     def layout(self) -> tuple[Ints, Floats, Floats]:
@@ -146,3 +149,8 @@ class Program:
 
     def value(self, chosen: Ints) -> int:
         return int(self.objective[chosen].sum())
+
+    def offer(self, chosen: Ints | None, state: SolveState) -> None:
+        """Hand a choice of columns to the state, if it is a solution and better than the state's."""
+        if chosen is not None and self.value(chosen) > state.value and self.admits(chosen):
+            state.add_solution(self.columns.plan(chosen), self.value(chosen))

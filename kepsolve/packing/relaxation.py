@@ -6,12 +6,9 @@ from kepsolve.exchanges.columns import NONE
 from kepsolve.packing import highs
 from kepsolve.packing.duality import dual_bound, reduced_costs
 from kepsolve.packing.program import Program
-from kepsolve.packing.working_set import MANY_ROWS, TOLERANCE, WorkingSet
+from kepsolve.packing.working_set import TOLERANCE, WorkingSet
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
-
-# Programs up to this size go into the LP whole. Larger ones are priced into a working set.
-WHOLE = 600
 
 
 class Relaxation(WorkingSet):
@@ -20,9 +17,10 @@ class Relaxation(WorkingSet):
     """
 
     def __init__(self, program: Program, clock: Clock) -> None:
-        super().__init__(program.limits, len(program.rows), float(np.abs(program.objective).max()), clock)
+        top = float(np.abs(program.objective).max())
+        super().__init__(program.limits, len(program.rows), top, clock, program.parameters)
         self.program, size = program, len(program.columns)
-        if len(self.limits) > MANY_ROWS:
+        if len(self.limits) > self.parameters.many_rows:
             self.lp.setOptionValue("simplex_strategy", 1)  # Here the dual simplex is about twice as fast.
         self.cost = program.objective * self.scale
         self.working = np.zeros(0, dtype=np.int64)
@@ -30,7 +28,11 @@ class Relaxation(WorkingSet):
         # Equal reduced costs are the rule. Noise spreads each batch over the pool, favouring nobody.
         self.noise = np.random.default_rng(0).random(size)
         self.batch = max(100, 2 * min(len(self.limits), 500))
-        self._add(np.arange(size) if size <= WHOLE else self._best(np.arange(size), self.cost))
+        self._add(
+            np.arange(size)
+            if size <= self.parameters.max_whole_lp
+            else self._best(np.arange(size), self.cost)
+        )
         self.duals: Floats = np.zeros(len(self.limits))
         self.reduced: Floats = np.zeros(size)
         self.dived: Ints | None = None
@@ -41,9 +43,9 @@ class Relaxation(WorkingSet):
         self.working = np.append(self.working, new)
         self.outside[new] = False
 
-    def aim(self, objective: Ints) -> None:
+    def set_objective(self, objective: Ints) -> None:
         """Take another objective of about the same size, and keep the basis."""
-        self.program, self.cost = self.program.aiming(objective), objective * self.scale
+        self.program, self.cost = self.program.with_objective(objective), objective * self.scale
         places = self.slacks + np.arange(len(self.working), dtype=np.int32)
         self.lp.changeColsCost(len(places), places, self.cost[self.working])
 
@@ -69,13 +71,13 @@ class Relaxation(WorkingSet):
 
     def solve(self) -> None:
         """Set ``duals``, ``reduced`` and ``bound``."""
-        if self._settle():
+        if self._optimise_with_penalties():
             self.duals = self.multipliers() / self.scale
             bound, self.reduced = dual_bound(self.program, self.program.objective, self.duals)
             self.bound = bound + TOLERANCE
 
     def survivors(self, value: int) -> Ints:
-        """The columns that can be in a solution of this value: their loss fits in the gap to the bound."""
+        """The columns that can be in a solution of this value: their reduced cost fits in the gap."""
         return np.flatnonzero(-self.reduced <= self.bound - value)
 
     def dive(self, grain: int = 1) -> Ints | None:

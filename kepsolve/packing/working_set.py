@@ -1,4 +1,7 @@
-"""An LP over a working set of columns, which grows until no column outside it would help."""
+"""Sifting: an LP over a working set of columns, which grows until no column outside it would help.
+
+A dive rounds its solution, by fixing columns one after another and solving again.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,32 +9,36 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from kepsolve.packing import highs
+from kepsolve.packing.parameters import PackingParameters
 from kepsolve.packing.program import scale_below
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
 TOLERANCE = 1e-6
-# With more rows than this, a dive takes several columns at once: so many at first, and more while that holds.
-MANY_ROWS, FIRST_STRIDE = 400, 16.0
 
 
 class WorkingSet(ABC):
-    """Every row is written as ≤ its limit, and the last ``needs`` of them are side rows.
+    """Every row is written as ≤ its limit, and the last ``side_rows`` of them are side rows.
 
     HiGHS sees the objective times ``scale``. ``taken`` flags the rows of the vertices that a dive has used.
     """
 
     bound = math.inf
 
-    def __init__(self, limits: Floats, needs: int, top: float, clock: Clock) -> None:
-        self.limits, self.clock, self.slacks = limits, clock, needs
+    def __init__(
+        self, limits: Floats, side_rows: int, top: float, clock: Clock, parameters: PackingParameters
+    ) -> None:
+        self.parameters = parameters
+        self.limits, self.clock, self.slacks = limits, clock, side_rows
         self.scale = scale_below(top, 1024)
         self.lp = highs.new_lp(np.full(len(limits), -highs.INFINITY), limits)
         self.lp.setOptionValue("simplex_strategy", 0)  # Primal after pricing, dual after fixing.
         # A costly slack on each side row keeps the LP feasible on any working set.
-        self._penalty, slack = 100 * max(top * self.scale, 1), np.arange(needs)
-        entries = len(limits) - needs + slack, slack, -np.ones(needs)
-        highs.add_columns(self.lp, np.full(needs, -self._penalty), np.full(needs, highs.INFINITY), entries)
+        self._penalty, slack = 100 * max(top * self.scale, 1), np.arange(side_rows)
+        entries = len(limits) - side_rows + slack, slack, -np.ones(side_rows)
+        highs.add_columns(
+            self.lp, np.full(side_rows, -self._penalty), np.full(side_rows, highs.INFINITY), entries
+        )
         self.taken = np.zeros(len(limits) + 1, dtype=bool)
 
     @abstractmethod
@@ -57,7 +64,7 @@ class WorkingSet(ABC):
                 return value
         return -math.inf
 
-    def _settle(self) -> bool:
+    def _optimise_with_penalties(self) -> bool:
         """Optimise, with slacks so costly that they stay in use only if the side rows cannot be met."""
         for _ in range(3):
             if self._optimise() == -math.inf:
@@ -74,7 +81,10 @@ class WorkingSet(ABC):
 
         Only a fall below a multiple of ``grain`` counts as a loss. Returns places in the working set.
         """
-        target, stride = self.bound, FIRST_STRIDE * (len(self.limits) > MANY_ROWS)
+        target, stride = (
+            self.bound,
+            self.parameters.first_stride * (len(self.limits) > self.parameters.many_rows),
+        )
         for _ in range(10 * len(self.limits)):
             if not math.isfinite(target):
                 break
@@ -84,7 +94,7 @@ class WorkingSet(ABC):
             if fractional.max(initial=0) < TOLERANCE:
                 return np.flatnonzero(x > 0.5)
             if stride > 1:
-                stride = stride * 2 if self._leap(x, stride, target) else stride // 4 + 0.5
+                stride = stride * 2 if self._fix_several(x, stride, target) else stride // 4 + 0.5
                 continue
             place = int(fractional.argmax())
             up = self._fix(place, 1, target)
@@ -95,7 +105,7 @@ class WorkingSet(ABC):
                 stride *= 1.5
         return None
 
-    def _leap(self, x: Floats, stride: float, target: float) -> bool:
+    def _fix_several(self, x: Floats, stride: float, target: float) -> bool:
         """Take so many of the largest fractions at once, unless that loses value."""
         before, places = self.taken.copy(), list[int]()
         support = np.flatnonzero((x > TOLERANCE) & (x < 1 - TOLERANCE))

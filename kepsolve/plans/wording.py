@@ -93,6 +93,8 @@ def further_rules(rules: Rules) -> dict[str, str]:
     lines["Agents in one exchange"] = f"at most {rules.max_agents}" if rules.max_agents else ""
     lines["Forbidden"] = "; ".join(f"donors of {one} to recipients of {other}" for one, other in rules.forbid)
     lines["Must get a transplant"], lines["Excluded"] = ", ".join(rules.require), ", ".join(rules.exclude)
+    lines |= {f"Column {name}": " ".join(text.split()) for name, text in rules.columns.items()}
+    lines["Allowed"] = " ".join((rules.allow or "").split())
     return {label: text for label, text in lines.items() if text}
 
 

@@ -9,7 +9,7 @@ from kepsolve.exchanges.columns import Plan
 from kepsolve.model.check import Tally, tally
 from kepsolve.model.results import Audit, Deviation, Solution
 from kepsolve.model.whole_numbers import plain
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import Rejection, after, best_rejection
 from kepsolve.support.clock import Clock, OutOfTime
 
@@ -23,7 +23,7 @@ class Auditor:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         """Raises an InputError if the plan breaks the rules."""
         self.problem, self.plan = problem, problem.plan(solution)
-        self.before = tally(problem.bound, problem.solution(self.plan))
+        self.before = tally(problem.binding, problem.solution(self.plan))
         if self.before.unserved:
             names = ", ".join(map(repr, self.before.unserved))
             raise InputError(f"the plan gives no transplant to {names}, whom the rules require to get one")
@@ -78,7 +78,7 @@ class Auditor:
 
 def _deviation(problem: Problem, plan: Plan, before: Tally, rejection: Rejection) -> Deviation:
     name = problem.pool.agents[rejection.agent]
-    then = tally(problem.bound, problem.solution(after(plan, [rejection])))
+    then = tally(problem.binding, problem.solution(after(plan, [rejection])))
     return Deviation(
         agent=name,
         drops=problem.solution(rejection.drops),

@@ -1,19 +1,25 @@
-"""RKEP: the best that one agent can do by rejecting part of a plan."""
+"""RKEP, an agent's best response: the most that it can get by rejecting part of a plan.
+
+It is a packing program over the agent's internal exchanges and the plan's exchanges that involve it. The
+mechanism's side constraints do not bind it.
+"""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from kepsolve.exchanges.columns import OFFERED, Columns, Plan, covered
 from kepsolve.exchanges.graph import Graph
-from kepsolve.exchanges.measures import Ceiling, Measure, Touching, transplants
-from kepsolve.packing.goals import Goal, Need, Record
-from kepsolve.packing.space import Space, blend
-from kepsolve.rejection.problem import Problem
+from kepsolve.exchanges.linear import LinearExpression, Touching, UpperBound, transplants
+from kepsolve.packing.column_source import ColumnSource, blend
+from kepsolve.packing.subproblem import SideConstraint, SolveState, Subproblem
+from kepsolve.problem import Problem
 from kepsolve.support.arrays import Ints
 from kepsolve.support.clock import Clock
 
 MAX_REMEMBERED = 2000
+"""The most entries of `Problem.accepted`."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Rejection:
 
 
 @dataclass(eq=False)
-class _Kept(Measure):
+class _Kept(LinearExpression):
     """The transplants of the exchanges on offer. Those are always given, and never priced."""
 
     graph: Graph
@@ -34,19 +40,35 @@ class _Kept(Measure):
     def of(self, columns: Columns) -> Ints:
         return np.where(columns.agent == OFFERED, transplants(self.graph).of(columns), 0)
 
-    def raise_ceiling(self, ceiling: Ceiling, factor: float) -> None:
+    def add_upper_bound(self, bound: UpperBound, factor: float) -> None:
         pass
 
+    @property
+    def is_additive(self) -> bool:
+        return True
 
-def _keeping_most(space: Space, best: Record, offered: Columns) -> Plan:
+
+def _keeping_most(source: ColumnSource, best: SolveState, offered: Columns) -> Plan:
     assert best.plan is not None
-    graph, goal = best.goal.objective.graph, best.goal
+    graph, subproblem = best.subproblem.objective.graph, best.subproblem
     kept = _Kept(graph)
-    both = blend(goal.objective, kept, int(kept.of(offered).sum()))
+    both = blend(subproblem.objective, kept, int(kept.of(offered).sum()))
     so_far = transplants(graph).total(tuple(set(best.plan) & set(offered.paths(np.arange(len(offered))))))
     if both is None:
-        return space.optimum(goal.then(best.value, kept), best.clock, best.plan, so_far)[0]
-    return space.optimum(Goal(both), best.clock, best.plan, both.total(best.plan) + so_far)[0]
+        return source.optimum(subproblem.then(best.value, kept), best.clock, best.plan, so_far)[0]
+    return source.optimum(Subproblem(both), best.clock, best.plan, both.total(best.plan) + so_far)[0]
+
+
+def _involving(problem: Problem, plan: Plan, agent: int) -> Plan:
+    owned = set(np.flatnonzero(problem.owned(agent)).tolist())
+    return tuple(path for path in plan if not owned.isdisjoint(path.vertices))
+
+
+def remember_acceptance(problem: Problem, plan: Plan, agent: int) -> None:
+    """Note a proof that the agent cannot gain by rejecting this plan, or any other that gives it the same."""
+    if len(problem.accepted) > MAX_REMEMBERED:
+        problem.accepted.clear()
+    problem.accepted.add((agent, _involving(problem, plan, agent)))
 
 
 def best_rejection(
@@ -57,35 +79,33 @@ def best_rejection(
     With ``keep_most``, it is one that keeps the most transplants of the plan among the optimal ones. With
     ``any_gain`` it need be neither, which is quicker.
     """
-    owned, value = set(np.flatnonzero(problem.owned(agent)).tolist()), problem.gains[agent]
-    mine = tuple(path for path in plan if not owned.isdisjoint(path.vertices))
+    mine, value = _involving(problem, plan, agent), problem.gains[agent]
     if (agent, mine) in problem.accepted:
         return None
     offered = problem.graph.tabulate(mine)
     values = value.of(offered)
     # No rejection is worth more than the shared exchanges on offer plus β.
     most = int(values[offered.agent != agent].sum()) + problem.alone(agent, clock).value
-    best = Record(Goal(value), clock, int(values.sum()), most)
-    if best.closed:
+    best = SolveState(Subproblem(value), clock, int(values.sum()), most)
+    if best.is_solved:
         return None
     offered = replace(offered, agent=np.full(len(offered), OFFERED))
-    space = problem.internal(agent, clock).plus(offered)
+    source = problem.internal(agent, clock).plus(offered)
     if any_gain:
         best.on_plan = lambda _: setattr(best, "bound", best.value)
     if any_gain and keep_most:
         kept = _Kept(problem.graph)
-        if found := space.dive(best.goal, best, kept, int(kept.of(offered).sum())):
-            best.offer(found)
-    if not best.closed:
-        space.improve(best)
+        if found := source.round_preferring(best.subproblem, best, kept, int(kept.of(offered).sum())):
+            best.add_solution(found)
+    if not best.is_solved:
+        source.solve(best)
     if best.plan is None:
-        if len(problem.accepted) > MAX_REMEMBERED:
-            problem.accepted.clear()
-        problem.accepted.add((agent, mine))
+        remember_acceptance(problem, plan, agent)
         return None
-    picks = set(_keeping_most(space, best, offered) if keep_most and not any_gain else best.plan)
+    picks = set(_keeping_most(source, best, offered) if keep_most and not any_gain else best.plan)
     # An exchange worth nothing to the agent is no part of its gain.
-    makes = tuple(path for path in sorted(picks - set(mine)) if problem.graph.gain[list(path.arcs)].any())
+    new = sorted(picks - set(mine))
+    makes = tuple(compress(new, value.of(problem.graph.tabulate(new))))
     taken = {v for path in makes for v in path.vertices}
     return Rejection(
         agent, tuple(path for path in sorted(mine) if not taken.isdisjoint(path.vertices)), makes
@@ -121,18 +141,19 @@ def parts(problem: Problem, rejection: Rejection) -> list[Rejection]:
     return found
 
 
-def subset_row(problem: Problem, plan: Plan, rejection: Rejection, has_links: bool) -> Need:
+def subset_row(problem: Problem, plan: Plan, rejection: Rejection, has_links: bool) -> SideConstraint:
     """The subset rejection constraint that a rejection of the plan violates.
 
-    Valid under any rules, because the agent can always drop whatever touches some internal exchanges Y,
-    and make Y. A link does not show whether its chain touches Y, so all of the agent's links count, which
-    only weakens the row. To keep it violated, Y then includes the chains that the agent retains.
+    It holds under any rules, values and side constraints, because the agent can always drop whatever touches
+    some internal exchanges Y, and make Y. A link does not show whether its chain touches Y, so with links all
+    of the agent's chains count, which only weakens the row. To keep it violated, Y then includes the chains
+    that the agent retains.
     """
     graph, made, value = problem.graph, rejection.makes, problem.gains[rejection.agent]
     if has_links:
         starts = problem.pool.ndd & problem.owned(rejection.agent)
         made += tuple(path for path in plan if starts[path.vertices[0]] and path not in rejection.drops)
-    return Need(Touching(graph, value, covered(made, graph.size)), value.total(made))
+    return SideConstraint(Touching(graph, value, covered(made, graph.size), has_links), value.total(made))
 
 
 def is_rejection_proof(problem: Problem, plan: Plan, clock: Clock) -> bool:
@@ -144,3 +165,14 @@ def after(plan: Plan, played: list[Rejection]) -> Plan:
     dropped = {path for rejection in played for path in rejection.drops}
     made = [path for rejection in played for path in rejection.makes]
     return tuple(sorted([path for path in plan if path not in dropped] + made))
+
+
+def repaired(problem: Problem, plan: Plan, found: list[Rejection], clock: Clock) -> Plan:
+    """The rejection-proof plan that is left once agents have played ``found``, and rejected on from there.
+
+    That ends, since each rejection gains the agent something and no shared exchange returns.
+    """
+    while found:
+        plan = after(plan, found)
+        found = rejections(problem, plan, clock, any_gain=True)
+    return plan

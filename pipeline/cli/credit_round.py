@@ -18,7 +18,7 @@ from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.plans import document
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import OutOfTime
 from kepsolve.support.text import printable
 

@@ -105,6 +105,8 @@ def _check_numbered(rules: Rules, target: Path) -> None:
     if (
         rules.require
         or rules.exclude
+        or rules.columns
+        or rules.allow
         or columns - {None, "count", "score"}
         or any(o.needs_ages for o in levels)
     ):
@@ -139,4 +141,6 @@ def _rules_file(rules: Rules) -> str:
     stated = rules.to_dict()
     agents = stated.pop("agents", {})
     own = "".join(f"\n[agents.{quoted(name)}]\n{lines(table)}" for name, table in agents.items())
+    if columns := stated.pop("columns", None):
+        own += f"\n[columns]\n{lines({quoted(name): text for name, text in columns.items()})}"
     return lines({"format": FORMAT, **stated}) + own

@@ -126,7 +126,7 @@ def command(
     from kepsolve.credits.ledger.locking import ChangedMeanwhile
     from kepsolve.credits.one_round import settlement
     from kepsolve.plans import document
-    from kepsolve.rejection.problem import Problem
+    from kepsolve.problem import Problem
 
     from . import answers
     from .credit_files import CreditFiles

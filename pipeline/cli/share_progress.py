@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import click
 
 from kepsolve.credits.fair_shares import Shares, fair_shares
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock
 
 # The first line comes after so many seconds. The wait then doubles, up to the longest.

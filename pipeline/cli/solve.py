@@ -18,6 +18,7 @@ from .output_paths import check_output_files
 from .plan_outputs import PlanOutputs
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
+from .verbose import verbose_option
 
 
 @click.command()
@@ -26,6 +27,7 @@ from .rule_options import rule_options
 @rule_options
 @method_options
 @time_limit_option("For the whole command, which then gives its best plan and a proven bound.")
+@verbose_option
 @click.option("--compare", is_flag=True, help="Put the three mechanisms side by side.")
 @credit_options
 @click.option(
@@ -66,7 +68,7 @@ def command(
     started = time.monotonic()
     from kepsolve.games.side_by_side import Assessor
     from kepsolve.plans import document
-    from kepsolve.rejection.problem import Problem
+    from kepsolve.problem import Problem
 
     from . import answers, anytime
 

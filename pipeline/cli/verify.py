@@ -52,8 +52,8 @@ def command(
     """
     started = time.monotonic()
     from kepsolve.plans import document
+    from kepsolve.problem import Problem
     from kepsolve.rejection.audit import Auditor
-    from kepsolve.rejection.problem import Problem
 
     from . import answers, anytime
 

@@ -35,7 +35,7 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, .
         f"max_agents = {rules.max_agents}": rules.max_agents is not None,
         **{
             _listed(key, stated[key]): True
-            for key in ("forbid", "require", "exclude", "agents")
+            for key in ("forbid", "require", "exclude", "agents", "columns", "allow")
             if key in stated
         },
         f"ties {ties or 'none'}": ties is not None or "ties" in swept,

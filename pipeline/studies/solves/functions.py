@@ -22,6 +22,7 @@ from kepsolve.support.arguments import takes
 from kepsolve.support.settings import Section
 from kepsolve.support.text import nearest, printable
 
+from ...files import read_bytes
 from ..moved import REMEDY, gone, places
 from ..sources import Sources
 from .modules import file_of, imported_sources
@@ -65,7 +66,7 @@ def _find(name: str, group: Section, sources: Sources) -> dict[str, Any]:
             "mechanisms", f"names {name}, but {module} is neither in {sources.base} nor installed"
         )
     try:
-        source = file.read_bytes()
+        source = read_bytes(file)
         if file.suffix == ".py" and not re.search(rb"import \*|__getattr__", source):
             table = symtable.symtable(decode_source(source), str(file), "exec")
             names = [one.get_name() for one in table.get_symbols() if one.is_assigned() or one.is_imported()]
@@ -91,7 +92,7 @@ def _where_now(function: Function, folder: Path) -> Function:
     module, changed = function.name.split(":")[0], []
     for base in dict.fromkeys([Path(function.base), *places(function.base, folder)]):
         if file := file_of(module, base):
-            if _digest(file.read_bytes()) != function.digest:
+            if _digest(read_bytes(file)) != function.digest:
                 changed.append(f"{file} has changed")
             elif function.imports not in (None, _imports_digest(module, base)):
                 changed.append(f"a file that {file} imports has changed")
@@ -117,7 +118,7 @@ def load(function: Function, folder: Path) -> Callable[..., Any]:
 @cache
 def _module(name: str, base: str, file: str, digest: str) -> ModuleType:
     path = Path(file)
-    if _digest(source := path.read_bytes()) != digest:
+    if _digest(source := read_bytes(path)) != digest:
         raise KepsolveError(f"{file} has changed since the study was read. {REMEDY}")
     if base not in sys.path:
         sys.path.append(base)  # Last, so that a user's random.py cannot take the place of Python's.

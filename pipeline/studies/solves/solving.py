@@ -8,7 +8,7 @@ from kepsolve.games import strategies
 from kepsolve.games.own import OwnMechanism, Proposer, propose
 from kepsolve.model.method import Method
 from kepsolve.model.results import Result
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 
 from ..kind import Row
 from .columns import outcome

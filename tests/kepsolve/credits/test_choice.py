@@ -10,9 +10,11 @@ from kepsolve.credits.choice import choose
 from kepsolve.credits.optima import received
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.parameters import DEFAULTS, PackingParameters
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, OutOfTime
 from tests.brute import Brute, any_case
+from tests.tuning import ALL_LARGE, tuned
 
 MECHANISMS = ["social", "maxint", "maxrp"]
 
@@ -28,8 +30,8 @@ def crowded_case(seed):
     return Pool.build(arcs, owners, ndds), Rules(rng.choice((2, 3, 3)), 2, *kinds, rng.random() < 0.3)
 
 
-def check_against_enumeration(pool, rules, mechanism, seed):
-    rng, brute, problem = random.Random(seed), Brute(pool, rules), Problem(pool, rules)
+def check_against_enumeration(pool, rules, mechanism, seed, packing=DEFAULTS, search=None):
+    rng, brute, problem = random.Random(seed), Brute(pool, rules), Problem(pool, rules, packing)
     value = brute.optimum(mechanism)
     plans = [
         s
@@ -52,7 +54,7 @@ def check_against_enumeration(pool, rules, mechanism, seed):
         return -sum(counts), sorted((abs(t - x) for t, x in zip(targets, counts, strict=True)), reverse=True)
 
     worst = tuple(sorted(max(plans, key=rank)))
-    result = choose(problem, Method(mechanism), fair, owed, NO_LIMIT)
+    result = choose(problem, Method(mechanism, parameters=search), fair, owed, NO_LIMIT)
     plan = problem.plan(result.solution)
     assert result.status == "optimal"
     assert sorted(plan) in [sorted(other) for other in plans], seed
@@ -67,10 +69,9 @@ def test_the_choice_is_the_lexicographic_best_of_all_optimal_plans(case, mechani
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-def test_the_choice_with_chains_as_links(mechanism, monkeypatch):
-    monkeypatch.setattr("kepsolve.packing.routes.FEW_CHAINS", 0)
-    monkeypatch.setattr(Problem, "listed", lambda *_: None)
-    cases = [(*crowded_case(seed), mechanism, seed) for seed in range(200, 300)]
+def test_the_choice_with_chains_as_links(mechanism):
+    links = PackingParameters(max_listed_chains=0), tuned(strategy={"max_columns": 0})
+    cases = [(*crowded_case(seed), mechanism, seed, *links) for seed in range(200, 300)]
     cases = [
         case for case in cases if case[0].ndd.any() and not (mechanism == "maxrp" and case[1].shared_chains)
     ]
@@ -116,9 +117,15 @@ def test_a_round_keeps_the_optimum_and_says_truly_whether_it_is_rejection_proof(
 
 
 @pytest.mark.parametrize("case", [any_case, crowded_case])
-def test_the_choice_by_branch_and_cut(case, monkeypatch):
-    monkeypatch.setattr("kepsolve.mechanisms.maxrp.SMALL", 0)
-    assert sum(check_against_enumeration(*case(seed), "maxrp", seed) for seed in range(300, 420)) >= 3
+def test_the_choice_by_branch_and_cut(case):
+    searches = tuned(strategy={"small_columns": 0}), ALL_LARGE
+    assert (
+        sum(
+            check_against_enumeration(*case(seed), "maxrp", seed, search=searches[seed % 3 == 0])
+            for seed in range(300, 420)
+        )
+        >= 3
+    )
 
 
 def test_out_of_time_keeps_the_plan_in_hand_and_claims_no_proof(monkeypatch):

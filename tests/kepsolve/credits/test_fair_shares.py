@@ -8,8 +8,8 @@ import kepsolve
 from kepsolve import InputError, Pool, credits
 from kepsolve.credits import coalitions, fair_shares
 from kepsolve.model.rules import Rules
-from kepsolve.packing import routes
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.parameters import PackingParameters
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from tests.brute import Brute, any_case
 
@@ -58,10 +58,9 @@ def most_transplants(pool, rules):
 def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
     if route == "parts":
         monkeypatch.setattr(coalitions, "FEW", 0)
-    if route == "links":
-        monkeypatch.setattr("kepsolve.packing.routes.FEW_CHAINS", 0)
-    if route == "priced":
-        monkeypatch.setattr(routes, "space", lambda scope, *_, **__: routes.priced(scope))
+    parameters = PackingParameters(
+        always_price=route == "priced", max_listed_chains=0 if route == "links" else 999
+    )
     for seed in range(60):
         pool, rules = any_case(seed)
         v, agents = most_transplants(pool, rules), range(len(pool.agents))
@@ -69,7 +68,7 @@ def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
         expected = [
             F(sum(v(o[: o.index(i) + 1]) - v(o[: o.index(i)]) for o in orders), len(orders)) for i in agents
         ]
-        assert fair_shares.fair_shares(Problem(pool, rules), "shapley") == expected, seed
+        assert fair_shares.fair_shares(Problem(pool, rules, parameters), "shapley") == expected, seed
 
 
 def test_coalition_values_of_a_larger_pool_are_social_optima():

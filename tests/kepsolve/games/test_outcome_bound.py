@@ -10,7 +10,7 @@ import kepsolve
 from kepsolve.games import outcome_bound, strategies
 from kepsolve.games.own import propose
 from kepsolve.model.method import Method
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from tests.brute import any_case
 
 

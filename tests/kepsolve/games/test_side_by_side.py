@@ -8,7 +8,7 @@ from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from tests.answers import DOCS
 from tests.brute import Brute, small_case
 

@@ -12,7 +12,7 @@ from kepsolve.exchanges.columns import covered
 from kepsolve.games import strategies
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import best_rejection
 from kepsolve.support.clock import NO_LIMIT
 from tests.brute import Brute, any_case

@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 
 import kepsolve
 from kepsolve import mechanisms
-from kepsolve.mechanisms import maxrp
+from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.packing import priced, routes, solver
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.parameters import DEFAULTS, PackingParameters
+from kepsolve.problem import Problem
 from tests.brute import Brute, any_case, programme_case, small_case
+from tests.tuning import tuned
 
 METHODS = [
     Method("social"),
@@ -39,11 +40,11 @@ def assert_explained(brute, mechanism, unserved):
         assert (each.cause == "pool") == (not can("social", wanted))
 
 
-def assert_optimal(pool, rules, methods=METHODS):
+def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
     brute = Brute(pool, rules)
     optima = {name: brute.optimum(name) for name in {method.mechanism for method in methods}}
     for method in methods:
-        problem, best = Problem(pool, rules), optima[method.mechanism]
+        problem, best = Problem(pool, rules, packing), optima[method.mechanism]
         result = mechanisms.run(problem, method)
         plan = problem.plan(result.solution)
         if best is None:
@@ -85,41 +86,39 @@ def test_the_sample_has_pools_where_the_mechanisms_differ():
     assert sum(o["maxint"] < o["maxrp"] for o in optima) >= 5
 
 
-@pytest.mark.parametrize("listed", [False, True])
-def test_chains_as_links_give_the_same_optima(monkeypatch, listed):
-    monkeypatch.setattr(routes, "FEW_CHAINS", 0)
-    if not listed:
-        monkeypatch.setattr(Problem, "listed", lambda *_: None)
-    linked = 0
+@pytest.mark.parametrize("whole", [False, True])
+def test_chains_as_links_give_the_same_optima(whole):
+    """Without ``whole``, maxrp too has to do with the links."""
+    packing, linked = PackingParameters(max_listed_chains=0), 0
+    search = SearchParameters() if whole else tuned(strategy={"max_columns": 0})
     for seed in range(150):
         pool, rules = any_case(seed)
-        if Problem(pool, rules).space().columns.has_links:
+        if Problem(pool, rules, packing).source().columns.has_links:
             linked += 1
-            assert_optimal(pool, rules, METHODS[:4] if rules.shared_chains and not listed else METHODS)
+            assert_optimal(pool, rules, [replace(method, parameters=search) for method in METHODS], packing)
     assert linked > 20
 
 
-@pytest.mark.parametrize("few", [priced.FEW, -1])
-def test_pricing_gives_the_same_optima(monkeypatch, few):
-    """With no exchanges counting as few, every gap is closed by branching."""
-    monkeypatch.setattr(routes, "space", lambda scope, *_, **__: routes.priced(scope))
-    monkeypatch.setattr(Problem, "listed", lambda *_: None)
-    monkeypatch.setattr(priced, "FEW", few)
+@pytest.mark.parametrize("in_gap", [100_000, -1])
+def test_pricing_gives_the_same_optima(in_gap):
+    """With no exchanges listed for the gap, every gap is closed by branching."""
     for seed in range(60):
-        assert_optimal(*any_case(seed), METHODS[:3])
+        assert_optimal(
+            *any_case(seed), METHODS[:3], PackingParameters(always_price=True, max_listed_in_gap=in_gap)
+        )
 
 
-def test_matching_gives_the_same_optima(monkeypatch):
-    monkeypatch.setattr(solver, "TINY", 0)
+def test_matching_gives_the_same_optima():
     for seed in range(100):
         pool, rules = any_case(seed)
-        assert_optimal(pool, replace(rules, max_cycle=2, max_chain=1, agents={}), METHODS[:3])
+        two_way = replace(rules, max_cycle=2, max_chain=1, agents={})
+        assert_optimal(pool, two_way, METHODS[:3], PackingParameters(max_enumerated=0))
 
 
-def test_pools_too_large_for_the_search_are_solved_without_it(monkeypatch):
-    monkeypatch.setattr(maxrp, "MAX_SEARCH_VERTICES", 0)
+def test_pools_too_large_for_the_search_are_solved_without_it():
+    method = Method("maxrp", "branch-and-cut", parameters=tuned(strategy={"max_vertices": 0}))
     for seed in range(100):
-        assert_optimal(*any_case(seed), [Method("maxrp", "branch-and-cut")])
+        assert_optimal(*any_case(seed), [method])
 
 
 @pytest.mark.parametrize("method", METHODS)

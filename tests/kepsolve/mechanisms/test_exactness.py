@@ -8,12 +8,14 @@ import pytest
 import kepsolve
 from kepsolve import mechanisms
 from kepsolve.mechanisms import social
-from kepsolve.mechanisms.conceding import concede, steering
-from kepsolve.mechanisms.engine import Admitted
+from kepsolve.mechanisms.base import MechanismSolver
+from kepsolve.mechanisms.maxrp.heuristics.dive_and_repair import DiveAndRepair
 from kepsolve.model.method import MECHANISMS, Method
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.parameters import PackingParameters
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from tests.near_ties import assert_exact
+from tests.tuning import ALL_LARGE
 
 INPUTS = Path(__file__).with_name("inputs")
 
@@ -62,14 +64,14 @@ def test_products_of_scores_do_not_overflow(digits):
         arcs, {v: drawn.agents[i] for v, i in zip(drawn.ids, drawn.owner, strict=True)}
     )
     rules = kepsolve.Rules(objectives=["score"], agent_value="score")
-    engine = mechanisms.engine_for(Problem(pool, rules), Method(), NO_LIMIT)
-    measure, grain = steering(engine.incumbent, 0)
-    liking = measure.terms[-2][1].values
-    assert liking.min() >= 0
-    assert liking.max() == pytest.approx(0.3 * grain, abs=1)
-    engine.start()
-    list(concede(engine.problem.space(), engine.incumbent, 0))
-    assert kepsolve.verify(pool, engine.incumbent.result("time_limit")).rejection_proof
+    solver = mechanisms.solver_for(Problem(pool, rules), Method(), NO_LIMIT)
+    blend, weight = DiveAndRepair(solver.context, None).objective(solver.incumbent.subproblem)
+    liked = blend.terms[-2][1].values
+    assert liked.min() >= 0
+    assert liked.max() == pytest.approx(0.3 * weight, abs=1)
+    priced = Problem(pool, rules, PackingParameters(always_price=True))
+    result = mechanisms.run(priced, Method(parameters=ALL_LARGE), 1)
+    assert kepsolve.verify(pool, result).rejection_proof
 
 
 def test_large_scores_under_the_uk_scheme(shared):
@@ -77,15 +79,15 @@ def test_large_scores_under_the_uk_scheme(shared):
     assert kepsolve.solve(pool, objectives="uk", time_limit=3).rejection_proof
 
 
-class Engine(Admitted):
+class Solver(MechanismSolver):
     """A new mechanism that says nothing of rejection. It is ``social`` under another name."""
 
-    start, improve = social.Engine.start, social.Engine.improve
+    start, solve = social.Solver.start, social.Solver.solve
 
 
 def test_the_plan_of_a_new_mechanism_is_audited(monkeypatch):
     monkeypatch.setitem(MECHANISMS, "new", __name__)
-    monkeypatch.setattr(mechanisms, "import_module", lambda _: type("Module", (), {"Engine": Engine}))
+    monkeypatch.setattr(mechanisms, "import_module", lambda _: type("Module", (), {"Solver": Solver}))
     pool = kepsolve.Pool.build(
         [("a", "b", 1), ("b", "a", 1), ("a", "x", 1), ("x", "y", 1), ("y", "a", 1)],
         {"a": "A", "b": "A", "x": "B", "y": "B"},

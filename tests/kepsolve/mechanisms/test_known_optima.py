@@ -5,9 +5,9 @@ import pytest
 import kepsolve
 from benchmarks.agreement import medium_case
 from kepsolve import mechanisms
-from kepsolve.mechanisms.search.heuristic import Heuristic
 from kepsolve.model.method import Method
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
+from tests.tuning import WITHOUT_HEURISTICS
 
 
 def rows(path):
@@ -60,16 +60,15 @@ def test_preflib_samples(shared):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_algorithms_agree_on_medium_pools(seed, monkeypatch):
+def test_the_algorithms_agree_on_medium_pools(seed):
     pool, rules = medium_case(seed)
 
-    def value(algorithm):
-        return mechanisms.run(Problem(pool, rules), Method("maxrp", algorithm)).value
+    def value(algorithm, parameters=None):
+        return mechanisms.run(Problem(pool, rules), Method("maxrp", algorithm, parameters=parameters)).value
 
     expected = value("row-generation")
     assert value("branch-and-cut") == value(None) == expected
-    monkeypatch.setattr(Heuristic, "attempt", lambda *_: None)
-    assert value("branch-and-cut") == expected
+    assert value("branch-and-cut", WITHOUT_HEURISTICS) == expected
 
 
 @pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")

@@ -6,7 +6,7 @@ import kepsolve
 from kepsolve import InputError, mechanisms
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
 
 
@@ -59,7 +59,7 @@ def test_row_generation_records_its_work(pool):
 def test_long_chains_are_not_listed():
     large = kepsolve.generate("saidman", [134, 134], ndds=12, seed=1)
     problem = Problem(large, Rules(max_chain=12))
-    assert problem.space().columns.has_links
+    assert problem.source().columns.has_links
     social, maxint = (mechanisms.run(problem, Method(name)) for name in ("social", "maxint"))
     assert social.status == maxint.status == "optimal"
     assert social.value >= max(maxint.value, kepsolve.solve(large, "social").value)

@@ -27,7 +27,7 @@ def test_random_expressions_are_exact(seed):
         assert [whole * found.step for whole in found.wholes.tolist()] == expected, text
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_policies_reach_the_enumerated_optimum(seed):
     pool, rules = policy_case(seed)
     brute = Brute(pool, rules)

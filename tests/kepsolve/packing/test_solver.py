@@ -7,28 +7,34 @@ import numpy as np
 import pytest
 
 import kepsolve
+from kepsolve import mechanisms
+from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
-from kepsolve.packing import cbc, highs, matching, relaxation, routes, solver, solver_process
+from kepsolve.packing import cbc, highs, matching, relaxation, solver
 from kepsolve.packing.branch_and_bound import BranchAndBound
-from kepsolve.packing.goals import Goal, Record
+from kepsolve.packing.parameters import PackingParameters
 from kepsolve.packing.program import Row
-from kepsolve.rejection.problem import Problem
+from kepsolve.packing.subproblem import SolveState, Subproblem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock
 from tests.brute import Brute, any_case
-from tests.near_ties import assert_exact
 
 
-def program(seed, sizes=(20, 20), kind="score"):
+def program(seed, sizes=(20, 20), kind="score", **parameters):
     pool = kepsolve.generate("saidman-web", sizes, ndds=2, seed=seed)
-    problem = Problem(pool, Rules(social_value=kind))
-    return problem.space().program(Goal(problem.levels[0]))
+    problem = Problem(pool, Rules(social_value=kind), PackingParameters(**parameters))
+    return problem.source().program(Subproblem(problem.levels[0]))
+
+
+def bare_state():
+    """For a program whose rows and objective are no expressions."""
+    return SolveState(Subproblem(None), NO_LIMIT, -1)
 
 
 def maximise(whole):
-    record = Record(None, NO_LIMIT, -1)
-    solver.maximise(whole, record)
-    assert record.closed
-    return record
+    solver.maximise(whole, state := bare_state())
+    assert state.is_solved
+    return state
 
 
 def test_the_columns_are_the_exchanges_of_the_definition(monkeypatch):
@@ -36,19 +42,17 @@ def test_the_columns_are_the_exchanges_of_the_definition(monkeypatch):
     for seed in range(200):
         pool, rules = any_case(seed)
         problem = Problem(pool, rules)
-        columns, useful = problem.space().columns, {-1, *problem.graph.useful.tolist()}
+        columns, useful = problem.source().columns, {-1, *problem.graph.useful.tolist()}
         wanted = [e for e in Brute(pool, rules).exchanges if useful.issuperset(e.arcs)]
         assert list(columns.plan(np.arange(len(columns)))) == sorted(wanted)
 
 
 @pytest.mark.parametrize("dive", [True, False])
 def test_bounds_pricing_and_fixing_lose_nothing_against_plain_cbc(dive, monkeypatch):
-    monkeypatch.setattr(relaxation, "WHOLE", 0)
-    monkeypatch.setattr(solver, "MANY", 50)
     if not dive:
         monkeypatch.setattr(relaxation.Relaxation, "dive", lambda *_: None)
     for seed in range(20):
-        whole = program(seed, kind="score" if seed % 2 else "count")
+        whole = program(seed, kind="score" if seed % 2 else "count", max_whole_lp=0, many_columns=50)
         best = maximise(whole)
         assert len({v for e in best.plan for v in e.vertices}) == sum(len(e.vertices) for e in best.plan)
         assert best.value == cbc.solve(whole, NO_LIMIT).value
@@ -72,15 +76,15 @@ def test_a_row_missed_by_one_in_a_billion_is_not_taken_as_met():
 def test_cbc_is_replaced_after_a_crash():
     whole = program(1)
     value = cbc.solve(whole, NO_LIMIT).value
-    solver_process.CBC.process.kill()
-    solver_process.CBC.process.wait()
+    cbc.PROCESS.child.process.kill()
+    cbc.PROCESS.child.process.wait()
     assert cbc.solve(whole, NO_LIMIT).value == value
 
 
 def test_a_hung_cbc_is_killed_at_the_limit_and_proves_nothing():
     whole = program(1).only(np.arange(30))
     cbc.solve(whole, NO_LIMIT)
-    hung = solver_process.CBC.process
+    hung = cbc.PROCESS.child.process
     os.kill(hung.pid, signal.SIGSTOP)
     assert not cbc.solve(whole, Clock.after(0.2)).proven
     assert hung.poll() is not None
@@ -93,17 +97,19 @@ def test_cbc_is_never_asked_for_a_proof_with_large_numbers():
 
 
 def by_own_search(whole):
-    record = Record(None, NO_LIMIT, -1)
-    assert BranchAndBound(whole, record).run()
-    return record.value
+    state = bare_state()
+    assert BranchAndBound(whole, state).run()
+    return state.value
 
 
 @pytest.mark.parametrize("links", [False, True])
-def test_our_own_search_agrees_with_cbc_beside_random_rows(links, monkeypatch):
-    monkeypatch.setattr(routes, "FEW_CHAINS", 0 if links else 10**6)
+def test_our_own_search_agrees_with_cbc_beside_random_rows(links):
     infeasible = 0
     for seed in range(25):
-        whole, rng = program(seed, (14, 14)), np.random.default_rng(seed)
+        whole, rng = (
+            program(seed, (14, 14), max_listed_chains=0 if links else 10**6),
+            np.random.default_rng(seed),
+        )
         rows = [
             Row.dense(rng.integers(-9, 9, len(whole.columns)), rng.integers(-5, 50)) for _ in range(seed % 3)
         ]
@@ -130,28 +136,39 @@ def test_our_own_search_is_right_whatever_highs_says(fault, monkeypatch):
     assert [by_own_search(whole) for whole in wholes] == expected
 
 
-def test_coarse_cuts_change_no_optimum(monkeypatch):
-    monkeypatch.setattr(solver, "FIRST_NODES", 0)
-    for seed in range(12):
-        assert_exact(seed)
+def test_coarse_cuts_change_no_optimum():
+    for seed in range(8):
+        whole = program(seed, (12, 12), nodes_without_help=0)
+        near = whole.with_objective(10**7 * whole.columns.size.astype(np.int64) + whole.objective)
+        assert maximise(near).value == by_own_search(near)
 
 
-@pytest.fixture
-def two_way():
-    return kepsolve.generate("saidman", [120], seed=1)
+def test_fixing_several_columns_at_once_and_neighbourhoods_change_no_optimum():
+    eager = PackingParameters(many_rows=0, many_columns=0, neighbourhood_columns=6)
+    for seed in range(4):
+        pool, rules = kepsolve.generate("saidman", [70], ndds=3, seed=seed), Rules(social_value="score")
+        expected = kepsolve.solve(pool, "social", rules=rules).value
+        assert mechanisms.run(Problem(pool, rules, eager), Method("social")).value == expected
 
 
-def test_a_matching_in_a_child_process_gives_the_same(two_way, monkeypatch):
-    options = {"max_cycle": 2, "objectives": ["count", "score"]}
-    expected = kepsolve.solve(two_way, "social", **options).objectives
-    monkeypatch.setattr(matching, "MAX_WORK_IN_PROCESS", 0)
+def test_a_matching_in_a_child_process_gives_the_same_and_can_be_stopped(monkeypatch):
+    pool, rules = (
+        kepsolve.generate("saidman", [120], seed=1),
+        Rules(max_cycle=2, objectives=["count", "score"]),
+    )
+
+    def solve(limit=None):
+        return mechanisms.run(
+            Problem(pool, rules, PackingParameters(max_quick_matching=0)), Method("social"), limit
+        )
+
+    expected = kepsolve.solve(pool, "social", rules=rules).objectives
     monkeypatch.setattr(relaxation.Relaxation, "dive", lambda *_: None)
-    assert kepsolve.solve(two_way, "social", **options).objectives == expected
+    assert solve().objectives == expected
 
-    hung = solver_process.MATCHING.process
+    hung = matching.PROCESS.child.process
     os.kill(hung.pid, signal.SIGSTOP)
-    monkeypatch.setattr(solver_process, "GRACE_SECONDS", 0)
-    stopped = kepsolve.solve(two_way, "social", time_limit=0.5, **options)
+    stopped = solve(0.5)
     assert stopped.status == "time_limit"
     assert stopped.value <= expected[0].value <= stopped.bound
     assert hung.poll() is not None

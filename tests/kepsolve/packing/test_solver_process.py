@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from kepsolve import KepsolveError
-from kepsolve.packing import solver_child, solver_process
+from kepsolve.packing import cbc
 from kepsolve.support.clock import NO_LIMIT
 
 REQUEST = {
@@ -26,8 +26,8 @@ def in_a_thread(function):
 
 def test_a_child_ends_with_its_thread():
     def solve():
-        assert solver_process.CBC.ask(REQUEST, NO_LIMIT)["chosen"] == [1]
-        return solver_process.CBC.process.pid
+        assert cbc.PROCESS.ask(REQUEST, NO_LIMIT)["chosen"] == [1]
+        return cbc.PROCESS.child.process.pid
 
     assert not psutil.pid_exists(in_a_thread(solve))
 
@@ -41,19 +41,19 @@ class Crash:
 
 def test_a_crash_gives_its_signal_and_its_last_words():
     with pytest.raises(KepsolveError, match=r"signal 9 \(Killed.*assertion failed"):
-        in_a_thread(lambda: solver_process.CBC.ask({**REQUEST, "crash": Crash()}, NO_LIMIT))
+        in_a_thread(lambda: cbc.PROCESS.ask({**REQUEST, "crash": Crash()}, NO_LIMIT))
 
 
 def test_a_system_without_cbc_is_told_so(monkeypatch, tmp_path):
     monkeypatch.setenv("PMIP_CBC_LIBRARY", str(tmp_path / "absent.so"))
     with pytest.raises(KepsolveError, match="CBC cannot be loaded on this system"):
-        in_a_thread(lambda: solver_process.CBC.ask(REQUEST, NO_LIMIT))
+        in_a_thread(lambda: cbc.PROCESS.ask(REQUEST, NO_LIMIT))
 
 
 def test_cbc_is_loaded_before_a_thread_reads_standard_input():
     program = (
-        "import runpy, sys, threading\n"
+        "import sys, threading\n"
         "threading.Thread.start = lambda _: sys.exit(7 if 'mip.cbc' in sys.modules else 1)\n"
-        f"runpy.run_path({solver_child.__file__!r}, run_name='__main__')"
+        "from kepsolve.packing import solver_child; solver_child.main('CBC')"
     )
     assert subprocess.run([sys.executable, "-c", program], timeout=60).returncode == 7

@@ -10,7 +10,7 @@ import kepsolve
 from kepsolve import KepsolveError
 from kepsolve.games import strategies
 from kepsolve.games.side_by_side import Assessor
-from tests.answers import engine_of, enter_walkthrough, run
+from tests.answers import enter_walkthrough, run, solver_of
 
 OUTPUTS = ("-o", "plan.json", "-o", "plan.csv", "-o", "plan.html")
 
@@ -38,7 +38,7 @@ def raising(error):
     ],
 )
 def test_the_command_writes_its_last_plan_and_exits_with_1(monkeypatch, error, options):
-    monkeypatch.setattr(engine_of("maxrp"), "improve", raising(error))
+    monkeypatch.setattr(solver_of("maxrp"), "solve", raising(error))
     done = run("solve", "pool.csv", *options.split(), *OUTPUTS)
     plan, why = json.loads(Path("plan.json").read_text()), str(error) or "MemoryError"
     assert (done.exit_code, plan["status"], plan["value"]) == (1, "failed", 6)
@@ -54,7 +54,7 @@ def test_the_command_writes_its_last_plan_and_exits_with_1(monkeypatch, error, o
 @pytest.mark.parametrize("limit", ["inf", "1000"])
 @pytest.mark.parametrize("part", ["social", "withholding"])
 def test_a_side_question_that_fails_does_not_cost_the_plan(monkeypatch, part, limit):
-    owner, name = (engine_of("social"), "improve") if part == "social" else (strategies, part)
+    owner, name = (solver_of("social"), "solve") if part == "social" else (strategies, part)
     monkeypatch.setattr(owner, name, raising(IndexError("lost")))
     done = run("solve", "pool.csv", "--compare", "--time-limit", limit, *OUTPUTS)
     plan = json.loads(Path("plan.json").read_text())
@@ -71,17 +71,17 @@ def test_a_round_is_not_booked_if_a_side_question_fails(monkeypatch):
 
 
 def test_a_bound_that_the_solver_itself_contradicts_is_not_shown(monkeypatch):
-    def improve(engine, record):
-        record.tighten(6)
+    def solve(engine, record):
+        record.update_bound(6)
         raise KepsolveError("internal error: a plan beats a proven optimum")
 
-    monkeypatch.setattr(engine_of("maxrp"), "improve", improve)
+    monkeypatch.setattr(solver_of("maxrp"), "solve", solve)
     plan = json.loads(run("solve", "pool.csv", "--json").stdout)
     assert plan["bound"] == plan["objectives"][0]["bound"] >= 7
 
 
 def test_a_failure_before_any_plan_writes_nothing(monkeypatch):
-    monkeypatch.setattr(engine_of("maxrp"), "start", raising(IndexError("lost")))
+    monkeypatch.setattr(solver_of("maxrp"), "start", raising(IndexError("lost")))
     done = run("solve", "pool.csv", *OUTPUTS)
     assert (done.exit_code, done.stdout, Path("plan.json").exists()) == (1, "", False)
     assert "the solver failed: IndexError: lost. It had found no plan yet" in done.stderr
@@ -91,7 +91,7 @@ def test_a_failure_before_any_plan_writes_nothing(monkeypatch):
     "call", [kepsolve.solve, kepsolve.assess, kepsolve.compare, lambda pool: kepsolve.play(pool, "maxrp", {})]
 )
 def test_the_library_keeps_the_plan_on_the_exception(monkeypatch, call):
-    monkeypatch.setattr(engine_of("maxrp"), "improve", raising(IndexError("lost")))
+    monkeypatch.setattr(solver_of("maxrp"), "solve", raising(IndexError("lost")))
     pool = kepsolve.read("pool.csv")
     with pytest.raises(KepsolveError, match="the solver failed: IndexError: lost") as caught:
         call(pool)

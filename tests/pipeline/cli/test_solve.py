@@ -16,11 +16,10 @@ import pytest
 import kepsolve
 from kepsolve import mechanisms
 from kepsolve.games import strategies
-from kepsolve.mechanisms import maxrp
-from kepsolve.rejection.problem import Problem
+from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from kepsolve_pipeline.cli import anytime
-from tests.answers import awkward_pool, engine_of, enter_walkthrough, run
+from tests.answers import awkward_pool, enter_walkthrough, run, solver_of
 
 
 @pytest.fixture(autouse=True)
@@ -139,12 +138,12 @@ def test_a_step_that_ignores_the_limit_is_cut_off_and_marked(monkeypatch):
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
 def test_a_cut_off_that_compiled_code_turns_into_another_error_is_no_failure(monkeypatch):
-    def improve(*_):
+    def solve(*_):
         with contextlib.suppress(BaseException):
             time.sleep(600)
         raise TypeError("argument 1 has the wrong type")
 
-    monkeypatch.setattr(engine_of("maxrp"), "improve", improve)
+    monkeypatch.setattr(solver_of("maxrp"), "solve", solve)
     monkeypatch.setattr(anytime, "GRACE_SECONDS", 0)
     assert solved("--time-limit", 0.5)["status"] == "time_limit"
 
@@ -192,7 +191,7 @@ def test_a_plan_that_is_not_known_to_be_safe_is_not_booked(slow_agent, monkeypat
 
 
 def test_a_run_without_a_limit_says_what_it_holds(monkeypatch):
-    said, reminded, improve = [], threading.Event(), maxrp.Engine.improve
+    said, reminded, solve = [], threading.Event(), solver_of("maxrp").solve
 
     def say(text):
         said.append(text)
@@ -201,7 +200,9 @@ def test_a_run_without_a_limit_says_what_it_holds(monkeypatch):
 
     monkeypatch.setattr(anytime, "REMINDER_SECONDS", 0.2)
     monkeypatch.setattr(anytime, "_say", say)
-    monkeypatch.setattr(maxrp.Engine, "improve", lambda *arguments: reminded.wait(60) and improve(*arguments))
+    monkeypatch.setattr(
+        solver_of("maxrp"), "solve", lambda *arguments: reminded.wait(60) and solve(*arguments)
+    )
     assert solved()["status"] == "optimal"
     assert any(re.search(r"has 6 transplants and the value 6, and the bound is \d", text) for text in said)
 

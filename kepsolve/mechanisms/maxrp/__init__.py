@@ -1,0 +1,1 @@
+"""``maxrp``: the best rejection-proof plan, by branch-and-cut. Start reading at `solver`."""

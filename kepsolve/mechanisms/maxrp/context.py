@@ -1,0 +1,41 @@
+"""What every component of one search shares, whichever model and subproblem it works on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kepsolve.mechanisms.log import SolverLog
+from kepsolve.mechanisms.maxrp.parameters import SearchParameters
+from kepsolve.mechanisms.maxrp.strategy import Strategy
+from kepsolve.model.results import Statistics
+from kepsolve.packing.column_source import ColumnSource
+from kepsolve.problem import Problem
+
+
+@dataclass
+class Effort:
+    """What has been done so far, in pivots of node LPs and in work (roughly seconds, but counted)."""
+
+    pivots: int = 0
+    work: float = 0.0
+
+
+@dataclass
+class SearchContext:
+    """Take all randomness from ``rng``, and add all work to ``effort``, so that a solve repeats itself.
+
+    ``source()`` gives all exchanges, and ``strategy`` is that of the present subproblem.
+    """
+
+    problem: Problem
+    parameters: SearchParameters
+    log: SolverLog
+    statistics: Statistics
+    source: Callable[[], ColumnSource]
+    seed: int
+    strategy: Strategy = field(default=Strategy("branch-and-cut"))
+    effort: Effort = field(default_factory=Effort)
+
+    def __post_init__(self) -> None:
+        self.rng = np.random.default_rng(self.seed)

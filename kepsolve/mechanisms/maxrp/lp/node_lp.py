@@ -1,0 +1,241 @@
+"""The LP relaxation at a node of the tree, re-solved by the dual simplex after each cut and branching."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from kepsolve.exchanges.columns import NONE
+from kepsolve.mechanisms.maxrp.context import Effort
+from kepsolve.mechanisms.maxrp.lp import dual_simplex
+from kepsolve.mechanisms.maxrp.parameters import LpParameters
+from kepsolve.packing.duality import rounding_error
+from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.clock import Clock
+
+PIVOTS_PER_CALL = 100
+"""The compiled code returns after so many pivots, so that the clock can be read."""
+TOLERANCE = 1e-4
+"""Cuts are rounded to single precision, which leaves errors of about 1e-6 in otherwise whole solutions."""
+MAX_DUALITY_GAP = 1e-3
+"""A larger gap between the bound and the solution, in transplants, shows that the inverse has gone wrong."""
+
+
+class NodeLp:
+    """Maximise ``cost`` over the table's ``columns``, each vertex used at most once and each cut at least 1.
+
+    The side ``rows``, each with its least sum, come before the cuts and are never dropped.
+
+    A child node takes a copy and only ever forbids columns, requires vertices and adds cuts, so the basis
+    stays dual feasible. `bound` is computed from the multipliers alone: an inaccurate pivot can make it
+    weaker, but never wrong.
+    """
+
+    def __init__(
+        self,
+        vertices: Ints,
+        cost: Floats,
+        columns: Ints,
+        rows: Sequence[tuple[Floats, float]],
+        effort: Effort,
+        parameters: LpParameters,
+    ) -> None:
+        used = vertices[columns]
+        self.vertices: Ints = np.unique(used[used != NONE])
+        slots = np.where(used == NONE, len(self.vertices), self.vertices.searchsorted(used))
+        self.slots: Ints = np.ascontiguousarray(slots.T, dtype=np.uint16)
+        self.columns, self.cost = columns, cost
+        self.cuts: Floats = np.zeros((0, len(columns)), dtype=np.float32)
+        self.sides: Floats = np.ones(len(self.vertices))
+        self.ages: Ints = np.zeros(0, dtype=np.int64)
+        self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
+        self.x: Floats = np.zeros(len(columns))
+        self.effort, self.parameters, self.is_solved = effort, parameters, False
+        self.side_rows = len(rows)
+        for row, at_least in rows:
+            self._append(row[None], -at_least)
+        self._cold_start()
+
+    def _cold_start(self) -> None:
+        """A dual feasible basis: the best column, basic in the redundant row Σ x ≤ the number of vertices.
+
+        Where no column is worth anything, the slacks alone make one.
+        """
+        size = len(self.columns)
+        self._append(np.full((1, size), -1, dtype=np.float32), len(self.vertices))
+        self.basis: Ints = size + np.arange(len(self.sides))
+        if self.cost.max() > 0:
+            self.basis[-1] = self.cost.argmax()
+        self._invert()
+
+    def set_cost(self, cost: Floats) -> None:
+        """Change the objective, given over this LP's own columns."""
+        self.cost = cost
+        self._cold_start()
+
+    def _append(self, cuts: Floats, side: float | Floats) -> None:
+        self.cuts = np.concatenate([self.cuts, cuts])
+        self.sides = np.append(self.sides, np.full(len(cuts), side))
+        self.ages = np.append(self.ages, np.zeros(len(cuts), dtype=np.int64))
+        self.free = np.append(self.free, np.ones(len(cuts), dtype=bool))
+
+    def _invert(self) -> None:
+        self.inverse: Floats = np.eye(len(self.basis))
+        self.pivots = 0
+        if not dual_simplex.invert(self.slots, self.cuts, self.basis, self.inverse):
+            self._cold_start()
+            return
+        basic_cost = np.append(self.cost, np.zeros(len(self.basis)))[self.basis]
+        self._set_duals(np.einsum("i,ir->r", basic_cost, self.inverse))
+
+    def _set_duals(self, duals: Floats) -> None:
+        size = len(self.columns)
+        duals = np.where(self.free[size:], np.maximum(duals, 0), duals)
+        self.reduced: Floats = np.empty(len(self.free))
+        dual_simplex.price(self.slots, self.cuts, duals, self.reduced)
+        self.reduced[:size] -= self.cost
+        self.objective = float(np.einsum("r,r", duals, self.sides))
+        excess = -self.reduced[:size][self.free[:size]].min(initial=0)
+        # At most as many columns as vertices are chosen, and each gains at most the excess.
+        vertices = len(self.vertices)
+        magnitude = np.abs(duals[:vertices]).sum() + vertices * (2 * duals[vertices:].sum() + self.cost.max())
+        error = rounding_error(abs(float(magnitude)), len(duals) + len(self.slots))
+        self.bound = float(self.objective + excess * vertices + error)
+
+    def solve(self, cutoff: float, clock: Clock) -> None:
+        """Optimise, or stop once the bound is below ``cutoff``.
+
+        If the numbers go wrong, the inverse is computed anew, and then the LP starts from scratch. If that
+        fails too, the node keeps a weak bound, so that it is split and never pruned.
+        """
+        for recover in (self._invert, self._cold_start, None):
+            self.is_solved = self._optimise(cutoff, clock)
+            if self.is_solved:
+                return
+            if recover:
+                recover()
+        if not (np.isfinite(self.bound) and np.isfinite(self.reduced).all()):
+            self._cold_start()
+        self.x = np.zeros(len(self.columns))
+
+    def _optimise(self, cutoff: float, clock: Clock) -> bool:
+        """Returns whether the bound is below the cutoff, or is that of the solution ``x``."""
+        size, ending = len(self.columns), dual_simplex.PIVOT_LIMIT
+        values = np.zeros(len(self.basis))
+        for _ in range(len(self.basis)):
+            clock.check()
+            if self.pivots > self.parameters.pivots_per_inversion:
+                self._invert()
+            values = np.zeros(len(self.basis))
+            pivots, degradation, ending = self._iterate(
+                self.free, self.basis, self.inverse, self.reduced, values, cutoff
+            )
+            self.pivots += pivots
+            self.objective -= degradation
+            if ending != dual_simplex.PIVOT_LIMIT:
+                break
+        self._set_duals(self.reduced[size:])
+        point = np.zeros(len(self.free))
+        point[self.basis] = values
+        self.x = np.where(self.free[:size], point[:size], 0)
+        self.ages = np.where(point[size + len(self.vertices) :] > 1e-6, self.ages + 1, 0)
+        is_optimal = ending == dual_simplex.OPTIMAL and abs(self.bound - self.cost @ self.x) < MAX_DUALITY_GAP
+        return bool(np.isfinite(self.bound) and (self.bound < cutoff or is_optimal))
+
+    def _iterate(
+        self,
+        free: Flags,
+        basis: Ints,
+        inverse: Floats,
+        reduced: Floats,
+        values: Floats,
+        cutoff: float,
+        most: int = PIVOTS_PER_CALL,
+    ) -> tuple[int, float, int]:
+        gap = self.objective - cutoff + 1e-6
+        outcome = dual_simplex.iterate(
+            self.slots, self.cuts, self.sides, free, basis, inverse, reduced, values, gap, most
+        )
+        self.effort.pivots += outcome[0] + 10
+        self.effort.work += (
+            (outcome[0] + 3) * (len(basis) ** 2 + 12 * len(self.columns)) * self.parameters.entry_work
+        )
+        return outcome
+
+    def _restricted(self, forbidden: Flags, required: Ints) -> Flags:
+        free = self.free.copy()
+        free[: len(self.columns)] &= ~forbidden
+        free[len(self.columns) + required] = False
+        return free
+
+    def probe(self, forbidden: Flags, required: Ints, cutoff: float, most: int) -> float:
+        """An estimate, from a few pivots, of how far the objective would fall after `restrict`."""
+        state = self.basis.copy(), self.inverse.copy(), self.reduced.copy(), np.empty(len(self.basis))
+        return self._iterate(self._restricted(forbidden, required), *state, cutoff, most)[1]
+
+    def restrict(self, forbidden: Flags, required: Ints) -> None:
+        """Forbid some columns, and require the vertices of some rows to be covered."""
+        self.free = self._restricted(forbidden, required)
+
+    def fix_by_reduced_cost(self, cutoff: float) -> None:
+        """Hold at 0 each column or vertex slack whose reduced cost takes the bound below ``cutoff``."""
+        whole = len(self.columns) + len(self.vertices)
+        self.free[:whole] &= self.reduced[:whole] <= self.bound - cutoff
+
+    @property
+    def bytes(self) -> int:
+        return self.cuts.nbytes + self.inverse.nbytes + 4 * self.reduced.nbytes
+
+    @property
+    def support(self) -> tuple[Ints, Floats]:
+        """The table's columns that the solution uses, and how much of each."""
+        places = np.flatnonzero(self.x > TOLERANCE)
+        return self.columns[places], self.x[places]
+
+    @property
+    def allowed(self) -> Flags:
+        return self.free[: len(self.columns)]
+
+    @property
+    def optional(self) -> Flags:
+        """Which vertices may still go uncovered."""
+        return self.free[len(self.columns) :][: len(self.vertices)]
+
+    def add(self, cuts: Floats, side: float | Floats = -1.0) -> None:
+        """Add the rows cut·x ≥ -side."""
+        size = len(self.columns)
+        entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
+        self.inverse = dual_simplex.bordered(self.inverse, np.ascontiguousarray(entries))
+        self.basis = np.append(self.basis, len(self.free) + np.arange(len(cuts)))
+        self.reduced = np.append(self.reduced, np.zeros(len(cuts)))
+        self._append(cuts, side)
+
+    def shrink(self) -> None:
+        """Drop the forbidden columns and the cuts that have long been slack, unless the basis needs them."""
+        size, first_cut = len(self.columns), len(self.columns) + len(self.vertices)
+        basic = np.zeros(len(self.free), dtype=bool)
+        basic[self.basis] = True
+        keep = self.free | basic
+        keep[size:] = True
+        keep[first_cut:] = ~basic[first_cut:] | (self.ages < self.parameters.max_age)
+        keep[first_cut : first_cut + self.side_rows] = True
+        if keep[:size].sum() > 0.85 * size or not keep[:size].any():
+            keep[:size] = True
+        else:
+            self.columns, self.cost = self.columns[keep[:size]], self.cost[keep[:size]]
+            self.slots = self.slots.compress(keep[:size], axis=1)
+            self.cuts = self.cuts.compress(keep[:size], axis=1)
+        if not keep[first_cut:].all():
+            self.inverse = self.inverse[keep[self.basis]].compress(keep[size:], axis=1)
+            self.cuts, self.ages = self.cuts[keep[first_cut:]], self.ages[keep[first_cut:]]
+            self.sides = self.sides[keep[size:]]
+        self.basis = (np.cumsum(keep) - 1)[self.basis[keep[self.basis]]]
+        self.free, self.reduced = self.free[keep], self.reduced[keep]
+        self.x = self.x[keep[:size]]
+
+    def copy(self) -> "NodeLp":
+        """A copy that shares the arrays which are only ever replaced, never written to."""
+        other = copy.copy(self)
+        other.free, other.basis = self.free.copy(), self.basis.copy()
+        other.inverse, other.reduced = self.inverse.copy(), self.reduced.copy()
+        return other

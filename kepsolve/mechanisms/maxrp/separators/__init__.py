@@ -1,0 +1,101 @@
+"""Separators, which find cuts that the LP's solution violates, and the exact check of an integer solution.
+
+Separators only make the search faster. `CutGenerator.accepts` decides whether a plan is rejection-proof.
+"""
+
+from typing import Protocol
+
+from kepsolve.exchanges.columns import NONE, Plan
+from kepsolve.mechanisms.maxrp.context import SearchContext
+from kepsolve.mechanisms.maxrp.model import SearchModel
+from kepsolve.mechanisms.maxrp.separators.best_response import BestResponseSeparator
+from kepsolve.mechanisms.maxrp.separators.greedy import GreedySeparator
+from kepsolve.mechanisms.maxrp.separators.lp_rounding import LpRoundingSeparator
+from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool, Members
+from kepsolve.mechanisms.maxrp.separators.thresholds import ThresholdSeparator
+from kepsolve.rejection.rkep import best_rejection, parts, remember_acceptance
+
+
+class Separator(Protocol):
+    name: str
+    """As the log shows it."""
+
+    def __init__(self, pool: DeviationPool) -> None: ...
+
+    def separate(self, this: CutRound) -> int | None:
+        """Add cuts to the round, or deviations to the pool. Returns how many, or None if it did not run.
+
+        A cut must hold for every plan that the pool's agents accept, whatever the subproblem.
+        """
+
+
+SEPARATORS: list[type[Separator]] = [
+    GreedySeparator,
+    LpRoundingSeparator,
+    ThresholdSeparator,
+    BestResponseSeparator,
+]
+"""They run in this order."""
+
+
+class MissingColumns(Exception):
+    """An agent rejects for these exchanges, which a sampled model lacks."""
+
+    def __init__(self, paths: Plan) -> None:
+        self.paths = paths
+
+
+class CutGenerator:
+    """A model with a deviation pool and the separators that work on it."""
+
+    def __init__(self, context: SearchContext, model: SearchModel, only: int | None = None) -> None:
+        """With ``only``, the other agents accept anything."""
+        self.model, self.pool, self._log = model, DeviationPool(model, context.parameters, only), context.log
+        self._separators = [
+            kind(self.pool) for kind in SEPARATORS if kind.name not in context.parameters.disabled
+        ]
+
+    def separate(self, this: CutRound) -> None:
+        is_due = this.is_integer or this.number % self.pool.parameters.ranking_every == 1
+        if (is_due and this.is_thorough) or (this.number == 1 and not this.is_integer):
+            with self._log.running("separator", "ranking by prices"):
+                self.pool.rank(this)
+        for separator in self._separators:
+            with self._log.running("separator", separator.name) as counter:
+                found = separator.separate(this)
+                counter.calls -= found is None
+                counter.successes += bool(found)
+
+    def accepts(self, this: CutRound) -> bool:
+        """Whether no agent of the pool gains by rejecting an integer solution. If one does, cut it off."""
+        with self._log.running("separator", "exact best response") as counter:
+            found = self._deviations(this)
+            counter.successes += bool(found)
+            if found:
+                self.pool.remember(found)
+                ThresholdSeparator(self.pool).separate(this)
+        return not found
+
+    def _deviations(self, this: CutRound) -> list[Members]:
+        """Those of the first agent that gains, by RKEP on the exchanges as they were before presolve.
+
+        A heuristic's many similar plans first try a proof by prices, which needs a complete model.
+        """
+        problem, plan, clock = self.model.problem, self.model.columns.plan(this.support), this.clock
+        by_prices = self.model.is_complete and not this.is_thorough
+        for lp in self.pool.agent_lps.agents if by_prices else ():
+            if lp.proves_acceptance(this.support, clock):
+                remember_acceptance(problem, plan, int(lp.agent))
+        for agent in self.pool.agents:
+            for any_gain in (True, False):  # Any gain is quicker to find, but may use a dropped exchange.
+                rejection = best_rejection(
+                    problem, plan, agent, clock, any_gain=any_gain, keep_most=any_gain and by_prices
+                )
+                if not rejection:
+                    break
+                found = [self.pool.members(part.makes) for part in parts(problem, rejection)]
+                if known := [members for members in found if NONE not in members]:
+                    return known
+            else:
+                raise MissingColumns(rejection.makes if rejection else ())
+        return []

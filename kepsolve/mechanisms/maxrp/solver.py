@@ -1,0 +1,160 @@
+"""The solver of ``maxrp``: an exact proof takes turns with primal heuristics, in one process or several.
+
+It starts, as ``maxint`` does, from every agent's best plan alone. `strategy` then picks the proof.
+"""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from kepsolve.errors import InputError
+from kepsolve.exchanges.columns import SHARED
+from kepsolve.mechanisms import maxint
+from kepsolve.mechanisms.base import MechanismSolver
+from kepsolve.mechanisms.incumbent import Incumbent
+from kepsolve.mechanisms.log import QUIET_SECONDS
+from kepsolve.mechanisms.maxrp.context import SearchContext
+from kepsolve.mechanisms.maxrp.lazy_rows import LazyRows
+from kepsolve.mechanisms.maxrp.parallel import Portfolio
+from kepsolve.mechanisms.maxrp.parameters import SearchParameters
+from kepsolve.mechanisms.maxrp.row_generation import RowGeneration
+from kepsolve.mechanisms.maxrp.scheduler import HeuristicsShare, Task, interleave
+from kepsolve.mechanisms.maxrp.strategy import ProblemSize, Strategy, choose_strategy
+from kepsolve.model.method import Method
+from kepsolve.packing import routes
+from kepsolve.packing.column_source import ColumnSource
+from kepsolve.packing.listed import ListedColumns
+from kepsolve.packing.subproblem import SolveState
+from kepsolve.problem import Problem
+from kepsolve.support.clock import OutOfTime
+
+if TYPE_CHECKING:
+    from kepsolve.mechanisms.maxrp.branch_and_cut import BranchAndCut
+
+
+class Solver(MechanismSolver):
+    is_rejection_proof = True
+
+    def __init__(self, problem: Problem, method: Method, incumbent: Incumbent) -> None:
+        super().__init__(problem, method, incumbent)
+        parameters = (
+            method.parameters if isinstance(method.parameters, SearchParameters) else SearchParameters()
+        )
+        self.context = SearchContext(
+            problem, parameters, self.log, incumbent.statistics, lambda: self._source, method.seed
+        )
+        self.portfolio = Portfolio(problem, method, self.log)
+        self._maxint = maxint.Solver(problem, method, incumbent)
+        self._opening_failed = False
+
+    def __exit__(self, *_: object) -> None:
+        self.portfolio.stop()
+        super().__exit__()
+
+    @cached_property
+    def _source(self) -> ColumnSource:
+        return self.problem.source(self.incumbent.clock, self.incumbent.ranking)
+
+    @cached_property
+    def _whole(self) -> ColumnSource:
+        """A source for subset rejection constraints: whole exchanges, or else links if no chain is shared."""
+        problem, most = self.problem, self.context.parameters.strategy.max_columns
+        if self.method.algorithm == "row-generation":
+            most = problem.parameters.max_listed_unpriceable
+        if (columns := problem.listed(self.incumbent.clock, most)) is not None:
+            return ListedColumns(columns, problem.parameters)
+        shared_links = (self._source.columns.is_link & (self._source.columns.agent == SHARED)).any()
+        return routes.priced(problem.scope, problem.parameters) if shared_links else self._source
+
+    @cached_property
+    def _size(self) -> ProblemSize:
+        if (listed := self._source.listed) is None:
+            return ProblemSize(int(self.problem.scope.vertices.sum()), None, None, self.problem.is_shared)
+        has_shared = bool((listed.agent == SHARED).any())
+        whole = self._whole.listed if has_shared else None
+        whole_columns = None if whole is None or whole.has_links else len(whole)
+        return ProblemSize(listed.vertex_count, len(listed), whole_columns, has_shared)
+
+    @cached_property
+    def _row_generation(self) -> RowGeneration:
+        if not isinstance(self._whole, ListedColumns):
+            raise InputError(
+                "row-generation has to list every exchange, and there are more than "
+                f"{self.problem.parameters.max_listed_unpriceable:,}; "
+                "lower --max-cycle or --max-chain, or leave out --algorithm"
+            )
+        return RowGeneration(self.context, self._whole, self.method.tiebreak)
+
+    @cached_property
+    def _lazy_rows(self) -> LazyRows:
+        return LazyRows(self.context, self._whole)
+
+    @cached_property
+    def search(self) -> "BranchAndCut":
+        from kepsolve.mechanisms.maxrp.branch_and_cut import BranchAndCut  # Its compiled code loads slowly.
+
+        return BranchAndCut(self.context, self._whole.columns)
+
+    def start(self) -> None:
+        incumbent, is_baseline = self.incumbent, self.method.algorithm == "row-generation"
+        incumbent.statistics.algorithm = "row-generation" if is_baseline else "diving"
+        self._maxint.start()
+        if is_baseline:  # Row generation has no plan of its own before its last round.
+            first = incumbent.restriction()
+            first.clock = incumbent.clock.extended(1.0)
+            with contextlib.suppress(OutOfTime):
+                self._maxint.solve(first)
+
+    def strategy(self, state: SolveState) -> Strategy:
+        is_first = len(state.subproblem.held) <= bool(self.problem.required)
+        processes, parameters = (self.portfolio.number, self.method.threads), self.context.parameters.strategy
+        return choose_strategy(self._size, self.method.algorithm, is_first, *processes, parameters)
+
+    def solve(self, state: SolveState) -> None:
+        state.hint = self.incumbent.plan or self.incumbent.hint
+        strategy = self.context.strategy = self.strategy(state)
+        if strategy.proof == "row-generation":
+            return self._row_generation.solve(state)
+        if strategy.proof == "maxint":
+            return self._maxint.solve(state)
+        for _ in range(0 if self._opening_failed else strategy.opening_rounds):
+            self._lazy_rows.step(state)
+            if state.is_solved:
+                return None
+        self._opening_failed = True
+        try:
+            for _ in self._steps(state, strategy):
+                waited = time.monotonic() - self.log.started
+                if (
+                    strategy.workers_at_once
+                    or waited >= self.context.parameters.strategy.seconds_before_workers
+                ):
+                    self.portfolio.start()
+                self.portfolio.synchronise(state)
+                self.log.line(unless_within=QUIET_SECONDS)
+                if state.is_solved:
+                    return None
+        except OutOfTime:
+            self.portfolio.synchronise(state)
+            raise
+
+    def _steps(self, state: SolveState, strategy: Strategy) -> Iterator[object]:
+        """The whole search, with a pause after each small step. The proof's last step solves the state."""
+        context, source, is_tree = self.context, self._source, strategy.proof == "branch-and-cut"
+        self.log.route(
+            "branch-and-cut" if is_tree else "lazy row generation",
+            (self._whole if is_tree else source).listed,
+        )
+        yield None
+        if strategy.bound_first and isinstance(source, ListedColumns) and source.is_two_way:
+            source.round(state.relaxation(state.subproblem))  # A matching bounds better than the LP.
+        elif strategy.bound_first:
+            state.update_bound(source.lp_bound(state.subproblem, state.clock))
+        yield None
+        proof = self.search.proof(state) if is_tree else self._lazy_rows.proof(state, self._size.vertices)
+        share = HeuristicsShare(state, context.parameters.scheduler)
+        heuristics = Task(self.search.heuristics(state), strategy.head_start, share)
+        yield from interleave([Task(proof), heuristics], lambda: context.effort.work)
+        yield None

@@ -1,0 +1,1 @@
+"""The branch-and-cut tree: targets, the work at a node, branching and propagation."""
