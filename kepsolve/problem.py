@@ -12,13 +12,14 @@ from kepsolve.errors import KepsolveError
 from kepsolve.exchanges import listing
 from kepsolve.exchanges.columns import Columns, Plan, covered
 from kepsolve.exchanges.graph import Graph
+from kepsolve.exchanges.limit_rows import inequalities
 from kepsolve.exchanges.linear import AgentValue, Level, LinearExpression, transplants
 from kepsolve.exchanges.naming import numbered, spelled
 from kepsolve.model.binding import Binding
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Result, Solution
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, summed_objectives
 from kepsolve.packing import routes
 from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.listed import ListedColumns
@@ -41,9 +42,10 @@ class Problem:
 
     Attributes:
         binding: The rules, bound to the pool.
-        levels: The programme's ranked objectives.
+        levels: The programme's ranked objectives, without ``credits``.
         gains: Each agent's value.
         required: The vertices that must get a transplant.
+        limit_rows: For each of the rules' limits, the side constraints that stand for it.
         constraints: Side constraints on a mechanism's plan. Like ``required``, they bind no rejection.
         accepted: Agents, each with the exchanges of a plan that involve it, which it is proven not to reject.
     """
@@ -54,9 +56,13 @@ class Problem:
         self.graph, self.parameters = graph or Graph(Binding(pool, rules)), parameters
         self.binding, self.pool, self.rules = self.graph.binding, self.graph.pool, self.graph.rules
         self.agents = range(len(pool.agents))
-        self.levels = [Level(self.graph, name) for name in self.rules.objectives]
+        self.levels = [Level(self.graph, name) for name in summed_objectives(self.rules)]
         self.gains = [AgentValue(self.graph, agent) for agent in self.agents]
-        self.constraints: tuple[SideConstraint, ...] = ()
+        self.limit_rows = {
+            limit: [SideConstraint(*row) for row in inequalities(self.graph, limit)]
+            for limit in self.binding.limits
+        }
+        self.constraints = tuple(row for rows in self.limit_rows.values() for row in rows)
         self._limit_to(np.ones(self.graph.size, dtype=bool), None)
 
     def _limit_to(self, vertices: Flags, whole: "Problem | None") -> None:

@@ -100,7 +100,7 @@ def programme_case(seed, pairs=(4, 8)):
 
 
 def policy_case(seed, pairs=(4, 8)):
-    """A `programme_case` whose people have attributes, with derived and minimised columns and `allow`."""
+    """A `programme_case` whose people have attributes, under a random policy of every kind."""
     pool, rules = programme_case(seed, pairs)
     rng, details = random.Random(f"policy {seed}"), pool.details
 
@@ -122,7 +122,8 @@ def policy_case(seed, pairs=(4, 8)):
         columns[name] = f"min(round(abs({random_expression(rng, list(columns))}), 3), 1000)"
     values = ("count", "score", "first", "second", "recipient.cpra", "donor.age")
     signed = [rng.choice(("", "-")) + name for name in ("priority", *values[1:])]
-    return Pool.of(pool.ids, pool.agents, pool.owner, pool.ndd, details), replace(
+    pool = Pool.of(pool.ids, pool.agents, pool.owner, pool.ndd, details)
+    rules = replace(
         rules,
         columns=columns,
         allow=rng.choice(
@@ -131,6 +132,26 @@ def policy_case(seed, pairs=(4, 8)):
         agent_value=rng.choice(values),
         objectives=rng.sample(["count", "back-arcs", *signed], rng.randint(1, 3)),
     )
+    ranking = list(rules.objectives)
+    if "count" in ranking and rng.random() < 0.5:
+        ranking.insert(rng.randint(ranking.index("count") + 1, len(ranking)), "credits")
+    columns["signed"] = "priority - 1.5"
+    rules = replace(rules, objectives=ranking, columns=columns, chains_end_at_home=rng.random() < 0.4)
+    if rules.chains_end_at_home:
+        rules = replace(rules, shared_chains=True, max_chain=rng.randint(2, 4))
+    brute = Brute(pool, rules)
+    limits = []
+    for _ in range(rng.choice((0, 1, 1, 2, 3))):
+        limit = {"sum": rng.choice(("count", "count", "signed", "priority", *values))}
+        if agent := rng.choice((None, "each", *pool.agents)):
+            limit |= {"agent": agent, "side": rng.choice(("received", "given", "net"))}
+        # The ends are totals of random plans, so that they often bind.
+        totals = sorted(
+            float(rng.choice(brute.totals(rng.choice(brute.solutions()), limit))) for _ in range(2)
+        )
+        ends = dict(zip(("at_least", "at_most"), totals, strict=True))
+        limits.append(limit | {key: ends[key] for key in rng.sample(list(ends), rng.choice((1, 1, 2)))})
+    return pool, replace(rules, limits=limits)
 
 
 def any_case(seed):
@@ -144,6 +165,8 @@ class Brute:
         self.pool, self.rules, self.details = pool, rules, pool.details
         self.agents = range(len(pool.agents))
         self.own = [{**self._defaults(), **rules.agents.get(name, {})} for name in pool.agents]
+        self.objectives = [name for name in rules.objectives if name != "credits"]
+        self._on_arc = cache(lambda column, arc: self._sum(column, [arc]))
         self.ends = {a: ends for a in range(len(self.details.head)) if (ends := self._ends(a))}
         self.exchanges = [
             e for v in range(len(pool.ids)) for e in self._from((v,), ()) if self._keeps_limits(e)
@@ -179,6 +202,9 @@ class Brute:
         limits = [self.own[i] for i in owners] + [self._defaults()] * (len(owners) > 1)
         limit = min(own["max_chain"] + 1 if is_chain else max(own["max_cycle"], 1) for own in limits)
         crosses = is_chain and len(owners) > 1 and not self.rules.shared_chains
+        first, last = (self.pool.owner[exchange.vertices[k]] for k in (0, -1))
+        if is_chain and self.rules.chains_end_at_home and first != last:
+            return False
         return len(exchange.vertices) <= limit and not crosses and len(owners) <= (self.rules.max_agents or 9)
 
     def owners(self, exchange):
@@ -223,14 +249,14 @@ class Brute:
             "effective-two-way": lambda: int(size == 2 or back > 0),
             "uk-score": lambda: self._sum("score", arcs) + self._age_points(arcs),
         }
-        return [shapes[name]() if name in shapes else self._sum(name, arcs) for name in self.rules.objectives]
+        return [shapes[name]() if name in shapes else self._sum(name, arcs) for name in self.objectives]
 
     def rank(self, solution):
-        return tuple(sum(self.levels(e)[k] for e in solution) for k in range(len(self.rules.objectives)))
+        return tuple(sum(self.levels(e)[k] for e in solution) for k in range(len(self.objectives)))
 
     def shown(self, rank):
         """The levels as users see them."""
-        names = self.rules.objectives
+        names = self.objectives
         minimised = [name == "fewest-three-way" or name.startswith("-") for name in names]
         return [float(-v if less else v) for less, v in zip(minimised, rank, strict=True)]
 
@@ -275,10 +301,44 @@ class Brute:
         served = {self.pool.ids[v] for e in solution for v in e.vertices}
         return served.issuperset(self.rules.require if names is None else names)
 
+    def totals(self, solution, limit):
+        """What a limit sums, for each agent that it is for."""
+        arcs = [a for e in solution for a in e.arcs if a >= 0]
+        if limit.get("agent") is None:
+            return [sum(self._on_arc(limit["sum"], a) for a in arcs)]
+        found = []
+        for name in self.pool.agents if limit["agent"] == "each" else [limit["agent"]]:
+            own = self.pool.owner == self.pool.agents.index(name)
+            given, received = (
+                sum(self._on_arc(limit["sum"], a) for a in arcs if own[self.ends[a][k]]) for k in (0, 1)
+            )
+            found.append({"given": given, "received": received, "net": given - received}[limit["side"]])
+        return found
+
+    def keeps(self, solution, limits=None):
+        return all(
+            sign * total >= sign * Fraction(repr(limit[end]))
+            for limit in (self.rules.limits if limits is None else limits)
+            for total in self.totals(solution, limit)
+            for sign, end in ((1, "at_least"), (-1, "at_most"))
+            if limit.get(end) is not None
+        )
+
+    def plans(self, mechanism):
+        """All that the mechanism may propose, best first."""
+        return (s for s in self.ranked if self.serves(s) and self.keeps(s) and self.admits(mechanism, s))
+
+    def rank_with_credits(self, solution, targets):
+        """``targets(total)`` gives the agents' targets. Unranked credits come last, after the count."""
+        owners = [self.pool.owner[self.ends[a][1]] for e in solution for a in e.arcs if a >= 0]
+        closeness = sorted(-abs(t - owners.count(i)) for i, t in enumerate(targets(len(owners))))
+        rank, place = self.rank(solution), [*self.rules.objectives, "credits"].index("credits")
+        return *rank[:place], len(owners), closeness, *rank[place:]
+
     @cached_property
     def ranked(self):
         return sorted(self.solutions(), key=self.rank, reverse=True)
 
     def optimum(self, mechanism):
-        """The best rank, or None if the required recipients cannot be served."""
-        return next((self.rank(s) for s in self.ranked if self.serves(s) and self.admits(mechanism, s)), None)
+        """The best rank, or None if the required recipients cannot be served within the limits."""
+        return next(map(self.rank, self.plans(mechanism)), None)

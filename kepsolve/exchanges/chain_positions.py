@@ -17,7 +17,7 @@ def links(scope: Scope, most: int) -> Columns:
     the first set still says exactly what an agent makes internally.
     """
     shared, internal = scope.longest(chains=True)
-    if shared and not scope.graph.is_uniform:
+    if shared and (not scope.graph.is_uniform or scope.graph.rules.chains_end_at_home):
         raise TooMany
     parts = _layer(scope, internal, False, most)
     return Columns.join(parts + _layer(scope, shared, True, most - sum(map(len, parts))))

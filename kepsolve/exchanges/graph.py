@@ -10,8 +10,10 @@ import numpy as np
 from kepsolve.exchanges.columns import NONE, SHARED, Columns, Path
 from kepsolve.model.binding import Binding
 from kepsolve.model.objectives import UNKNOWN_AGE, objective, sense
-from kepsolve.model.whole_numbers import in_steps
+from kepsolve.model.rules import refusal
+from kepsolve.model.whole_numbers import MAX_STEPS, in_steps
 from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.text import show
 
 
 class Valuation(NamedTuple):
@@ -76,18 +78,36 @@ class Graph:
         return self._values[column]
 
     @cached_property
+    def limited(self) -> dict[str, tuple[Ints, Fraction]]:
+        """As `values`, for each column that a limit sums. These may be negative."""
+        found = {}
+        for column, numbers in self.binding.limited.items():
+            divisor = int(np.gcd.reduce(abs(numbers.wholes), initial=0)) or 1
+            steps = numbers.wholes // divisor
+            if abs(steps).max(initial=0) > MAX_STEPS:
+                number = 1 + [limit["sum"] for limit in self.rules.limits].index(column)
+                cause = (
+                    f"uses {show(column)}, whose numbers span more than nine digits: round them in [columns]"
+                )
+                raise refusal(self.rules, ("limits", str(number), "sum"), cause)
+            found[column] = np.append(steps, 0).astype(np.int32), divisor * numbers.step
+        return found
+
+    @cached_property
     def useful(self) -> Ints:
         """The usable arcs, less those that another donor of the same pair matches in every value.
 
         Swapping that donor in changes no vertex and no back-arc, and worsens no objective and no agent's
-        value. That assumes values that are sums over arcs, and side rows that are `is_by_vertex`. Otherwise,
-        as where the donors' ages count, every arc stays.
+        value. It also leaves each limit's total as it is. That assumes values that are sums over arcs, and
+        that any other side rows are `is_by_vertex`. Otherwise, as where the donors' ages count, every
+        arc stays.
         """
         arcs = np.flatnonzero(self.binding.usable)
         if not self.drops_arcs:
             return arcs
         ranked = [(sense(name), objective(name).column) for name in self.rules.objectives]
         columns = [self.gain, *(sign * self.values(column)[0] for sign, column in ranked if column)]
+        columns += [sign * steps for steps, _ in self.limited.values() for sign in (1, -1)]
         values = np.array(columns)[:, arcs]
         ends = self.tail[arcs].astype(np.int64) * self.size + self.head[arcs]
         dominated = np.zeros(len(arcs), dtype=bool)

@@ -122,6 +122,8 @@ class _Shelf:
 
     def put(self, paths: Ints) -> None:
         graph = self.graph
+        if self.chains and graph.rules.chains_end_at_home:
+            paths = paths[graph.owner[paths[:, 0]] == graph.owner[paths[:, -1]]]
         if not graph.is_uniform:
             paths = paths[self._allowed(paths)]
         # No arc enters an NDD, so a chain's closing place is NONE.

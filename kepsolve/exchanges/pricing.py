@@ -95,6 +95,7 @@ class Pricer:
                 np.minimum((graph.chain_limit if chains else graph.cycle_limit)[:-1], longest),
                 (agents, min(graph.rules.max_agents or longest, longest)),
                 chains,
+                graph.rules.chains_end_at_home,
                 float(threshold),
                 best,
                 cap,

@@ -30,7 +30,7 @@ class Net(NamedTuple):
 class Task(NamedTuple):
     """Find exchanges from ``starts`` whose ``weight`` by place, ``opening`` by start and ``bonus`` by size
     add up to more than ``threshold``. They have at most ``limit[v]`` vertices if v is one of them, and so
-    many ``agents``.
+    many ``agents``. With ``ends_at_home`` a chain's last vertex has the owner of its first.
 
     With ``climb`` only each start's heaviest is kept. With a ``cap``, no vertex is in more than so many of
     those, so that they spread over the pool; then the search is hasty, and proves nothing.
@@ -43,6 +43,7 @@ class Task(NamedTuple):
     limit: Ints
     agents: tuple[int, int]
     chains: bool
+    ends_at_home: bool
     threshold: float
     climb: bool
     cap: int
@@ -146,7 +147,8 @@ def _enter(net: Net, task: Task, state: State, depth: int, place: int) -> int:
     state.so_far[depth], state.longest[depth], state.agents[depth] = weight, longest, agents
     state.barred[v] += 1
     if agents >= task.agents[0] and task.chains:
-        _note(task, state, depth + 1, -1, weight + task.bonus[depth + 1])
+        if not task.ends_at_home or net.owner[v] == net.owner[state.path[0]]:
+            _note(task, state, depth + 1, -1, weight + task.bonus[depth + 1])
     elif agents >= task.agents[0] and state.closing[v] >= 0:
         for q in range(state.closing[v], net.first_in[state.path[0] + 1]):
             p = net.entering[q]

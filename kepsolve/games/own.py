@@ -68,12 +68,18 @@ def propose(
     if isinstance(proposer, Method):
         return mechanisms.run(problem, proposer, time_limit, listener)
     clock, started = Clock.after(time_limit), time.monotonic()
-    plan, gave_up = _called(problem, proposer)
     # Nothing is proven of such a plan, so only the trivial bounds are known.
-    result = checked(problem, proposer.name, plan, [level.most for level in problem.levels])
+    bounds = [level.most for level in problem.levels]
+    plan, gave_up = _called(problem, proposer)
+    result = checked(problem, proposer.name, plan or (), bounds)
+    if plan is None:
+        seconds = time.monotonic() - started
+        return replace(result, no_plan_found=True, limits=(), unserved=(), seconds=seconds)
     if result.unserved and not gave_up:
         names = ", ".join(show(each.recipient) for each in result.unserved)
         raise InputError(f"the plan of {proposer.name} gives no transplant to {names}, as the rules require")
+    if broken := [str(each) for each in result.limits if not each.met]:
+        raise InputError(f"the plan of {proposer.name} breaks a limit: {'; '.join(broken)}")
     in_time = clock.left and not gave_up
     result = replace(
         result, status="feasible" if in_time else "time_limit", seconds=time.monotonic() - started
@@ -85,8 +91,8 @@ def propose(
     return result
 
 
-def _called(problem: Problem, mechanism: OwnMechanism) -> tuple[Plan, bool]:
-    """The function's plan for what the agents report, and whether it says that its own time ran out."""
+def _called(problem: Problem, mechanism: OwnMechanism) -> tuple[Plan | None, bool]:
+    """The function's plan for what the agents report, if it found one, and whether its own time ran out."""
     pool, rules, seen = problem.pool, problem.rules, problem.scope.vertices
     if not seen.all():
         pool = pool.subpool(seen)
@@ -97,6 +103,8 @@ def _called(problem: Problem, mechanism: OwnMechanism) -> tuple[Plan, bool]:
     if hidden := [v for path in plan for v in path.vertices if not seen[v]]:
         raise InputError(f"{what} uses {show(problem.pool.ids[hidden[0]])}, which is withheld")
     result = answer.result if isinstance(answer, Assessment | Outcome) else answer
+    if isinstance(result, Result) and result.no_plan_found:
+        return None, True
     return plan, isinstance(result, Result) and result.status == "time_limit"
 
 

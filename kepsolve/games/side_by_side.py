@@ -29,7 +29,7 @@ Step = Callable[[Clock], bool]
 
 def _rank(result: Result) -> tuple[float, ...]:
     levels = (sense(each.name) * each.value for each in result.objectives)
-    return result.status != "time_limit", -len(result.unserved), *levels
+    return result.status != "time_limit", result.has_plan, -len(result.unserved), *levels
 
 
 def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outcome:
@@ -171,7 +171,7 @@ class Assessor:
     def best(self, name: str) -> Result | None:
         """A mechanism's plan so far. No plan beats the social optimum, so that bound holds here too."""
         result, social = self.plans.get(name), self.plans.get("social")
-        if result is None or social is None or result.unserved or social.unserved:
+        if result is None or social is None or not (result.is_complete and social.is_complete):
             return result
         if social.sense * social.bound >= result.sense * result.bound:
             return result
@@ -193,9 +193,7 @@ class Assessor:
         result, social = self.best(self.method.mechanism), self.plans.get("social")
         if result is None:
             return None
-        price = (
-            Price.of(result, social) if social and result.rejection_proof and not result.unserved else None
-        )
+        price = Price.of(result, social) if social and result.rejection_proof and result.is_complete else None
         outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
         return Assessment(
             result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None, social

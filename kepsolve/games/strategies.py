@@ -61,7 +61,7 @@ def play(
     proposal = run_mechanism(reported, proposer, time_limit)
     others = [agent for agent in strategies if agent not in withholding]
     plan = proposed = problem.plan(proposal.solution)
-    if proposal.status != "infeasible":
+    if proposal.has_plan:
         played = [_rejection(problem, proposal, proposed, agent, strategies[agent]) for agent in others]
         plan = after(proposed, [one for one in played if one])
         if withholding:
@@ -76,6 +76,8 @@ def play(
 
 def all_reject(problem: Problem, proposal: Result) -> Result:
     """What is left of a given plan when every agent plays its best rejection."""
+    if not proposal.has_plan:
+        return proposal
     started, plan = time.monotonic(), problem.plan(proposal.solution)
     played = [_rejection(problem, proposal, plan, agent, "reject") for agent in problem.agents]
     return _outcome(problem, proposal, after(plan, [one for one in played if one]), started)
@@ -120,15 +122,20 @@ def _outcome(
     """An outcome is ``optimal`` when the proposal was. Otherwise its bounds are the trivial ones, but for
     a given ``bound`` on the first objective.
 
-    ``require`` binds the mechanism alone, so it is the proposal's recipients that count as unserved.
+    ``require`` binds the mechanism alone, so it is the proposal's recipients that count as unserved. So do
+    the limits, which an outcome may break.
     """
     bounds = (
         [level.most for level in problem.levels] if proposal.status in ("time_limit", "feasible") else None
     )
     if bounds and bound is not None:
         bounds[0] = bound
+    outcome = checked(problem, proposal.mechanism, plan, bounds)
     return replace(
-        checked(problem, proposal.mechanism, plan, bounds),
+        outcome,
+        limits=outcome.limits if proposal.has_plan else (),
+        conflict=proposal.conflict,
+        no_plan_found=proposal.no_plan_found,
         status=proposal.status,
         seconds=time.monotonic() - started,
         statistics=proposal.statistics,

@@ -12,6 +12,7 @@ from importlib import import_module
 from kepsolve.errors import KepsolveError
 from kepsolve.exchanges.linear import LinearExpression
 from kepsolve.mechanisms.base import MechanismSolver
+from kepsolve.mechanisms.conflict import smallest_conflict
 from kepsolve.mechanisms.incumbent import Incumbent, Listener, checked
 from kepsolve.mechanisms.infeasibility import explain
 from kepsolve.mechanisms.social import tie_break
@@ -27,9 +28,10 @@ def solver_for(
     clock: Clock,
     listener: Listener | None = None,
     further: Sequence[LinearExpression] = (),
+    depth: int | None = None,
 ) -> MechanismSolver:
-    """Use it in a ``with`` block, which ends its processes. ``further`` objectives rank last."""
-    incumbent = Incumbent(problem, method.mechanism, clock, listener, further)
+    """Use it in a ``with`` block, which ends its processes. The last arguments are the `Incumbent`'s."""
+    incumbent = Incumbent(problem, method.mechanism, clock, listener, further, depth)
     solver: MechanismSolver = import_module(MECHANISMS[method.mechanism]).Solver(problem, method, incumbent)
     return solver
 
@@ -66,11 +68,13 @@ def conclude(solver: MechanismSolver, status: Status) -> Result:
     """The result: the plan filled up and audited, or the cause of there being none."""
     incumbent = solver.incumbent
     if status == "infeasible":
-        unserved, nothing = explain(solver), checked(solver.problem, incumbent.mechanism, ())
+        nothing = replace(checked(solver.problem, incumbent.mechanism, ()), status=status, limits=())
+        if solver.problem.rules.limits:
+            nothing = replace(nothing, unserved=(), conflict=smallest_conflict(solver))
+        else:
+            nothing = replace(nothing, unserved=explain(solver))
         work = incumbent.result(status)
-        return replace(
-            nothing, status=status, unserved=unserved, seconds=work.seconds, statistics=work.statistics
-        )
+        return replace(nothing, seconds=work.seconds, statistics=work.statistics)
     if incumbent.plan is not None:
         incumbent.add_solution(incumbent.plan)  # A first plan may not have been filled up yet.
         with contextlib.suppress(OutOfTime):

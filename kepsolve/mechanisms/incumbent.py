@@ -54,6 +54,7 @@ def checked(problem: Problem, mechanism: str, plan: Plan, bounds: Sequence[float
             if problem.pool.index[name] in problem.required
         ),
         rules=problem.rules,
+        limits=found.limits,
     )
 
 
@@ -62,7 +63,8 @@ class Incumbent(SolveState):
 
     Attributes:
         ranking: The number of required recipients served (if any are required), the programme's objectives,
-            and then the ``further`` ones.
+            and then the ``further`` ones. With ``depth``, it has only so many of the programme's objectives.
+        later_bounds: Bounds on the programme's objectives beyond that depth, which are the caller's to solve.
         values: The plan's total in each of those.
         level: The place in ``ranking`` that is being solved. Those before it are proven.
         preference: Of two plans with equal values, the one for which this is higher stays.
@@ -77,10 +79,12 @@ class Incumbent(SolveState):
         clock: Clock,
         listener: Listener | None = None,
         further: Sequence[LinearExpression] = (),
+        depth: int | None = None,
     ) -> None:
         self.problem, self.mechanism, self.listener = problem, mechanism, listener
         self._served = [problem.serving(problem.required)] if problem.required else []
-        self.ranking: list[LinearExpression] = [*self._served, *problem.levels, *further]
+        self.ranking: list[LinearExpression] = [*self._served, *problem.levels[:depth], *further]
+        self.later_bounds = [] if depth is None else [level.most for level in problem.levels[depth:]]
         first, *later = self.ranking
         super().__init__(Subproblem(first, (), problem.constraints, tuple(later)), clock, None, first.most)
         self.level = 0
@@ -152,12 +156,17 @@ class Incumbent(SolveState):
 
     def result(self, status: Status) -> Result:
         later = (expression.most for expression in self.ranking[self.level + 1 :])
-        bounds: Sequence[float] = [*self.values[: self.level], self.bound, *later][len(self._served) :]
+        bounds = [*self.values[: self.level], self.bound, *later, *self.later_bounds][len(self._served) :]
         if (plan := self.plan) is None:  # The stopgap is not the mechanism's, and may lie above its bound.
             plan = self.stopgap
             bounds = list(map(max, bounds, totals(self.problem.levels, plan)))
+        result = checked(self.problem, self.mechanism, plan, bounds)
+        if self.plan is None and not plan and self.problem.constraints:
+            result = replace(result, no_plan_found=True, limits=(), unserved=())
+        elif not all(each.met for each in result.limits):
+            raise KepsolveError("internal error: the solver's plan breaks a limit")
         return replace(
-            checked(self.problem, self.mechanism, plan, bounds),
+            result,
             status=status,
             rejection_proof=None if self.plan is None else self.rejection_proof,
             seconds=time.monotonic() - self.log.started,

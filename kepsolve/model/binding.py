@@ -8,7 +8,9 @@ import numpy as np
 
 from kepsolve.errors import InputWarning
 from kepsolve.model.arc_numbers import ArcNumbers
-from kepsolve.model.objectives import OBJECTIVES, SCHEMES, UNKNOWN_AGE, objective
+from kepsolve.model.expressions.decimals import Decimals
+from kepsolve.model.limits import EACH, Limit
+from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES, UNKNOWN_AGE, objective
 from kepsolve.model.pool import Pool, with_details
 from kepsolve.model.rule_values import Key
 from kepsolve.model.rules import Rules, origins, overridden, refusal
@@ -24,7 +26,8 @@ class Binding:
     the pool does. ``usable`` flags the donors' arcs that no rule removes, and ``present`` the donors.
 
     The columns in use include those that the rules derive. ``numbers`` evaluates any column or expression
-    exactly, and ``disallowed`` flags the arcs that only ``allow`` removes.
+    exactly, and ``disallowed`` flags the arcs that only ``allow`` removes. ``limits`` has one entry for
+    each agent that a limit is for, and ``limited`` the numbers that they sum, by column.
     """
 
     def __init__(self, pool: Pool, rules: Rules) -> None:
@@ -48,6 +51,7 @@ class Binding:
             )
             self.usable &= ~self.disallowed
         self.required = [pool.index[name] for name in self.rules.require]
+        self.limits, self.limited = self._limits()
         self.counted, derived = self._in_use()
         self.pool = with_details(pool, details.with_columns(derived)) if derived else pool
         if details.as_read is None:
@@ -76,7 +80,10 @@ class Binding:
         def level(name: str) -> str:
             if name.startswith("-"):
                 return f"-{value(('objectives',), name[1:])}"
-            known = dict.fromkeys([*values, *OBJECTIVES, *SCHEMES])
+            if name == CREDITS and CREDITS in map(str.casefold, values):
+                cause = "has credits, which is also a column of the pool: rename that column"
+                raise refusal(rules, ("objectives",), cause)
+            known = dict.fromkeys([*values, *OBJECTIVES, *SCHEMES, CREDITS])
             return self._find(
                 ("objectives",), name, known, "objective, and no column of the pool", any_case=True
             )
@@ -84,6 +91,16 @@ class Binding:
         def own(name: str) -> dict[str, object]:
             table = dict(rules.agents[name])
             return table | {key: value(("agents", name, key), table[key]) for key in table.keys() & {"value"}}
+
+        def limit(number: int) -> dict[str, object]:
+            table, key = dict(rules.limits[number - 1]), ("limits", str(number))
+            table["sum"] = value((*key, "sum"), table["sum"])
+            if table.get("agent") == EACH and EACH in pool.agents:
+                raise refusal(rules, (*key, "agent"), "is each, which is also an agent's name: rename it")
+            if "agent" in table:
+                known = [*pool.agents, EACH]
+                table["agent"] = self._find((*key, "agent"), table["agent"], known, "agent of the pool")
+            return table
 
         pairs = (
             [name for name, ndd in zip(pool.ids, pool.ndd, strict=True) if not ndd] if rules.require else []
@@ -96,7 +113,26 @@ class Binding:
                 self._find(("require",), name, pairs, "recipient of the pool") for name in rules.require
             ],
             "agents": {agent(("agents", name), name): own(name) for name in rules.agents},
+            "limits": [limit(number) for number in range(1, len(rules.limits) + 1)],
         }
+
+    def _limits(self) -> tuple[list[Limit], dict[str, Decimals]]:
+        """A column needs a number only on the arcs that some limit sums."""
+        pool, limits, numbers = self.pool, [], {}
+        needed: dict[str, Flags] = {}
+        for number, entry in enumerate(self.rules.limits, 1):
+            column, own = entry["sum"], Limit.split(entry, pool.agents)
+            summed = needed.setdefault(column, np.zeros_like(self.usable))
+            for limit in own:
+                owned = np.array([limit.agent in (None, name) for name in pool.agents], dtype=bool)[
+                    pool.owner
+                ]
+                gives, receives = owned[pool.details.tail], owned[pool.details.head]
+                arcs = {"given": gives, "net": gives != receives}.get(str(limit.side), receives)
+                summed |= self.usable & arcs
+            numbers[column] = self.numbers.of(("limits", str(number), "sum"), column, summed)
+            limits += own
+        return list(dict.fromkeys(limits)), numbers
 
     @cached_property
     def _people(self) -> dict[str, list[int]]:

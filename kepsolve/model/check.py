@@ -5,8 +5,10 @@ from fractions import Fraction
 
 from kepsolve.errors import InputError
 from kepsolve.model.binding import Binding
+from kepsolve.model.limits import Limit, LimitValue
 from kepsolve.model.objectives import One, objective
 from kepsolve.model.results import Exchange, Payoff, Solution
+from kepsolve.model.rules import summed_objectives
 from kepsolve.model.whole_numbers import plain
 from kepsolve.support.text import show
 
@@ -15,13 +17,15 @@ from kepsolve.support.text import show
 class Tally:
     """The exact value of each objective, and each agent's value and transplants.
 
-    ``unserved`` are the required recipients whom the solution leaves out.
+    ``unserved`` are the required recipients whom the solution leaves out, and ``limits`` has its total under
+    each limit, whether or not it keeps to it.
     """
 
     levels: tuple[Fraction, ...]
     values: dict[str, Fraction]
     transplants: dict[str, int]
     unserved: tuple[str, ...]
+    limits: tuple[LimitValue, ...]
 
     @property
     def payoffs(self) -> dict[str, Payoff]:
@@ -79,6 +83,9 @@ def _check_size(bound: Binding, exchange: Exchange) -> None:
             raise _Fault(f"it has {length} {unit}, and {name} is {limit}")
     if is_chain and len(agents) > 1 and not rules.shared_chains:
         raise _Fault("it crosses agents, which a chain may only with --shared-chains")
+    home, end = (pool.agents[pool.owner[pool.index[exchange.vertices[k]]]] for k in (0, -1))
+    if is_chain and rules.chains_end_at_home and home != end:
+        raise _Fault(f"it starts at {home!r} and ends at {end!r}, and the rules have chains_end_at_home")
     if rules.max_agents is not None and len(agents) > rules.max_agents:
         raise _Fault(f"it involves {len(agents)} agents, and max_agents is {rules.max_agents}")
 
@@ -147,16 +154,31 @@ def _facts(bound: Binding, exchange: Exchange, arcs: list[int]) -> One:
     return One(exchange.kind == "chain", len(vertices), reaches, ages)
 
 
+def _limit_value(bound: Binding, limit: Limit, arcs: list[int]) -> LimitValue:
+    pool, numbers = bound.pool, bound.limited[limit.sum]
+    sums = dict.fromkeys(("given", "received"), Fraction(0))
+    for arc in arcs:
+        for side, vertex in (("given", pool.details.tail[arc]), ("received", pool.details.head[arc])):
+            if limit.agent in (None, pool.agents[pool.owner[vertex]]):
+                sums[side] += int(numbers.wholes[arc]) * numbers.step
+    total = sums["given"] - sums["received"] if limit.side == "net" else sums[limit.side or "received"]
+    low, high = limit.ends
+    is_met = (low is None or total >= low) and (high is None or total <= high)
+    return LimitValue(limit, plain(total), is_met, total in (low, high))
+
+
 def tally(bound: Binding, solution: Solution) -> Tally:
     """Value a solution that names its donors, or raise an InputError that says why it is infeasible."""
     pool, rules = bound.pool, bound.rules
-    ranked = [objective(name) for name in rules.objectives]
+    ranked = [objective(name) for name in summed_objectives(rules)]
     levels = [Fraction(0)] * len(ranked)
     values = dict.fromkeys(pool.agents, Fraction(0))
     wants = {name: rules.of(name).value for name in pool.agents}
     transplants = dict.fromkeys(pool.agents, 0)
+    used: list[int] = []
     for exchange, choices in zip(solution, feasible(bound, solution), strict=True):
         arcs = [each[0] for each in choices]
+        used += arcs
         for k, level in enumerate(ranked):
             levels[k] += sum(_worth(bound, level.column, arc) for arc in arcs)
             if level.plain:
@@ -166,6 +188,6 @@ def tally(bound: Binding, solution: Solution) -> Tally:
             values[agent] += _worth(bound, wants[agent], arc)
             transplants[agent] += 1
     served = {name for exchange in solution for name in exchange.vertices} if rules.require else set()
-    return Tally(
-        tuple(levels), values, transplants, tuple(name for name in rules.require if name not in served)
-    )
+    unserved = tuple(name for name in rules.require if name not in served)
+    limits = tuple(_limit_value(bound, limit, used) for limit in bound.limits)
+    return Tally(tuple(levels), values, transplants, unserved, limits)

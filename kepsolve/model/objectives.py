@@ -138,11 +138,15 @@ OBJECTIVES = {
         needs_ages=True,
     ),
 }
+CREDITS = "credits"
+"""Among the objectives, the rank at which credits choose. It is no sum, so it has no entry above."""
 SCHEMES = {"uk": ("effective-two-way", "count", "fewest-three-way", "back-arcs", "uk-score")}
 
 
 def objective(name: str) -> Objective:
     """A built-in objective, or else the sum of the pool's column of this name. ``-NAME`` is minimised."""
+    if name == CREDITS:
+        return Objective("each agent as close as can be to its fair share plus its credit")
     if name.startswith("-"):
         meaning = f"the sum of {name[1:]} over the transplants, as low as possible"
         return Objective(meaning, column=name[1:], minimised=True)

@@ -32,7 +32,7 @@ class Price:
             return plain(max(sign * (Fraction(repr(better)) - Fraction(repr(worse))), Fraction(0)))
 
         sign = result.sense
-        best = result.value if social.unserved else sign * max(sign * social.value, sign * result.value)
+        best = sign * max(sign * social.value, sign * result.value) if social.is_complete else result.value
         return cls(gap(best, result.bound), gap(social.bound, result.value), best, social.bound)
 
     @property
@@ -57,7 +57,8 @@ class Outcome:
     def to_dict(self) -> dict[str, Any]:
         def brief(result: Result, *more: str) -> dict[str, Any]:
             whole = result.to_dict()
-            return {key: whole[key] for key in ("status", "value", "transplants", *more, "agents")}
+            keys = "status", "value", "transplants", *more, "agents", "conflict", "no_plan_found"
+            return {key: whole[key] for key in keys if key in whole}
 
         return {
             **brief(self.result, "bound", "rejection_proof", "objectives"),

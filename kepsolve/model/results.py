@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from kepsolve.model.objectives import sense
+from kepsolve.model.limits import Limit, LimitValue
+from kepsolve.model.objectives import CREDITS, sense
 from kepsolve.model.pool import id_order
 from kepsolve.model.rules import Rules
 
@@ -114,6 +115,45 @@ class Unserved:
         return f"{self.recipient}: {_CAUSES[self.cause].format(beside=beside)}"
 
 
+_CONFLICT_CAUSES = {
+    "pool": "the pool has no plan that meets {these}",
+    "rejection-proofness": "rejection-proofness: some agent would reject every plan that meets {these}",
+    "maxint": "maxint: no plan that keeps each agent's internal optimum meets {these}",
+    "time_limit": "the mechanism has no plan that meets {these}, and there was no time to tell why",
+}
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Limits and required recipients that no plan of the mechanism meets together.
+
+    Attributes:
+        limits: The limits.
+        recipients: The ids of the required recipients.
+        cause: ``pool`` if no plan at all meets them. It is ``rejection-proofness`` or ``maxint`` if some plan
+            meets all the rules but the mechanism admits none, and ``time_limit`` if that is not settled.
+        smallest: Whether it is proven that no smaller set conflicts for that cause.
+    """
+
+    limits: tuple[Limit, ...]
+    recipients: tuple[str, ...]
+    cause: Cause
+    smallest: bool
+
+    @property
+    def demands(self) -> list[str]:
+        return [*map(str, self.limits), *(f"a transplant for {name}" for name in self.recipients)]
+
+    @property
+    def reason(self) -> str:
+        these = "this" if len(self.demands) == 1 else "these together"
+        doubt = " (a smaller set may conflict too)" * (not self.smallest)
+        return _CONFLICT_CAUSES[self.cause].format(these=these) + doubt
+
+    def __str__(self) -> str:
+        return f"{self.reason}: {'; '.join(self.demands)}"
+
+
 @dataclass(frozen=True)
 class Result:
     """A mechanism's plan, checked against the pool and the rules.
@@ -121,9 +161,9 @@ class Result:
     Attributes:
         mechanism: Its name.
         status: ``optimal`` if that is proven for every objective, ``infeasible`` (with no exchanges) if
-            the mechanism cannot serve the required recipients, ``feasible`` if the mechanism is a function,
-            of whose plan nothing more is proven, ``failed`` on the plan that a failed solver leaves, and
-            else ``time_limit``.
+            the mechanism cannot serve the required recipients within the limits, ``feasible`` if the
+            mechanism is a function, of whose plan nothing more is proven, ``failed`` on the plan that a
+            failed solver leaves, and else ``time_limit``.
         value: The plan's social value, which is that of the first objective.
         bound: A proven bound on the mechanism's optimal value.
         transplants: Their number.
@@ -137,6 +177,12 @@ class Result:
         unserved: The required recipients who get no transplant, each with its ``cause``.
         rules: The rules that the plan was made under.
         failure: Why the solver failed, if the status is ``failed``.
+        limits: For each limit, the plan's ``value``, and whether the limit is ``met`` and ``binding``.
+        conflict: If rules with limits are infeasible, a smallest set of ``limits`` and required
+            ``recipients`` that conflict, with the ``cause``. It takes the place of ``unserved``.
+        no_plan_found: Whether the search stopped before it had any plan within the limits. There are then
+            no exchanges, and the values mean nothing.
+        by_credits: Whether credits took part in choosing the plan.
     """
 
     mechanism: str
@@ -153,6 +199,26 @@ class Result:
     unserved: tuple[Unserved, ...] = ()
     rules: Rules | None = field(default=None, repr=False)
     failure: str | None = field(default=None, repr=False)
+    limits: tuple[LimitValue, ...] = field(default=(), repr=False)
+    conflict: Conflict | None = field(default=None, repr=False)
+    no_plan_found: bool = field(default=False, repr=False)
+    by_credits: bool = field(default=False, repr=False)
+
+    @property
+    def has_plan(self) -> bool:
+        """False if the rules are infeasible, or no plan was found."""
+        return self.status != "infeasible" and not self.no_plan_found
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether there is a plan, and it serves every required recipient."""
+        return self.has_plan and not self.unserved
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """The objectives that played no part: ``credits``, where there were none."""
+        is_ranked = self.rules is not None and CREDITS in self.rules.objectives
+        return (CREDITS,) if is_ranked and not self.by_credits else ()
 
     @property
     def sense(self) -> int:
@@ -161,7 +227,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for JSON."""
-        return {
+        data = {
             "mechanism": self.mechanism,
             "status": self.status,
             **({"failure": self.failure} if self.failure else {}),
@@ -176,11 +242,22 @@ class Result:
             "objectives": [asdict(standing) for standing in self.objectives],
             **({"unserved": [asdict(each) for each in self.unserved]} if self.unserved else {}),
             **({"rules": self.rules.to_dict()} if self.rules else {}),
+            **({"limits": [each.to_dict() for each in self.limits]} if self.limits else {}),
+            **({"conflict": _as_lists(asdict(self.conflict))} if self.conflict else {}),
+            **({"skipped": list(self.skipped)} if self.skipped else {}),
         }
+        if self.no_plan_found:
+            data |= {"no_plan_found": True, "value": None, "transplants": None, "agents": {}}
+            data["objectives"] = [{**asdict(standing), "value": None} for standing in self.objectives]
+        return data
 
     def summary(self) -> str:
         """The result in a few lines of text."""
         stopped = {"time_limit": "time limit", "failed": self.failure}.get(self.status)
+        if self.no_plan_found:
+            return f"{self.mechanism}: no plan found ({stopped})"
+        if self.conflict:
+            return f"{self.mechanism}: infeasible\n{self.conflict}"
         proof = f"{stopped}, bound {self.bound}" if stopped else self.status
         lines = [
             f"{self.mechanism}: {self.transplants} transplants, value {self.value} ({proof})",
@@ -188,9 +265,15 @@ class Result:
         ]
         if len(self.objectives) > 1:
             lines += [f"{each.name}: {each.value} (bound {each.bound})" for each in self.objectives]
+        lines += [f"{name}: skipped" for name in self.skipped]
+        lines += [f"{each}{' (binding)' * each.binding}" for each in self.limits]
         lines += [f"required and not served: {each}" for each in self.unserved]
         lines += [f"{name}: {p.transplants} transplants, value {p.value}" for name, p in self.agents.items()]
         return "\n".join(lines)
+
+
+def _as_lists(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in data.items()}
 
 
 def _recipients(solution: Solution) -> set[str]:
@@ -252,6 +335,7 @@ class Audit:
         objectives: The plan's value in each objective.
         solution: The plan, with the donors that the objectives prefer where it named none.
         unchecked: The agents for which there was no time. Each of them may or may not gain by rejecting.
+        limits: For each limit, the plan's ``value``, and whether the limit is ``binding``.
     """
 
     value: float
@@ -261,6 +345,7 @@ class Audit:
     objectives: Mapping[str, float] = field(default_factory=dict)
     solution: Solution = ()
     unchecked: tuple[str, ...] = ()
+    limits: tuple[LimitValue, ...] = field(default=(), repr=False)
 
     @property
     def rejection_proof(self) -> bool | None:
@@ -279,4 +364,5 @@ class Audit:
             "deviations": [deviation.to_dict() for deviation in self.deviations],
             "unchecked": list(self.unchecked),
             "objectives": [{"name": name, "value": value} for name, value in self.objectives.items()],
+            **({"limits": [each.to_dict() for each in self.limits]} if self.limits else {}),
         }

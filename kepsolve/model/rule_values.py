@@ -1,17 +1,19 @@
 """The values that each rule can have, and their one spelling."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Integral
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, cast
 
 from kepsolve.errors import InputError
 from kepsolve.model.expressions.syntax import KEYWORDS, ExpressionError, parse
-from kepsolve.model.objectives import OBJECTIVES, SCHEMES
+from kepsolve.model.limits import SIDES
+from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.text import clean, nearest, printable, show
 
-MAX_COLUMNS = 100
+MAX_COLUMNS = MAX_LIMITS = 100
 
 Key = tuple[str, ...]
 """The way to a value, such as ("agents", "north", "max_cycle")."""
@@ -67,9 +69,9 @@ def _value(key: Key, value: Any) -> str:
 def _level(key: Key, value: Any) -> str:
     """An objective. A minus sign before a column makes it one to minimise."""
     if not (name := _value(key, value)).startswith(("-", "\N{MINUS SIGN}")):
-        return name
+        return CREDITS if name.casefold() == CREDITS else name
     column = _value(key, name[1:])
-    if column in OBJECTIVES or column in SCHEMES or column.startswith("-"):
+    if column in OBJECTIVES or column in SCHEMES or column.casefold() == CREDITS or column.startswith("-"):
         raise RuleError(key, f"has {show(name)}, but only a column can be minimised")
     return f"-{column}"
 
@@ -81,6 +83,8 @@ def objectives(key: Key, value: Any) -> tuple[str, ...]:
         raise RuleError(key, "must not be empty")
     if twice := [name for name in names if names.count(name) > 1]:
         raise RuleError(key, f"lists {show(twice[0])} twice")
+    if CREDITS in names and "count" not in names[: names.index(CREDITS)]:
+        raise RuleError(key, 'must have count before credits, as in ["count", "credits", "score"]')
     return tuple(names)
 
 
@@ -128,7 +132,7 @@ def _columns(key: Key, value: Any) -> FrozenDict:
         raise RuleError(key, f"must be a table of names and their expressions, not {show(value)}")
     if len(value) > MAX_COLUMNS:
         raise RuleError(key, f"has {len(value):,} entries, and the limit is {MAX_COLUMNS}")
-    taken = {*OBJECTIVES, *SCHEMES, *KEYWORDS, "score", "credits"}
+    taken = {*OBJECTIVES, *SCHEMES, *KEYWORDS, "score", CREDITS}
     for name in value:
         if name in CHECKS:
             raise RuleError((*key, name), "is a rule, and goes above the [columns] header")
@@ -138,6 +142,58 @@ def _columns(key: Key, value: Any) -> FrozenDict:
             raise RuleError((*key, name), "has a name that is taken: choose another")
         taken.add(name.casefold())
     return FrozenDict((name, expression((*key, name), text)) for name, text in value.items())
+
+
+def _number(key: Key, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e15 < cast(float, value) < 1e15:
+        raise RuleError(key, f"must be a number with at most 15 digits before the point, not {show(value)}")
+    return int(number) if (number := float(value)).is_integer() else number
+
+
+def _side(key: Key, value: Any) -> str:
+    if not isinstance(value, str) or value not in SIDES:
+        raise RuleError(key, f"must be one of {', '.join(SIDES)}, not {show(value)}")
+    return value
+
+
+_LIMIT: dict[str, Callable[[Key, Any], Any]] = {
+    "sum": _value,
+    "agent": _name,
+    "side": _side,
+    "at_least": _number,
+    "at_most": _number,
+}
+
+
+def _one_limit(key: Key, table: Any) -> FrozenDict:
+    if not isinstance(table, Mapping):
+        raise RuleError(key, f"must be a table under a [[limits]] header, not {show(table)}")
+    for name in table:
+        if name not in _LIMIT:
+            hint = "It is a rule, and goes above the first header." if name in CHECKS else ""
+            raise RuleError((*key, str(name)), f"is an unknown key. {hint or nearest(str(name), _LIMIT)}")
+    given = {
+        name: check((*key, name), table[name])
+        for name, check in _LIMIT.items()
+        if table.get(name) is not None
+    }
+    if "sum" not in given:
+        raise RuleError(key, 'needs the key sum, as in sum = "count"')
+    if not given.keys() & {"at_least", "at_most"}:
+        raise RuleError(key, "needs at_least or at_most")
+    if given.get("at_least", -math.inf) > given.get("at_most", math.inf):
+        raise RuleError((*key, "at_least"), "is above at_most")
+    if "agent" in given:
+        given.setdefault("side", "received")
+    elif "side" in given:
+        raise RuleError((*key, "side"), 'needs an agent: give its name, or agent = "each"')
+    return FrozenDict((name, given[name]) for name in _LIMIT if name in given)
+
+
+def _limits(key: Key, value: Any) -> tuple[FrozenDict, ...]:
+    if len(tables := _listed(value)) > MAX_LIMITS:
+        raise RuleError(key, f"has {len(tables):,} entries, and may have {MAX_LIMITS}")
+    return tuple(_one_limit((*key, str(number)), table) for number, table in enumerate(tables, 1))
 
 
 CHECKS: dict[str, Callable[[Key, Any], Any]] = {
@@ -154,4 +210,6 @@ CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "agents": _agents,
     "columns": _columns,
     "allow": lambda key, value: None if value is None else expression(key, value),
+    "chains_end_at_home": _flag,
+    "limits": _limits,
 }

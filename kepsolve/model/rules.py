@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypedDict
 from kepsolve.errors import InputError
 from kepsolve.model import rule_values
 from kepsolve.model.expressions.syntax import MAX_LENGTH
+from kepsolve.model.objectives import CREDITS
 from kepsolve.model.rule_values import Key, RuleError
 from kepsolve.support.arguments import as_path
 from kepsolve.support.frozen import FrozenDict
@@ -43,7 +44,8 @@ class Rules:
         social_value: The first of the objectives. Given alone, it is the only one.
         shared_chains: Whether a chain may cross agents.
         objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
-            A column with a minus sign before it is minimised.
+            A column with a minus sign before it is minimised. ``credits``, after ``count``, is the rank at
+            which credits choose. It is skipped where there are none.
         max_agents: The most agents in one exchange, or None.
         forbid: Pairs of agents (A, B): A's donors do not give to B's recipients.
         require: The recipients who must get a transplant.
@@ -51,6 +53,9 @@ class Rules:
         agents: By agent, its own ``max_cycle``, ``max_chain`` or ``value``.
         columns: Further columns by name, each an expression such as ``"recipient.cpra >= 0.85"``.
         allow: An expression, or None. The arcs for which it is false take no part.
+        chains_end_at_home: Whether a chain's last pair must belong to the agent of its non-directed donor.
+        limits: Limits on a mechanism's plan. Each is a dict with ``sum``, ``at_least`` or ``at_most``, and
+            perhaps ``agent`` and ``side``.
 
     Raises:
         InputError: A rule has a value that it cannot have. Names are checked when the rules meet a pool.
@@ -69,6 +74,8 @@ class Rules:
     agents: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict)
     columns: Mapping[str, str] = field(default_factory=FrozenDict)
     allow: str | None = None
+    chains_end_at_home: bool = False
+    limits: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         settled = isinstance(self.objectives, _Settled)
@@ -110,8 +117,15 @@ class Rules:
             "agents": {name: dict(own) for name, own in self.agents.items()},
             "columns": dict(self.columns),
             "allow": self.allow,
+            "chains_end_at_home": self.chains_end_at_home,
+            "limits": [dict(limit) for limit in self.limits],
         }
         return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
+
+
+def summed_objectives(rules: Rules) -> list[str]:
+    """The objectives in which a plan has a value: all but ``credits``."""
+    return [name for name in rules.objectives if name != CREDITS]
 
 
 def parse_rules(text: str, place: str) -> Section:
@@ -138,6 +152,8 @@ class RuleKeywords(TypedDict, total=False):
     agents: Mapping[str, Mapping[str, Any]]
     columns: Mapping[str, str]
     allow: str | None
+    chains_end_at_home: bool
+    limits: Sequence[Mapping[str, Any]]
 
 
 Origins = Mapping[str, Section | str]
@@ -164,6 +180,11 @@ def _refusal(origins: Origins, error: RuleError) -> InputError:
     if error.expression is not None:
         return InputError(f"{_within(origin, key, error.expression, error.character)}: {error}")
     if isinstance(origin, Section):
+        if key[0] == "limits" and len(key) > 1:  # Hide the headers before that of this limit.
+            source = origin.source
+            for _ in range(int(key[1]) - 1):
+                source = re.sub(r"(?m)^[ \t]*\[\[[ \t]*limits[ \t]*\]\]", "", source, count=1)
+            origin, key = Section(origin.data, origin.place, source=source), (key[0], *key[2:])
         return InputError(f"{origin.at(*key)}: {error}")
     return InputError(f"{origin}: {error.cause}" if origin else str(error))
 

@@ -27,6 +27,8 @@ class Auditor:
         if self.before.unserved:
             names = ", ".join(map(repr, self.before.unserved))
             raise InputError(f"the plan gives no transplant to {names}, whom the rules require to get one")
+        if broken := [str(each) for each in self.before.limits if not each.met]:
+            raise InputError(f"the plan breaks a limit: {'; '.join(broken)}")
         self.checked: dict[int, Deviation | None] = {}
         """By agent, its best rejection, or None if it cannot gain."""
         self.checking: str | None = None
@@ -70,9 +72,10 @@ class Auditor:
             transplants=sum(before.transplants.values()),
             agents=before.payoffs,
             deviations=tuple(found for agent in problem.agents if (found := self.checked.get(agent))),
-            objectives=dict(zip(problem.rules.objectives, map(plain, before.levels), strict=True)),
+            objectives={level.name: plain(v) for level, v in zip(problem.levels, before.levels, strict=True)},
             solution=problem.solution(self.plan),
             unchecked=tuple(name for i, name in enumerate(problem.pool.agents) if i not in self.checked),
+            limits=before.limits,
         )
 
 

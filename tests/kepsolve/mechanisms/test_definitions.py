@@ -1,6 +1,7 @@
 """Every mechanism and algorithm against enumeration from the definitions."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
+from itertools import combinations
 
 import pytest
 from hypothesis import example, given, settings
@@ -40,6 +41,27 @@ def assert_explained(brute, mechanism, unserved):
         assert (each.cause == "pool") == (not can("social", wanted))
 
 
+def assert_smallest_conflict(brute, mechanism, conflict):
+    def can(name, demands):
+        limits = [each for each in demands if isinstance(each, dict)]
+        recipients = [each for each in demands if isinstance(each, str)]
+        return any(
+            brute.serves(s, recipients) and brute.keeps(s, limits) and brute.admits(name, s)
+            for s in brute.ranked
+        )
+
+    demands = list(brute.rules.require)
+    for limit in brute.rules.limits:
+        agents = brute.pool.agents if limit.get("agent") == "each" else [limit.get("agent")]
+        demands += [{**limit, "agent": agent} for agent in agents]
+    found = [*map(asdict, conflict.limits), *conflict.recipients]
+    assert (conflict.cause == "pool") == (not can("social", demands))
+    name = "social" if conflict.cause == "pool" else mechanism
+    assert conflict.smallest
+    assert not can(name, found)
+    assert all(can(name, fewer) for fewer in combinations(demands, len(found) - 1))
+
+
 def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
     brute = Brute(pool, rules)
     optima = {name: brute.optimum(name) for name in {method.mechanism for method in methods}}
@@ -49,11 +71,18 @@ def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
         plan = problem.plan(result.solution)
         if best is None:
             assert (result.status, plan) == ("infeasible", ()), method
-            assert_explained(brute, method.mechanism, result.unserved)
+            if rules.limits:
+                assert_smallest_conflict(brute, method.mechanism, result.conflict)
+            else:
+                assert_explained(brute, method.mechanism, result.unserved)
             continue
         assert (result.status, result.unserved) == ("optimal", ()), method
         assert set(plan) <= set(brute.exchanges)
         assert brute.serves(plan)
+        assert brute.keeps(plan)
+        assert all(
+            [each.value] == [*map(float, brute.totals(plan, asdict(each.limit)))] for each in result.limits
+        )
         assert brute.admits(method.mechanism, plan), method
         assert brute.rank(plan) == best, method
         assert [(o.value, o.bound) for o in result.objectives] == [(v, v) for v in brute.shown(best)]
@@ -63,7 +92,8 @@ def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
             float(brute.value(plan, i)) for i in brute.agents
         ]
         used = {v for exchange in plan for v in exchange.vertices}
-        assert all(brute.rank((*plan, e)) < best for e in brute.exchanges if used.isdisjoint(e.vertices))
+        fuller = [(*plan, e) for e in brute.exchanges if used.isdisjoint(e.vertices)]
+        assert all(brute.rank(other) < best or not brute.keeps(other) for other in fuller)
     return optima
 
 

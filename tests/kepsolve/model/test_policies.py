@@ -1,4 +1,4 @@
-"""Derived columns, `allow` and minimised objectives, against enumeration."""
+"""Derived columns, `allow`, minimised objectives, limits and chains that end at home, against enumeration."""
 
 import json
 import random
@@ -9,10 +9,11 @@ import pytest
 
 import kepsolve
 from kepsolve.model.binding import Binding
-from tests.brute import Brute, policy_case
+from kepsolve.packing.parameters import PackingParameters
+from tests.brute import policy_case
+from tests.kepsolve.mechanisms.test_definitions import METHODS, assert_optimal
 from tests.plain_expressions import evaluate, random_expression
 
-MECHANISMS = ("social", "maxint", "maxrp")
 CASES = [json.loads(line) for line in Path(__file__).with_name("policy_cases.jsonl").read_text().splitlines()]
 
 
@@ -29,12 +30,7 @@ def test_random_expressions_are_exact(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_policies_reach_the_enumerated_optimum(seed):
-    pool, rules = policy_case(seed)
-    brute = Brute(pool, rules)
-    for mechanism in MECHANISMS:
-        result, best = kepsolve.solve(pool, mechanism, rules=rules), brute.optimum(mechanism)
-        assert result.status == ("infeasible" if best is None else "optimal")
-        assert best is None or [level.value for level in result.objectives] == brute.shown(best)
+    assert_optimal(*policy_case(seed), METHODS[:4], PackingParameters(always_price=seed % 4 == 0))
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
@@ -44,7 +40,10 @@ def test_worked_cases(case, tmp_path):
     pool, rules = kepsolve.read(tmp_path / "pool.csv"), kepsolve.Rules.read(tmp_path / "rules.toml")
     assert kepsolve.Rules(**json.loads(json.dumps(rules.to_dict()))) == rules
     for mechanism, optimum in case["optima"].items():
-        assert [level.value for level in kepsolve.solve(pool, mechanism, rules=rules).objectives] == optimum
+        result = kepsolve.solve(pool, mechanism, rules=rules)
+        assert optimum == (
+            [level.value for level in result.objectives] if result.status == "optimal" else result.status
+        )
 
 
 @pytest.mark.parametrize("seed", range(10))
