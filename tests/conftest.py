@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,25 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One process for each core, up to four. Single files are done sooner without any."""
+    if all(".py" in argument for argument in config.args):
+        return 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(4, cores or 1)
+
+
+@pytest.fixture(
+    scope="module", params=[pytest.param(4, id="quarter"), pytest.param(1, id="all", marks=pytest.mark.slow)]
+)
+def scaled(request):
+    """Runs a test twice: quickly, where ``scaled(n)`` is a quarter of n, and as a slow test, where it is n.
+
+    Apply it to the number of seeds, and to any count that must be reached with them.
+    """
+    return lambda count: -(-count // request.param)
 
 
 @pytest.fixture(scope="session")

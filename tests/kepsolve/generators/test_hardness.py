@@ -28,9 +28,9 @@ def x_can_block(clauses, x, count):
 
 
 @pytest.mark.parametrize("algorithm", [None, "branch-and-cut", "row-generation"])
-def test_maxrp_decides_the_formula(algorithm):
+def test_maxrp_decides_the_formula(algorithm, scaled):
     answers = []
-    for seed in range(12 if algorithm == "row-generation" else 40):
+    for seed in range(12 if algorithm == "row-generation" else scaled(40)):
         clauses, x, count = formula(seed)
         pool, threshold = kepsolve.hardness_pool(clauses, x)
         answers.append(x_can_block(clauses, x, count))

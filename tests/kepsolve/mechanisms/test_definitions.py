@@ -97,17 +97,23 @@ def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
     return optima
 
 
-@settings(max_examples=200)
-@given(st.integers(0, 10**6))
-def test_mechanisms_match_enumeration_under_any_rules(seed):
-    assert_optimal(*programme_case(seed))
+def test_mechanisms_match_enumeration_under_any_rules(scaled):
+    @settings(max_examples=scaled(200))
+    @given(st.integers(0, 10**6))
+    def check(seed):
+        assert_optimal(*programme_case(seed))
+
+    check()
 
 
-@settings(max_examples=150)
-@example(1747)  # Scores from 0.001 to 1,000,000, where CBC alone misses the optimum.
-@given(st.integers(0, 10**6))
-def test_mechanisms_match_enumeration(seed):
-    assert_optimal(*small_case(seed))
+def test_mechanisms_match_enumeration(scaled):
+    @settings(max_examples=scaled(150))
+    @example(1747)  # Scores from 0.001 to 1,000,000, where CBC alone misses the optimum.
+    @given(st.integers(0, 10**6))
+    def check(seed):
+        assert_optimal(*small_case(seed))
+
+    check()
 
 
 def test_the_sample_has_pools_where_the_mechanisms_differ():
@@ -117,22 +123,22 @@ def test_the_sample_has_pools_where_the_mechanisms_differ():
 
 
 @pytest.mark.parametrize("whole", [False, True])
-def test_chains_as_links_give_the_same_optima(whole):
+def test_chains_as_links_give_the_same_optima(whole, scaled):
     """Without ``whole``, maxrp too has to do with the links."""
     packing, linked = PackingParameters(max_listed_chains=0), 0
     search = SearchParameters() if whole else tuned(strategy={"max_columns": 0})
-    for seed in range(150):
+    for seed in range(scaled(150)):
         pool, rules = any_case(seed)
         if Problem(pool, rules, packing).source().columns.has_links:
             linked += 1
             assert_optimal(pool, rules, [replace(method, parameters=search) for method in METHODS], packing)
-    assert linked > 20
+    assert linked > scaled(20)
 
 
 @pytest.mark.parametrize("in_gap", [100_000, -1])
-def test_pricing_gives_the_same_optima(in_gap):
+def test_pricing_gives_the_same_optima(in_gap, scaled):
     """With no exchanges listed for the gap, every gap is closed by branching."""
-    for seed in range(60):
+    for seed in range(scaled(60)):
         assert_optimal(
             *any_case(seed), METHODS[:3], PackingParameters(always_price=True, max_listed_in_gap=in_gap)
         )

@@ -137,21 +137,21 @@ def assert_optimal(problem, brute, methods):
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_side_constraints_of_either_sign_hold(route):
-    cases = (general_case(seed, route, rows=True, values=False) for seed in range(50))
+def test_side_constraints_of_either_sign_hold(route, scaled):
+    cases = (general_case(seed, route, rows=True, values=False) for seed in range(scaled(50)))
     has_plan = [outcome for case in cases for outcome in assert_optimal(*case, ROUTES[route][1])]
     assert 0.2 < np.mean(has_plan) < 0.9
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_values_that_are_no_sum_over_arcs(route):
-    cases = (general_case(seed, route, rows=seed % 3 == 0, values=True) for seed in range(40))
+def test_values_that_are_no_sum_over_arcs(route, scaled):
+    cases = (general_case(seed, route, rows=seed % 3 == 0, values=True) for seed in range(scaled(40)))
     assert np.mean([outcome for case in cases for outcome in assert_optimal(*case, ROUTES[route][1])]) > 0.5
 
 
 @pytest.mark.parametrize("method", ROUTES["listed"][1])
-def test_one_solver_takes_subproblems_with_any_rows_in_any_order(method):
-    for seed in range(25):
+def test_one_solver_takes_subproblems_with_any_rows_in_any_order(method, scaled):
+    for seed in range(scaled(25)):
         problem, brute = general_case(seed, "listed", rows=False, values=False)
         with mechanisms.solver_for(problem, method, NO_LIMIT) as solver:
             solver.start()

@@ -53,8 +53,8 @@ class Case:
 
 
 @pytest.fixture(scope="module")
-def cases():
-    return [case for case in map(Case, range(2000)) if len(case.table.internal)]
+def cases(scaled):
+    return [case for case in map(Case, range(scaled(2000))) if len(case.table.internal)]
 
 
 def test_the_reduced_table_keeps_an_optimum(cases):
@@ -78,7 +78,7 @@ def test_cuts_hold_for_any_deviation_and_any_thresholds(cases):
             assert (case.safe @ row >= 1).all()
 
 
-def test_separated_cuts_are_violated_and_valid(cases):
+def test_separated_cuts_are_violated_and_valid(cases, scaled):
     found = 0
     for case in cases:
         for mixed in (1, 2, 3):
@@ -88,10 +88,10 @@ def test_separated_cuts_are_violated_and_valid(cases):
             assert (rows @ x < 1).all()
             assert (case.safe @ rows.T >= 1).all()
             found += len(rows)
-    assert found > 2000
+    assert found > scaled(2000)
 
 
-def test_best_response_cuts_are_violated_and_valid(cases):
+def test_best_response_cuts_are_violated_and_valid(cases, scaled):
     found = {False: 0, True: 0}
     for case in cases:
         x = case.some_point(2)
@@ -101,18 +101,18 @@ def test_best_response_cuts_are_violated_and_valid(cases):
             assert (rows @ x < 1).all()
             assert (case.safe @ rows.T >= 1).all()
             found[anew] += len(rows)
-    assert found[True] > found[False] > 150
+    assert found[True] > found[False] > scaled(150)
 
 
-def test_every_rejected_solution_is_cut_off(cases):
-    for case in cases[:500]:
+def test_every_rejected_solution_is_cut_off(cases, scaled):
+    for case in cases[: scaled(500)]:
         for k in case.rng.integers(len(case.points), size=3):
             is_accepted = case.cuts.accepts(this := case.round_at(case.points[k], is_integer=True))
             assert is_accepted == (not len(rows := this.rows())) == case.is_safe[k]
             assert (case.safe @ rows.T >= 1).all()
 
 
-def test_propagation_keeps_every_safe_solution(cases):
+def test_propagation_keeps_every_safe_solution(cases, scaled):
     removed = 0
     for case in cases:
         before = case.rng.random(len(case.everything)) < 0.8
@@ -122,4 +122,4 @@ def test_propagation_keeps_every_safe_solution(cases):
             assert allowed[point > 0].all()
             assert set(np.flatnonzero(required)) <= set(case.table.vertices[point > 0].ravel())
         removed += (before & ~allowed).sum()
-    assert removed > 100
+    assert removed > scaled(100)

@@ -79,7 +79,7 @@ def test_node_lps_that_always_fail_prune_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize("handicap", ["heuristics", "cuts", "candidates", "memory"])
-def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
+def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch, scaled):
     parameters = WITHOUT_HEURISTICS
     if handicap != "heuristics":
         no_cuts = {"min_cuts": 0, "vertices_per_cut": 10**6}
@@ -91,14 +91,14 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch):
     if handicap == "memory":
         parameters = tuned(parameters, tree={"max_open_bytes": 0})
     explored = 0
-    for seed in range(150):
+    for seed in range(scaled(150)):
         pool, rules = programme_case(seed, (6, 8)) if seed % 2 else small_case(seed, (7, 10))
         result = mechanisms.run(Problem(pool, rules), by_tree(parameters))
         brute, found = Brute(pool, rules), [level.value for level in result.objectives]
         best = brute.optimum("maxrp")
         assert result.status == "infeasible" if best is None else found == brute.shown(best), seed
         explored += result.statistics.iterations
-    assert explored > (0 if handicap == "heuristics" else 200)
+    assert explored > (0 if handicap == "heuristics" else scaled(200))
 
 
 @pytest.mark.parametrize("social_value", ["count", "score"])
@@ -134,6 +134,6 @@ def test_the_single_agent_relaxation_rules_out_only_values_that_no_safe_plan_has
     assert refuted >= 10
 
 
-def test_the_two_lines_of_proof_together_match_enumeration():
-    for seed in range(150):
+def test_the_two_lines_of_proof_together_match_enumeration(scaled):
+    for seed in range(scaled(150)):
         assert_optimal(*any_case(seed), [by_tree(tuned(tree={"single_agent_head_start": -1}))])
