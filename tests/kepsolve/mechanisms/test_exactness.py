@@ -74,6 +74,7 @@ def test_products_of_scores_do_not_overflow(digits):
     assert kepsolve.verify(pool, result).rejection_proof
 
 
+@pytest.mark.slow
 def test_large_scores_under_the_uk_scheme(shared):
     pool = kepsolve.read(shared / "faults/large-scores.csv")
     assert kepsolve.solve(pool, objectives="uk", time_limit=3).rejection_proof

@@ -15,6 +15,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_cases(shared):
     for row in rows(shared / "cases/expected.csv"):
         pool = kepsolve.read(shared / f"cases/{row['name']}.csv", shared / f"cases/{row['name']}.owners.csv")
@@ -59,7 +60,9 @@ def test_preflib_samples(shared):
         assert (result.status, result.transplants) == ("optimal", int(row["transplants"])), row
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(k, marks=pytest.mark.slow) for k in range(6, 16))]
+)
 def test_the_algorithms_agree_on_medium_pools(seed):
     pool, rules = medium_case(seed)
 
@@ -76,6 +79,7 @@ def test_the_algorithms_agree_on_medium_pools(seed):
     ("name", "limits", "optimum"),
     [("175", (4, 6), 201), ("201", (4, 3), 381), ("242", (3, 4), 692)],
 )
+@pytest.mark.slow
 def test_preflib_pools_that_cannot_be_listed(shared, name, limits, optimum):
     pool = kepsolve.read(shared / f"preflib/00036-00000{name}.wmd.xz")
     result = kepsolve.solve(pool, "social", max_cycle=limits[0], max_chain=limits[1])
