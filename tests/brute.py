@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -154,6 +155,21 @@ def policy_case(seed, pairs=(4, 8)):
     return pool, replace(rules, limits=limits)
 
 
+def coalition_case(seed):
+    """Three to five agents who can make side deals, under random rules, sizes of sets and margins."""
+    rng = random.Random(seed)
+    pool, rules = (small_case(seed, (6, 9)), programme_case(seed, (5, 8)))[seed % 3 == 0]
+    agents = tuple("ABCDE"[: rng.choice((3, 3, 4, 4, 5))])
+    owner = np.array(rng.sample(range(len(pool.ids)), len(pool.ids)), dtype=np.int32) % len(agents)
+    deals = {
+        "max_coalition": rng.choice((2, 2, 3, "all")),
+        "coalition_margin": rng.choice((0, 0, 0, 0.5, 1, 10)),
+    }
+    return Pool.of(pool.ids, agents, owner, pool.ndd, pool.details), replace(
+        rules, max_cycle=max(3, rules.max_cycle), **deals
+    )
+
+
 def any_case(seed):
     return (small_case, programme_case)[seed % 2](seed)
 
@@ -290,9 +306,26 @@ class Brute:
     def rkep(self, solution, agent):
         return self.best(self.choices(solution, agent), agent)
 
+    def blocks(self, agents, solution):
+        """Whether each of these agents, two or more, gains over the margin by some choice of theirs."""
+        margin = Fraction(repr(self.rules.coalition_margin))
+        kept = [e for e in solution if self.owners(e) & set(agents) and not self.owners(e) <= set(agents)]
+        choices = self.solutions(kept + [e for e in self.exchanges if self.owners(e) <= set(agents)])
+        needs = [(i, self.value(solution, i) + margin) for i in agents]
+        return any(all(self.value(choice, i) > need for i, need in needs) for choice in choices)
+
+    def blocking_sets(self, solution):
+        """The sets of two or more agents, up to ``max_coalition``, that block the solution."""
+        largest = len(self.agents) if self.rules.max_coalition == "all" else self.rules.max_coalition
+        sets = (agents for size in range(2, largest + 1) for agents in combinations(self.agents, size))
+        return (agents for agents in sets if self.blocks(agents, solution))
+
+    def is_rejection_proof(self, solution):
+        return all(self.rkep(solution, i) <= self.value(solution, i) for i in self.agents)
+
     def admits(self, mechanism, solution):
         if mechanism == "maxrp":
-            return all(self.rkep(solution, i) <= self.value(solution, i) for i in self.agents)
+            return self.is_rejection_proof(solution) and not any(self.blocking_sets(solution))
         if mechanism == "maxint":
             return all(self.value(self.internal(i, solution), i) == self.rkep((), i) for i in self.agents)
         return True

@@ -69,6 +69,8 @@ class Incumbent(SolveState):
         level: The place in ``ranking`` that is being solved. Those before it are proven.
         preference: Of two plans with equal values, the one for which this is higher stays.
         filling: Once set, plans are filled up from these exchanges.
+        is_unblocked: Where side deals count, a plan must pass this before it is taken.
+        blocked: The best rejection-proof plan that is not known to pass it. It is shown if none has.
         stopgap: What is shown while there is no plan. It satisfies the side constraints, or is empty.
     """
 
@@ -92,6 +94,8 @@ class Incumbent(SolveState):
         self.preference: Callable[[Plan], Any] = lambda plan: 0
         self.filling: ColumnSource | None = None
         self.stopgap: Plan = ()
+        self.is_unblocked: Callable[[Plan], bool] = lambda plan: True
+        self.blocked: Plan | None = None
         self.rejection_proof: bool | None = None
         self.statistics, self.log = Statistics(), SolverLog(mechanism, self._progress)
 
@@ -110,7 +114,7 @@ class Incumbent(SolveState):
 
     def add_solution(self, plan: Plan, value: int | None = None) -> None:
         """Fill the plan up, and take it if it satisfies the side constraints and ranks higher."""
-        plan = self.filled(plan)
+        given, plan = plan, self.filled(plan)
         values = totals(self.ranking, plan)
         if values < self.values or not satisfies(plan, self.problem.constraints):
             return
@@ -118,11 +122,32 @@ class Incumbent(SolveState):
             is_fuller = set(self.plan) < set(plan)
             if not is_fuller and self.preference(plan) <= self.preference(self.plan):
                 return
+        if not self._passes(given, plan):
+            return
         if self.values[: self.level] != values[: self.level]:
             raise KepsolveError("internal error: a plan beats a proven optimum")
         self.plan, self.values, self.value = plan, values, values[self.level]
         self.announce()
         self.log.plan_found()
+
+    def _passes(self, given: Plan, filled: Plan) -> bool:
+        """Filling keeps a plan unblocked. The plan as given comes first, since its proof may be known."""
+        passes = False
+        try:
+            passes = self.is_unblocked(tuple(sorted(given))) or (
+                len(filled) > len(given) and self.is_unblocked(filled)
+            )
+        finally:
+            if not passes:
+                self.add_blocked(filled)
+        return passes
+
+    def add_blocked(self, plan: Plan) -> None:
+        """Note a rejection-proof plan that may not be taken, in case no other is found."""
+        is_better = self.blocked is None or totals(self.ranking, plan) > totals(self.ranking, self.blocked)
+        if self.plan is None and is_better and satisfies(plan, self.problem.constraints):
+            self.stopgap = self.blocked = self.filled(plan)
+            self.announce()
 
     def update_bound(self, bound: float) -> None:
         before = self.bound
@@ -161,14 +186,14 @@ class Incumbent(SolveState):
             plan = self.stopgap
             bounds = list(map(max, bounds, totals(self.problem.levels, plan)))
         result = checked(self.problem, self.mechanism, plan, bounds)
-        if self.plan is None and not plan and self.problem.constraints:
+        if self.plan is None and self.blocked is None and not plan and self.problem.constraints:
             result = replace(result, no_plan_found=True, limits=(), unserved=())
         elif not all(each.met for each in result.limits):
             raise KepsolveError("internal error: the solver's plan breaks a limit")
         return replace(
             result,
             status=status,
-            rejection_proof=None if self.plan is None else self.rejection_proof,
+            rejection_proof=None if self.plan is None and self.blocked is None else self.rejection_proof,
             seconds=time.monotonic() - self.log.started,
             statistics=replace(self.statistics),
         )

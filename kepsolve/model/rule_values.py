@@ -196,6 +196,18 @@ def _limits(key: Key, value: Any) -> tuple[FrozenDict, ...]:
     return tuple(_one_limit((*key, str(number)), table) for number, table in enumerate(tables, 1))
 
 
+def _max_coalition(key: Key, value: Any) -> int | str:
+    if isinstance(value, str) and value != "all":
+        raise RuleError(key, f'must be a whole number, 1 or more, or "all", not {show(value)}')
+    return "all" if value == "all" else _limit(key, value, 1)
+
+
+def _margin(key: Key, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 1e15:
+        raise RuleError(key, f"must be a number, 0 or more, not {show(value)}")
+    return int(float(value)) if float(value).is_integer() else float(value)
+
+
 CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "max_cycle": _limit,
     "max_chain": _limit,
@@ -212,4 +224,6 @@ CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "allow": lambda key, value: None if value is None else expression(key, value),
     "chains_end_at_home": _flag,
     "limits": _limits,
+    "max_coalition": _max_coalition,
+    "coalition_margin": _margin,
 }

@@ -56,6 +56,8 @@ class Rules:
         chains_end_at_home: Whether a chain's last pair must belong to the agent of its non-directed donor.
         limits: Limits on a mechanism's plan. Each is a dict with ``sum``, ``at_least`` or ``at_most``, and
             perhaps ``agent`` and ``side``.
+        max_coalition: The most agents in a side deal that ``maxrp`` must withstand, or ``"all"``.
+        coalition_margin: In a side deal of two or more, each must gain more than this, in its own value.
 
     Raises:
         InputError: A rule has a value that it cannot have. Names are checked when the rules meet a pool.
@@ -76,6 +78,8 @@ class Rules:
     allow: str | None = None
     chains_end_at_home: bool = False
     limits: Sequence[Mapping[str, Any]] = ()
+    max_coalition: int | str = 1
+    coalition_margin: float = 0
 
     def __post_init__(self) -> None:
         settled = isinstance(self.objectives, _Settled)
@@ -119,6 +123,8 @@ class Rules:
             "allow": self.allow,
             "chains_end_at_home": self.chains_end_at_home,
             "limits": [dict(limit) for limit in self.limits],
+            "max_coalition": self.max_coalition != 1 and self.max_coalition,
+            "coalition_margin": self.coalition_margin,
         }
         return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
 
@@ -154,6 +160,8 @@ class RuleKeywords(TypedDict, total=False):
     allow: str | None
     chains_end_at_home: bool
     limits: Sequence[Mapping[str, Any]]
+    max_coalition: int | str
+    coalition_margin: float
 
 
 Origins = Mapping[str, Section | str]

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kepsolve.exchanges.columns import Plan
 from kepsolve.mechanisms.log import SolverLog
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.strategy import Strategy
 from kepsolve.model.results import Statistics
 from kepsolve.packing.column_source import ColumnSource
 from kepsolve.problem import Problem
+from kepsolve.rejection.blocking import Blocking
 
 
 @dataclass
@@ -25,7 +27,8 @@ class Effort:
 class SearchContext:
     """Take all randomness from ``rng``, and add all work to ``effort``, so that a solve repeats itself.
 
-    ``source()`` gives all exchanges, and ``strategy`` is that of the present subproblem.
+    ``source()`` gives all exchanges, and ``strategy`` is that of the present subproblem. ``blocking``
+    finds side deals, and ``on_blocked`` hears of each rejection-proof plan that has one.
     """
 
     problem: Problem
@@ -34,6 +37,8 @@ class SearchContext:
     statistics: Statistics
     source: Callable[[], ColumnSource]
     seed: int
+    blocking: Blocking
+    on_blocked: Callable[[Plan], None]
     strategy: Strategy = field(default=Strategy("branch-and-cut"))
     effort: Effort = field(default_factory=Effort)
 

@@ -54,6 +54,7 @@ class LazyRows:
             self.context.log,
             time.monotonic(),
         )
+        blocking = self.context.blocking
         log.route(self.name, self.source.listed)
         with log.running("proof", self.name):
             plan = self.master(
@@ -66,12 +67,16 @@ class LazyRows:
                 return False
             found = rejections(problem, plan, state.clock.extended(0.5))
             statistics.separation_seconds += time.monotonic() - solved
-            if not found:
+            deals = [] if found else list(blocking.deals(plan, state.clock.extended(0.5)))
+            if deals:
+                self.context.on_blocked(plan)
+            elif not found:
                 state.add_solution(plan)
         has_links = self.source.columns.has_links
         rows = tuple(
             subset_row(problem, plan, part, has_links) for each in found for part in self.to_cut(each)
         )
+        rows += tuple(map(blocking.row, deals))
         statistics.constraints += len(rows)
         self._rows += rows
         return bool(rows)

@@ -147,6 +147,16 @@ class SeparatorParameters:
     """So many of them may give a cut in one round."""
     response_gain: float = 0.006
     """They must gain this share of the agent's best exchange."""
+    deals_per_set: int = 3
+    """A set of agents that blocks a plan is asked for so many side deals."""
+    deal_work: float = 5e-3
+    """The work of asking one set for one deal."""
+    deal_repair_steps: int = 100
+    """The heuristic that carries out deals starts again after so many."""
+    deal_cuts: int = 20
+    """So many of the known deals may give a cut in one round."""
+    deal_branching_share: float = 0.9
+    """The tree branches on a deal's members if the point gives none of them over this share of its need."""
 
 
 @dataclass(frozen=True)

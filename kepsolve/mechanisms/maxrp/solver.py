@@ -28,6 +28,7 @@ from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.listed import ListedColumns
 from kepsolve.packing.subproblem import SolveState
 from kepsolve.problem import Problem
+from kepsolve.rejection.blocking import Blocking
 from kepsolve.support.clock import OutOfTime
 
 if TYPE_CHECKING:
@@ -43,7 +44,14 @@ class Solver(MechanismSolver):
             method.parameters if isinstance(method.parameters, SearchParameters) else SearchParameters()
         )
         self.context = SearchContext(
-            problem, parameters, self.log, incumbent.statistics, lambda: self._source, method.seed
+            problem,
+            parameters,
+            self.log,
+            incumbent.statistics,
+            lambda: self._source,
+            method.seed,
+            Blocking(problem),
+            incumbent.add_blocked,
         )
         self.portfolio = Portfolio(problem, method, self.log)
         self._maxint = maxint.Solver(problem, method, incumbent)
@@ -59,14 +67,18 @@ class Solver(MechanismSolver):
 
     @cached_property
     def _whole(self) -> ColumnSource:
-        """A source for subset rejection constraints: whole exchanges, or else links if no chain is shared."""
+        """A source for subset rejection constraints: whole exchanges, or else links.
+
+        Links do not serve for shared chains, nor for side deals.
+        """
         problem, most = self.problem, self.context.parameters.strategy.max_columns
         if self.method.algorithm == "row-generation":
             most = problem.parameters.max_listed_unpriceable
         if (columns := problem.listed(self.incumbent.clock, most)) is not None:
             return ListedColumns(columns, problem.parameters)
-        shared_links = (self._source.columns.is_link & (self._source.columns.agent == SHARED)).any()
-        return routes.priced(problem.scope, problem.parameters) if shared_links else self._source
+        columns = self._source.columns
+        links_fail = columns.is_link & ((columns.agent == SHARED) | bool(self.context.blocking.sets))
+        return routes.priced(problem.scope, problem.parameters) if links_fail.any() else self._source
 
     @cached_property
     def _size(self) -> ProblemSize:
@@ -100,6 +112,10 @@ class Solver(MechanismSolver):
     def start(self) -> None:
         incumbent, is_baseline = self.incumbent, self.method.algorithm == "row-generation"
         incumbent.statistics.algorithm = "row-generation" if is_baseline else "diving"
+        if self.context.blocking.sets:  # The plans of maxint are rejection-proof, but may be blocked.
+            incumbent.is_unblocked = lambda plan: self.context.blocking.is_unblocked(
+                plan, incumbent.clock.extended(0.5)
+            )
         self._maxint.start()
         if is_baseline:  # Row generation has no plan of its own before its last round.
             first = incumbent.restriction()
@@ -113,7 +129,7 @@ class Solver(MechanismSolver):
         return choose_strategy(self._size, self.method.algorithm, is_first, *processes, parameters)
 
     def solve(self, state: SolveState) -> None:
-        state.hint = self.incumbent.plan or self.incumbent.hint
+        state.hint = self.incumbent.plan or self.incumbent.blocked or self.incumbent.hint
         strategy = self.context.strategy = self.strategy(state)
         if strategy.proof == "row-generation":
             return self._row_generation.solve(state)

@@ -87,7 +87,7 @@ def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
         assert brute.rank(plan) == best, method
         assert [(o.value, o.bound) for o in result.objectives] == [(v, v) for v in brute.shown(best)]
         assert result.value == result.bound == brute.shown(best)[0]
-        assert result.rejection_proof == brute.admits("maxrp", plan)
+        assert result.rejection_proof == brute.is_rejection_proof(plan)
         assert [p.value for p in result.agents.values()] == [
             float(brute.value(plan, i)) for i in brute.agents
         ]

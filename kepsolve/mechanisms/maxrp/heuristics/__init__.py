@@ -7,9 +7,12 @@ exchanges to such a plan keeps it so. No heuristic proves anything about the opt
 from collections.abc import Iterator
 from functools import partial
 
+from kepsolve.exchanges.columns import Plan
+from kepsolve.exchanges.linear import totals
 from kepsolve.mechanisms.incumbent import checked
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.heuristics.base import Heuristic
+from kepsolve.mechanisms.maxrp.heuristics.deal_repair import DealRepair
 from kepsolve.mechanisms.maxrp.heuristics.dive_and_repair import DiveAndRepair
 from kepsolve.mechanisms.maxrp.heuristics.lns import LargeNeighbourhoodSearch
 from kepsolve.mechanisms.maxrp.heuristics.price_dive import PriceDive
@@ -23,6 +26,7 @@ from kepsolve.rejection.rkep import rejections, repaired
 HEURISTICS: list[type[Heuristic]] = [
     DiveAndRepair,
     PriceGuided,
+    DealRepair,
     LargeNeighbourhoodSearch,
 ]
 """These take turns with the proof."""
@@ -68,7 +72,21 @@ class PrimalHeuristics:
                     checked(problem, "maxrp", plan)
                     plan = repaired(problem, plan, rejections(problem, plan, clock, any_gain=True), clock)
                 if plan is not None:
-                    state.add_solution(tuple(sorted(plan)))
+                    self._offer(tuple(sorted(plan)), state)
             context.effort.work = max(context.effort.work, before + context.parameters.scheduler.attempt_work)
             self.models.sample_work += context.effort.work - before
             yield
+
+    def _offer(self, plan: Plan, state: SolveState) -> None:
+        """A rejection-proof plan that a set of agents blocks can still be a start for others."""
+        context, ranking = self.context, state.subproblem.ranking
+        if (
+            context.blocking.sets
+            and state.plan is not None
+            and totals(ranking, plan) <= totals(ranking, state.plan)
+        ):
+            return
+        if context.blocking.is_unblocked(plan, state.clock):
+            state.add_solution(plan)
+        else:
+            context.on_blocked(plan)

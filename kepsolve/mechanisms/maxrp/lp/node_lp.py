@@ -10,6 +10,7 @@ from kepsolve.mechanisms.maxrp.context import Effort
 from kepsolve.mechanisms.maxrp.lp import dual_simplex
 from kepsolve.mechanisms.maxrp.parameters import LpParameters
 from kepsolve.packing.duality import rounding_error
+from kepsolve.rejection.blocking import Disjunction
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -17,6 +18,8 @@ PIVOTS_PER_CALL = 100
 """The compiled code returns after so many pivots, so that the clock can be read."""
 TOLERANCE = 1e-4
 """Cuts are rounded to single precision, which leaves errors of about 1e-6 in otherwise whole solutions."""
+LASTING = -(2**60)
+"""The first age of a row that is never to be dropped."""
 MAX_DUALITY_GAP = 1e-3
 """A larger gap between the bound and the solution, in transplants, shows that the inverse has gone wrong."""
 
@@ -51,9 +54,10 @@ class NodeLp:
         self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
         self.x: Floats = np.zeros(len(columns))
         self.effort, self.parameters, self.is_solved = effort, parameters, False
-        self.side_rows = len(rows)
+        self.branched: tuple[Disjunction, ...] = ()
+        """The rows that branching on side deals has added on the way from the root."""
         for row, at_least in rows:
-            self._append(row[None], -at_least)
+            self._append(row[None], -at_least, lasting=True)
         self._cold_start()
 
     def _cold_start(self) -> None:
@@ -73,10 +77,10 @@ class NodeLp:
         self.cost = cost
         self._cold_start()
 
-    def _append(self, cuts: Floats, side: float | Floats) -> None:
+    def _append(self, cuts: Floats, side: float | Floats, *, lasting: bool = False) -> None:
         self.cuts = np.concatenate([self.cuts, cuts])
         self.sides = np.append(self.sides, np.full(len(cuts), side))
-        self.ages = np.append(self.ages, np.zeros(len(cuts), dtype=np.int64))
+        self.ages = np.append(self.ages, np.full(len(cuts), LASTING * lasting))
         self.free = np.append(self.free, np.ones(len(cuts), dtype=bool))
 
     def _invert(self) -> None:
@@ -138,7 +142,9 @@ class NodeLp:
         point = np.zeros(len(self.free))
         point[self.basis] = values
         self.x = np.where(self.free[:size], point[:size], 0)
-        self.ages = np.where(point[size + len(self.vertices) :] > 1e-6, self.ages + 1, 0)
+        self.ages = np.where(
+            point[size + len(self.vertices) :] > 1e-6, self.ages + 1, np.minimum(self.ages, 0)
+        )
         is_optimal = ending == dual_simplex.OPTIMAL and abs(self.bound - self.cost @ self.x) < MAX_DUALITY_GAP
         return bool(np.isfinite(self.bound) and (self.bound < cutoff or is_optimal))
 
@@ -201,14 +207,14 @@ class NodeLp:
         """Which vertices may still go uncovered."""
         return self.free[len(self.columns) :][: len(self.vertices)]
 
-    def add(self, cuts: Floats, side: float | Floats = -1.0) -> None:
-        """Add the rows cut·x ≥ -side."""
+    def add(self, cuts: Floats, side: float | Floats = -1.0, *, lasting: bool = False) -> None:
+        """Add the rows cut·x ≥ -side. Unless they are ``lasting``, they go once they have long been slack."""
         size = len(self.columns)
         entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
         self.inverse = dual_simplex.bordered(self.inverse, np.ascontiguousarray(entries))
         self.basis = np.append(self.basis, len(self.free) + np.arange(len(cuts)))
         self.reduced = np.append(self.reduced, np.zeros(len(cuts)))
-        self._append(cuts, side)
+        self._append(cuts, side, lasting=lasting)
 
     def shrink(self) -> None:
         """Drop the forbidden columns and the cuts that have long been slack, unless the basis needs them."""
@@ -218,7 +224,6 @@ class NodeLp:
         keep = self.free | basic
         keep[size:] = True
         keep[first_cut:] = ~basic[first_cut:] | (self.ages < self.parameters.max_age)
-        keep[first_cut : first_cut + self.side_rows] = True
         if keep[:size].sum() > 0.85 * size or not keep[:size].any():
             keep[:size] = True
         else:

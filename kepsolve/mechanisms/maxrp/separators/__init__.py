@@ -9,6 +9,7 @@ from kepsolve.exchanges.columns import NONE, Plan
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.model import SearchModel
 from kepsolve.mechanisms.maxrp.separators.best_response import BestResponseSeparator
+from kepsolve.mechanisms.maxrp.separators.coalitions import CoalitionSeparator
 from kepsolve.mechanisms.maxrp.separators.greedy import GreedySeparator
 from kepsolve.mechanisms.maxrp.separators.lp_rounding import LpRoundingSeparator
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool, Members
@@ -54,6 +55,9 @@ class CutGenerator:
         self._separators = [
             kind(self.pool) for kind in SEPARATORS if kind.name not in context.parameters.disabled
         ]
+        self._context, self.coalitions = context, CoalitionSeparator(self.pool)
+        self._heeds_coalitions = only is None and bool(context.blocking.sets)
+        self._separators += [self.coalitions] * self._heeds_coalitions
 
     def separate(self, this: CutRound) -> None:
         is_due = this.is_integer or this.number % self.pool.parameters.ranking_every == 1
@@ -67,14 +71,26 @@ class CutGenerator:
                 counter.successes += bool(found)
 
     def accepts(self, this: CutRound) -> bool:
-        """Whether no agent of the pool gains by rejecting an integer solution. If one does, cut it off."""
+        """Whether no agent of the pool rejects an integer solution, and no set blocks it. Else cut it off."""
         with self._log.running("separator", "exact best response") as counter:
             found = self._deviations(this)
             counter.successes += bool(found)
             if found:
                 self.pool.remember(found)
                 ThresholdSeparator(self.pool).separate(this)
-        return not found
+        return not found and not (self._heeds_coalitions and self._is_blocked(this))
+
+    def _is_blocked(self, this: CutRound) -> bool:
+        blocking, plan = self._context.blocking, self.model.columns.plan(this.support)
+        with self._log.running("separator", "exact side deals") as counter:
+            deals = list(blocking.deals(plan, this.clock, self.pool.parameters.deals_per_set))
+            self._context.effort.work += self.pool.parameters.deal_work * (len(blocking.sets) + len(deals))
+            if deals:
+                counter.successes += 1
+                self.coalitions.remember(map(blocking.disjunction, deals))
+                self.coalitions.separate(this)
+                self._context.on_blocked(plan)
+        return bool(deals)
 
     def _deviations(self, this: CutRound) -> list[Members]:
         """Those of the first agent that gains, by RKEP on the exchanges as they were before presolve.

@@ -12,6 +12,7 @@ import numpy as np
 from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp
 from kepsolve.mechanisms.maxrp.parameters import TreeParameters
 from kepsolve.mechanisms.maxrp.table import Table
+from kepsolve.rejection.blocking import Disjunction
 from kepsolve.support.arrays import Flags, Ints
 
 Key = tuple[int, int]
@@ -22,7 +23,7 @@ class Child:
     """One child: the columns that it forbids, and the rows whose vertices it must cover.
 
     ``distance`` is how far the LP's solution lies from it, and ``degradation`` by how much the objective
-    is estimated to fall.
+    is estimated to fall. ``rows`` are members of side deals, each of whom must get what it needs to refuse.
     """
 
     forbidden: Flags
@@ -30,6 +31,7 @@ class Child:
     key: tuple[Key, bool]
     distance: float
     degradation: float = 0.0
+    rows: tuple[Disjunction, ...] = ()
 
 
 @dataclass(frozen=True)

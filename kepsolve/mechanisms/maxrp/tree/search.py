@@ -10,7 +10,7 @@ import numpy as np
 
 from kepsolve.mechanisms.maxrp.lp.node_lp import NodeLp
 from kepsolve.mechanisms.maxrp.tree.branching import Brancher, Child
-from kepsolve.mechanisms.maxrp.tree.node import NodeSolver
+from kepsolve.mechanisms.maxrp.tree.node import NOTHING, NodeSolver
 
 
 class Tree:
@@ -34,23 +34,35 @@ class Tree:
                 continue
             lp, is_from_root = parent.copy(), parent is self.root
             if child:
-                lp.restrict(child.forbidden, child.required)
+                self._enter(lp, child)
             nodes.context.statistics.iterations += 1
             nodes.context.log.nodes += 1
             rounds = p.node_rounds if not is_from_root else p.restart_rounds if child else p.root_rounds
             is_open = nodes.solve(lp, target, rounds)
-            if child and not is_from_root:
+            if child and not is_from_root and not child.rows:
                 self.brancher.learn(child, parent.objective - max(lp.objective, nodes.cutoff(target)))
             if not is_open:
                 dead_ends += 1
                 continue
-            if not (children := self.brancher.split(lp, nodes.cutoff(target))):
+            if not (children := self._on_a_deal(lp) or self.brancher.split(lp, nodes.cutoff(target))):
                 nodes.check_leaf(lp)
             waiting += [(lp, child) for child in reversed(children)]
             self._limit_memory()
             self.current = lp
             yield
         nodes.state.update_bound(target - 1)
+
+    def _on_a_deal(self, lp: NodeLp) -> list[Child]:
+        """One child for each member of a side deal that would block the LP's solution, if there is one."""
+        members = self.nodes.cuts.coalitions.members(*lp.support) if lp.is_solved else []
+        free = Child(np.zeros(len(lp.columns), dtype=bool), NOTHING, ((-1, -1), True), 1.0)
+        return [replace(free, rows=(member,)) for member in members]
+
+    def _enter(self, lp: NodeLp, child: Child) -> None:
+        lp.restrict(child.forbidden, child.required)
+        for member in child.rows:
+            lp.add(self.nodes.cuts.coalitions.row(member, lp.columns)[None], lasting=True)
+        lp.branched += child.rows
 
     def _bytes(self) -> int:
         return sum(lp.bytes for lp in {lp for lp, _ in self._open} - {self.root})
@@ -68,4 +80,10 @@ class Tree:
         forbidden = ~np.isin(self.root.columns, lp.columns[lp.allowed & ~child.forbidden])
         required = np.union1d(np.flatnonzero(~lp.optional), child.required)
         degradation = self.root.objective - lp.objective + child.degradation
-        return replace(child, forbidden=forbidden, required=required, degradation=degradation)
+        return replace(
+            child,
+            forbidden=forbidden,
+            required=required,
+            degradation=degradation,
+            rows=lp.branched + child.rows,
+        )
