@@ -9,7 +9,11 @@ STUDY = 'metrics = "MaxInt"\n[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninst
 
 
 @pytest.mark.parametrize(
-    "program", [[sys.executable, "-m", "kepsolve"], [Path(sys.executable).with_name("kepsolve")]]
+    "program",
+    [
+        pytest.param([sys.executable, "-m", "kepsolve"], marks=pytest.mark.slow),
+        [Path(sys.executable).with_name("kepsolve")],
+    ],
 )
 def test_a_users_pipeline_breaks_neither_the_command_nor_its_workers(program, tmp_path):
     (tmp_path / "pipeline.py").write_text("raise SystemExit('the wrong pipeline')")

@@ -42,6 +42,7 @@ def test_stored_plans_are_feasible_and_worth_what_their_rows_say(undisturbed):
         assert f"kepsolve {kepsolve.__version__}" in row["versions"]
 
 
+@pytest.mark.slow
 def test_a_finished_run_is_not_solved_again_but_a_truncated_file_is(bench, undisturbed):
     shutil.copytree(undisturbed.out, bench.out)
     assert "Nothing to solve" in cli("run", bench.out).stderr

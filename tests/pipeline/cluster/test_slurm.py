@@ -57,6 +57,7 @@ def jobs(slurm):
     return [job.partition(",")[0] for job in listed if not job.endswith("driver")]
 
 
+@pytest.mark.slow
 def test_an_unattended_run_survives_scancel_and_gives_the_local_tables(bench, slurm, undisturbed):
     bench.study.write_text(STUDY)
     bench.environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"

@@ -143,6 +143,7 @@ def test_a_folder_that_is_no_run_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_real_solves_of_a_users_pool(bench):
     # The optimum is the 3-cycle. North would rather match its two pairs with each other.
     arcs, owners = bench.folder / "arcs.csv", bench.folder / "owners.csv"

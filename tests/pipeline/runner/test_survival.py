@@ -13,6 +13,7 @@ import pytest
 from tests.pipeline.running import CHILD, STUDY, trouble, wait_for
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_change_no_row_and_no_table(bench, undisturbed):
     rng = random.Random(1)
     run = bench.start(STUDY, "--workers", 2)
@@ -75,7 +76,7 @@ def test_each_failure_is_one_row_with_its_cause_and_is_tried_again(bench):
     assert (hard["status"], hard["time_limit"]) == ("optimal", 100)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
 def test_a_signal_stops_the_run_and_all_that_it_started(bench, number):
     study = trouble("fine", "hang", time_limit=1000)
     run = bench.start(study, "--workers", 2)
