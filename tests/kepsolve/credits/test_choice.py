@@ -63,7 +63,7 @@ def check_against_enumeration(pool, rules, mechanism, seed, packing=DEFAULTS, se
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-@pytest.mark.parametrize("case", [any_case, crowded_case])
+@pytest.mark.parametrize("case", [pytest.param(any_case, marks=pytest.mark.slow), crowded_case])
 def test_the_choice_is_the_lexicographic_best_of_all_optimal_plans(case, mechanism):
     assert sum(check_against_enumeration(*case(seed), mechanism, seed) for seed in range(120)) >= 3
 
@@ -116,7 +116,7 @@ def test_a_round_keeps_the_optimum_and_says_truly_whether_it_is_rejection_proof(
         assert settlement.after.balances["gone"] == F(1, 2)
 
 
-@pytest.mark.parametrize("case", [any_case, crowded_case])
+@pytest.mark.parametrize("case", [pytest.param(any_case, marks=pytest.mark.slow), crowded_case])
 def test_the_choice_by_branch_and_cut(case):
     searches = tuned(strategy={"small_columns": 0}), ALL_LARGE
     assert (

@@ -47,7 +47,7 @@ def test_the_last_digit_of_an_optimum_is_right(number, options, score, algorithm
     assert (result.status, result.objectives[-1].value) == ("optimal", score)
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (30, 60, 90))])
 def test_random_pools_with_nearly_equal_scores(first):
     for seed in range(first, first + 30):
         assert_exact(seed)

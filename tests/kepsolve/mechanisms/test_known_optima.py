@@ -30,6 +30,7 @@ def test_cases(shared):
 
 
 @pytest.mark.parametrize("mechanism", ["social", "maxint", "maxrp"])
+@pytest.mark.slow
 def test_pools_with_rules(shared, mechanism):
     wanted = rows(shared / "rules/expected.csv")
     assert wanted

@@ -56,6 +56,7 @@ def test_row_generation_records_its_work(pool):
     assert min(work.master_seconds, work.separation_seconds) > 0
 
 
+@pytest.mark.slow
 def test_long_chains_are_not_listed():
     large = kepsolve.generate("saidman", [134, 134], ndds=12, seed=1)
     problem = Problem(large, Rules(max_chain=12))

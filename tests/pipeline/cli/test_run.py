@@ -56,6 +56,7 @@ def test_a_finished_run_is_not_solved_again_but_a_truncated_file_is(bench, undis
     assert bench.ratios() == undisturbed.ratios()
 
 
+@pytest.mark.slow
 def test_a_study_of_own_pools_can_grow_and_is_readable_without_them(bench):
     pools = bench.folder / "pools"
     made = {name: kepsolve.generate("saidman", [8, 6, 5], seed=seed) for seed, name in enumerate("bca")}
