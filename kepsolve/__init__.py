@@ -10,7 +10,7 @@ from kepsolve.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from kepsolve import credits as credits
-    from kepsolve.api import assess, compare, play, solve, verify
+    from kepsolve.api import assess, compare, play, repair, solve, verify
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
     from kepsolve.games.own import Mechanism, Rejecting, Withholding
@@ -46,6 +46,7 @@ _HOMES = {
     "play": "api",
     "read": "formats",
     "read_plan": "plans",
+    "repair": "api",
     "solve": "api",
     "verify": "api",
     "write": "formats",
@@ -75,6 +76,7 @@ __all__ = [
     "play",
     "read",
     "read_plan",
+    "repair",
     "solve",
     "verify",
     "write",

@@ -9,13 +9,15 @@ from kepsolve.errors import InputError, InputWarning
 from kepsolve.games import strategies as games
 from kepsolve.games.failure import propose_keeping_plan, solver_errors
 from kepsolve.games.own import Mechanism, OwnMechanism, Proposer
+from kepsolve.games.repair import repair_problem, solve_repair
 from kepsolve.games.side_by_side import Assessor, outcome_of
-from kepsolve.model.arguments import as_pool, as_solution, rules_of
+from kepsolve.model.arguments import as_pool, as_solution, failures_of, rules_of
 from kepsolve.model.method import MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Audit, Exchange, Result
-from kepsolve.model.rules import RuleKeywords, Rules, in_force
+from kepsolve.model.rules import RuleKeywords, Rules, in_force, origins, overridden
 from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
 from kepsolve.support.arguments import as_list, as_name, takes, wrong
@@ -37,6 +39,11 @@ def _warn_of_ties(method: Method) -> None:
     """For calls that run ``social`` beside other mechanisms."""
     if method.ties:
         warnings.warn(f"ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=3)
+
+
+def _check_listener(on_progress: object) -> None:
+    if on_progress is not None and not takes(on_progress, 1):
+        raise wrong("on_progress", on_progress, "a function that takes a Result")
 
 
 def solve(
@@ -82,10 +89,74 @@ def solve(
         KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
-    if on_progress is not None and not takes(on_progress, 1):
-        raise wrong("on_progress", on_progress, "a function that takes a Result")
+    _check_listener(on_progress)
     method = Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time)
     return propose_keeping_plan(problem, _proposer(mechanism, method), time_limit, on_progress)
+
+
+def repair(
+    pool: Pool,
+    plan: Iterable[Exchange] | Result | Assessment,
+    failed: Iterable[tuple[str, str] | str] = (),
+    mechanism: str | Mechanism = "maxrp",
+    *,
+    rules: Rules | None = None,
+    algorithm: str | None = None,
+    tiebreak: bool = True,
+    time_limit: float | None = None,
+    on_progress: Callable[[Result], None] | None = None,
+    ties: str | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    stop_on_time: bool = False,
+    **keywords: Unpack[RuleKeywords],
+) -> Repaired:
+    """Plan again after transplants have fallen through, and change as little as the mechanism allows.
+
+    The new plan first keeps the most transplants that still stand: those in whole cycles, and in chains up
+    to their first missing transplant. Then the objectives rank it, and last the transplants that it has in
+    common with the old plan.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom. It may lack transplants of the plan.
+        plan: The plan to repair. If it is itself a repair, its failures and exclusions stay in force.
+        failed: The arcs that have failed, each as a donor and a recipient, or as ``"DONOR:RECIPIENT"``.
+        mechanism: A name or a function, as for `solve`.
+        rules: The programme's `Rules`. Without them, those of the plan hold, or else the defaults.
+        algorithm: As for `solve`.
+        tiebreak: As for `solve`.
+        time_limit: As for `solve`.
+        on_progress: As for `solve`.
+        ties: As for `solve`.
+        seed: As for `solve`.
+        threads: As for `solve`.
+        stop_on_time: As for `solve`.
+        **keywords: Fields of `Rules`, each in place of that field of ``rules``. But ``exclude``, which names
+            those who have withdrawn, adds to it.
+
+    Returns:
+        A `Result` whose objectives start with ``standing`` and end with ``kept``. It also has the ``damage``
+        to the old plan, the ``difference`` from it, and the standing exchanges that are ``given_up``.
+
+    Raises:
+        InputError: An argument cannot be used, as when one of ``failed`` names no arc.
+        KepsolveError: The solver failed. Its ``result`` is the mechanism's last checked plan, or None.
+    """
+    given, earlier = in_force(rules, {}), failures_of(plan)
+    if rules is None and (own := rules_of(plan)):
+        # Those whom the plan's rules exclude may have left the pool since.
+        given, earlier = overridden(own, {"exclude": ()}), earlier.adding(excluded=own.exclude)
+    withdrawn = in_force(given, keywords)
+    withdrawn = overridden(withdrawn, {"exclude": [*given.exclude, *withdrawn.exclude]}, origins(withdrawn))
+    named = [failed] if isinstance(failed, str) else as_list("failed", failed, "a list of (donor, recipient)")
+    programme = Problem(as_pool(pool), earlier.rules(withdrawn, pool))
+    problem, damage = repair_problem(programme, as_solution("plan", plan), named, earlier)
+    _check_listener(on_progress)
+    method, clock = (
+        Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time),
+        Clock.after(time_limit),
+    )
+    return solve_repair(problem, damage, _proposer(mechanism, method), clock, on_progress)
 
 
 def play(
@@ -245,7 +316,8 @@ def verify(
 
     Args:
         pool: The pairs, their owners and who can give to whom.
-        solution: The plan's cycles and chains, or what `solve`, `play` or `assess` returned.
+        solution: The plan's cycles and chains, or what `solve`, `play`, `assess` or `repair` returned.
+            The failures of a repair are in force.
         rules: The programme's `Rules`. Without them, those of the result hold, or else the defaults.
         time_limit: Seconds for all agents together. Those for which there is no time are ``unchecked``, and
             ``rejection_proof`` is then None, or False if a checked agent gains.
@@ -258,7 +330,11 @@ def verify(
         InputError: The plan cannot take place in this pool under these rules, or an argument cannot be used.
         KepsolveError: The solver failed.
     """
-    problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
+    failures, given = (
+        failures_of(solution),
+        in_force(rules_of(solution) if rules is None else rules, keywords),
+    )
+    problem = Problem(failures.pool(as_pool(pool)), failures.rules(given, pool))
     auditor = Auditor(problem, as_solution("solution", solution))
     with solver_errors():
         return auditor.run(time_limit)

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from kepsolve.model.failures import Failures, PlanWithFailures
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.support.arguments import as_list, as_name, wrong
@@ -22,6 +24,14 @@ def rules_of(plan: object) -> Rules | None:
     """The rules that a plan was made under, if it knows them."""
     plan = plan.result if isinstance(plan, Outcome) else plan
     return plan.rules if isinstance(plan, Result | Assessment) else None
+
+
+def failures_of(plan: object) -> Failures:
+    """Those that a plan records. Only a repaired one has any."""
+    plan = plan.result if isinstance(plan, Assessment | Outcome) else plan
+    if isinstance(plan, Repaired):
+        return plan.damage.failures
+    return plan.failures if isinstance(plan, PlanWithFailures) else Failures()
 
 
 def as_solution(name: str, value: Any) -> Solution:

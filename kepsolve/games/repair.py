@@ -1,0 +1,92 @@
+"""Repairing a plan after failures: the usual solve, with one level before the objectives and one after."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from kepsolve import mechanisms
+from kepsolve.games import failure
+from kepsolve.games.failure import SolverError, propose_keeping_plan, solver_errors
+from kepsolve.games.own import Proposer
+from kepsolve.mechanisms.incumbent import Listener
+from kepsolve.model.failures import Failures, named_transplant
+from kepsolve.model.method import Method
+from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains
+from kepsolve.model.results import Result, Solution
+from kepsolve.problem import Problem
+from kepsolve.rejection.audit import Auditor
+from kepsolve.support.clock import Clock
+
+
+def repair_problem(
+    problem: Problem,
+    plan: Solution,
+    failed: Iterable[object] = (),
+    earlier: Failures | None = None,
+    what: str = "failed",
+) -> tuple[Problem, Damage]:
+    """The problem whose best plan is the repair of ``plan``, and the damage to that plan.
+
+    ``problem`` has the programme's own rules. Each of ``failed`` is a `Transplant`, the ids of a donor and a
+    recipient, or ``"DONOR:RECIPIENT"``, and messages call them ``what``. ``earlier`` failures stay in force.
+    """
+    pool, rules, earlier = problem.pool, problem.rules, earlier or Failures()
+    failures = earlier.adding([named_transplant(what, each, pool, plan, earlier) for each in failed])
+    damage = Damage.of(pool, rules, plan, failures)
+    repairing = Problem(damage.pool(pool), damage.rules(rules, pool), problem.parameters)
+    seen = problem.scope.vertices
+    return (repairing if seen.all() else repairing.restricted(seen)), damage
+
+
+def repair(
+    problem: Problem,
+    proposer: Proposer,
+    plan: Solution,
+    failed: Iterable[object] = (),
+    time_limit: float | None = None,
+) -> Repaired:
+    """The mechanism's repair of a plan. To repair that again, pass the same problem and all the failures."""
+    repairing, damage = repair_problem(problem, plan, failed)
+    return Repaired.of(propose_keeping_plan(repairing, proposer, time_limit), damage)
+
+
+def explained(problem: Problem, repaired: Repaired, social: Result | None, clock: Clock) -> Repaired:
+    """With the cause of each standing exchange that is given up, from an audit of the repair of ``social``.
+
+    ``problem`` is that of the repair.
+    """
+    if social is None or not social.is_complete or social.value != social.bound:
+        return repaired
+    kept = [each.exchange for each in repaired.given_up if contains(social.solution, each.exchange)]
+    deviations = Auditor(problem, social.solution).run(clock.left).deviations if kept else ()
+
+    def cause(lost: GivenUp) -> GivenUp:
+        if lost.exchange not in kept:
+            return lost._replace(social_keeps=False)
+        after = {
+            each.agent: (*(x for x in social.solution if x not in each.drops), *each.makes)
+            for each in deviations
+        }
+        dropping = tuple(agent for agent, plan in after.items() if not contains(plan, lost.exchange))
+        return GivenUp(lost.exchange, True, dropping or tuple(after), bool(dropping))
+
+    return replace(repaired, given_up=tuple(map(cause, repaired.given_up)), social_standing=int(social.value))
+
+
+def solve_repair(
+    problem: Problem, damage: Damage, proposer: Proposer, clock: Clock, listener: Listener | None = None
+) -> Repaired:
+    """Solve the problem of a repair, and explain what is given up."""
+    report = listener and (lambda result: listener(Repaired.of(result, damage)))
+    try:
+        repaired = Repaired.of(propose_keeping_plan(problem, proposer, clock.left, report), damage)
+    except SolverError as error:
+        error.result = error.result and Repaired.of(error.result, damage)
+        raise
+    if not (repaired.given_up and clock.left):
+        return repaired
+    try:
+        with solver_errors():
+            return explained(problem, repaired, mechanisms.run(problem, Method("social"), clock.left), clock)
+    except SolverError as error:
+        error.result = failure.failed(repaired, error)
+        raise
