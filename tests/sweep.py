@@ -1,16 +1,30 @@
-"""Every mechanism and algorithm against enumeration, on pools with rules.  python -m tests.sweep 0 5000"""
+"""Every mechanism and algorithm against enumeration, on pools with rules.
 
+python -m tests.sweep 0 5000             rules without expressions
+python -m tests.sweep 0 5000 --policy    with expressions, limits and credits. Every fourth pool is priced
+"""
+
+import argparse
 import sys
 import traceback
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
-from tests.brute import programme_case
+from kepsolve.packing.parameters import PackingParameters
+from tests.brute import policy_case, programme_case
+from tests.kepsolve.credits.test_ranked import assert_best_with_credits
 from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 
 
-def is_wrong(seed):
+def is_wrong(seed, policy):
     try:
-        assert_optimal(*programme_case(seed))
+        if not policy:
+            assert_optimal(*programme_case(seed))
+            return False
+        (pool, rules), packing = policy_case(seed), PackingParameters(always_price=seed % 4 == 0)
+        assert_optimal(pool, rules, packing=packing)
+        if "credits" in rules.objectives:
+            assert_best_with_credits(pool, rules, seed, packing)
     except Exception:
         print(f"seed {seed}:", traceback.format_exc(), flush=True)
         return True
@@ -18,8 +32,13 @@ def is_wrong(seed):
 
 
 if __name__ == "__main__":
-    seeds = range(*map(int, sys.argv[1:]))
-    with ProcessPoolExecutor() as workers:
-        wrong = sum(workers.map(is_wrong, seeds, chunksize=20))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("seeds", type=int, nargs="+", help="as for range()")
+    parser.add_argument("--policy", action="store_true")
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    seeds = range(*options.seeds)
+    with ProcessPoolExecutor(options.workers) as workers:
+        wrong = sum(workers.map(partial(is_wrong, policy=options.policy), seeds, chunksize=20))
     print(f"{wrong} mismatches in {len(seeds):,} pools")
     sys.exit(bool(wrong))

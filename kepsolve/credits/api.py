@@ -93,7 +93,8 @@ def solve(
         **keywords: Fields of ``rules`` to override, as for `kepsolve.solve`.
 
     Returns:
-        The plan, and the round's settlement if all of the plan takes place.
+        The plan, and the round's settlement if all of the plan takes place. Store it only if the
+        result's ``is_complete`` is true: the rules may be infeasible, or no plan may be found in time.
 
     Raises:
         InputError: An argument cannot be used, or the pool is past a limit on size.

@@ -2,25 +2,34 @@
 
 A plan's *profile* lists its agents' distances from their targets, largest first. The search proves one
 place of the profile at a time, by asking for a plan that keeps the proven places and lowers the next.
+Objectives that rank below credits then choose among all plans with that profile.
 """
 
+import contextlib
 import heapq
 import math
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from kepsolve import mechanisms
 from kepsolve.credits.fair_shares import scaled
-from kepsolve.credits.optima import Optima, Quota, received
+from kepsolve.credits.optima import Allowed, Optima, Quota, received
 from kepsolve.exchanges.columns import Plan
-from kepsolve.exchanges.linear import transplants
+from kepsolve.exchanges.linear import Level, totals, transplants
 from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.method import Method
+from kepsolve.model.objectives import CREDITS
 from kepsolve.model.results import Result
+from kepsolve.packing.subproblem import SideConstraint
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
+
+# Whether credits had a choice is asked for as long again as the plan took, and at least so long.
+NO_CHOICE_SECONDS = 2.0
 
 
 def choose(
@@ -30,12 +39,23 @@ def choose(
     credits: Sequence[Fraction],
     clock: Clock,
     listener: Listener | None = None,
+    on_no_choice: Callable[[], None] | None = None,
 ) -> Result:
     """The mechanism's plan that suits the credits best. ``optimal`` covers that choice too.
 
     Where no objective is the count, optimal plans can differ in their number of transplants. Only those with
     the most take part, so that credits never cost a transplant.
+
+    ``on_no_choice`` is called if credits could rank higher, and it is shown that all the plans left to them
+    give each agent the same number of transplants.
     """
+    started, ranked = time.monotonic(), list(problem.rules.objectives)
+    depth = ranked.index(CREDITS) if CREDITS in ranked else None
+    later = [] if depth is None else problem.levels[depth:]
+
+    def announce(result: Result) -> None:
+        if listener:
+            listener(replace(result, by_credits=True))
 
     def targets(total: int) -> list[Fraction]:
         return [share + credit for share, credit in zip(scaled(shares, total), credits, strict=True)]
@@ -47,16 +67,21 @@ def choose(
         )
 
     further = [] if "count" in problem.rules.objectives else [transplants(problem.graph)]
-    with mechanisms.solver_for(problem, method, clock, listener, further) as solver:
-        solver.incumbent.preference = closeness
+    with mechanisms.solver_for(problem, method, clock, listener and announce, further, depth) as solver:
+        solver.incumbent.preference = lambda plan: (closeness(plan), totals(later, plan))
         status = mechanisms.optimise(solver)
-        if status == "optimal" and solver.incumbent.plan:
+        if status == "optimal" and solver.incumbent.plan is not None:
             search = _Search(solver)
             try:
                 search.approach(targets(search.total))
+                search.solve_later_objectives(later)
             except OutOfTime:
                 status = "time_limit"
-        return mechanisms.conclude(solver, status)
+            if on_no_choice and status == "optimal" and ranked[:depth] != ["count"]:
+                seconds = min(clock.left, max(NO_CHOICE_SECONDS, time.monotonic() - started))
+                if search.had_no_choice(Clock.after(seconds)):
+                    on_no_choice()
+        return replace(mechanisms.conclude(solver, status), by_credits=True)
 
 
 class _Search:
@@ -111,6 +136,24 @@ class _Search:
                     low = probe + 1
                 halve = not halve
 
+    def solve_later_objectives(self, levels: Sequence[Level]) -> None:
+        """In turn, among all plans with the profile of the plan in hand, whoever has which distance."""
+        incumbent, held = self.incumbent, list[SideConstraint]()
+        for place, level in enumerate(levels):
+            allowed, quotas = self._outcomes(self.profile(self.counts))
+            best = self.optima.maximise(
+                level, held, allowed, quotas, incumbent.plan or (), incumbent.add_solution
+            )
+            incumbent.later_bounds[place] = best
+            incumbent.announce()
+            held.append(SideConstraint(level, best))
+
+    def had_no_choice(self, clock: Clock) -> bool:
+        """False also if there was no time to tell."""
+        with contextlib.suppress(OutOfTime):
+            return bool(self.total) and len(self.counts) > 1 and self.optima.all_give(self.counts, clock)
+        return False
+
     def attain(self, profile: list[int], proven: int | None = None) -> bool:
         """Take a plan whose profile is nowhere above this one, if there is such a plan.
 
@@ -118,6 +161,16 @@ class _Search:
         distances. The remaining places are equal, and below them.
         """
         self.incumbent.clock.check()
+        allowed, quotas = self._outcomes(profile, proven)
+        total, counts = self.total, allowed.values()
+        if not all(counts) or not sum(map(min, counts)) <= total <= sum(map(max, counts)):
+            return False
+        if plan := self.optima.within(allowed, quotas, total):
+            self.incumbent.add_solution(plan)
+        return plan is not None
+
+    def _outcomes(self, profile: list[int], proven: int | None = None) -> tuple[Allowed, list[Quota]]:
+        """The agents' counts that give such a profile as `attain` asks for."""
         exact = Counter(profile[:proven])
         rest = -1 if proven is None else profile[-1]
         allowed = {
@@ -133,12 +186,7 @@ class _Search:
             outcomes = self._at(level, allowed)
             if len({agent for agent, _ in outcomes}) > times:
                 quotas.append(Quota(outcomes, times))
-        total, counts = self.total, allowed.values()
-        if not all(counts) or not sum(map(min, counts)) <= total <= sum(map(max, counts)):
-            return False
-        if plan := self.optima.within(allowed, quotas, total):
-            self.incumbent.add_solution(plan)
-        return plan is not None
+        return allowed, quotas
 
     def _at(self, level: int, allowed: dict[int, list[int]]) -> list[tuple[int, int]]:
         return [(i, k) for i, counts in allowed.items() for k in counts if self.distance(i, k) == level]

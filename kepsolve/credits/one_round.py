@@ -8,19 +8,30 @@ from kepsolve.credits.fair_shares import Shares
 from kepsolve.credits.ledger.balances import Credits, Settlement
 from kepsolve.credits.ledger.booking import fingerprint, transplants_of
 from kepsolve.games.side_by_side import Assessor
+from kepsolve.model.binding import Binding
 from kepsolve.model.check import tally
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.results import Exchange, Result
+from kepsolve.model.rules import Rules, overridden
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
+
+
+def as_carried_out(rules: Rules) -> Rules:
+    """The rules for what took place. A chain that breaks off part of the way may end abroad."""
+    if not rules.chains_end_at_home:
+        return rules
+    return overridden(rules, {"chains_end_at_home": False})
 
 
 def settlement(
     problem: Problem, solution: Sequence[Exchange], rule: str, fair: Shares, credits: Credits
 ) -> Settlement:
     """Settle ``credits`` on the exchanges that took place. ``fair`` are the pool's shares under ``rule``."""
-    received = tally(problem.binding, tuple(solution)).transplants
+    rules = as_carried_out(problem.rules)
+    bound = problem.binding if rules is problem.rules else Binding(problem.pool, rules)
+    received = tally(bound, tuple(solution)).transplants
     sums = Settlement.of(credits, problem.pool.agents, fair, list(received.values()))
     return replace(sums, pool=fingerprint(problem.pool), rule=rule, transplants=transplants_of(solution))
 
@@ -34,14 +45,18 @@ class RoundAssessor(Assessor):
         self.credits = credits
         self.interrupted = False
         """Whether Ctrl-C, and not the time limit, ended the search for the plan."""
+        self.had_no_choice = False
+        """Whether it is shown that the objectives left the credits no choice."""
         self._choice_proven = self._ended = False
+
+    def _note_no_choice(self) -> None:
+        self.had_no_choice = True
 
     def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
         if name != self.method.mechanism:
             return super()._propose(name, clock, listener)
-        result = choose(
-            self.problem, self.method, self._fair, self.credits.of(self.problem.pool.agents), clock, listener
-        )
+        credits = self.credits.of(self.problem.pool.agents)
+        result = choose(self.problem, self.method, self._fair, credits, clock, listener, self._note_no_choice)
         self._choice_proven, self._ended = result.status != "time_limit", True
         return result
 

@@ -24,6 +24,10 @@ from kepsolve.support.arrays import Flags, Ints
 from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
 
 
+class NoPlanWithinLimits(Exception):
+    """A round's mechanism has no plan within the limits. The text says why."""
+
+
 def draw_arrivals(pool: Pool, rounds: int, initial: float, seed: int) -> Ints:
     """The round, from 0, in which each vertex arrives.
 
@@ -77,7 +81,9 @@ class Programme:
         return Problem(pool, among(self.rules, pool))
 
     def run(self, policy: Policy, clock: Clock = NO_LIMIT) -> Iterator[Outcome]:
-        """The rounds, each solved with proof. Raises OutOfTime at the first that is not."""
+        """The rounds, each solved with proof. Raises OutOfTime at the first that is not, and
+        NoPlanWithinLimits at the first that is infeasible.
+        """
         waiting = np.ones(len(self.pool.ids), dtype=bool)
         balances = [Fraction(0)] * len(self.pool.agents)
         for now in range(self.rounds):
@@ -124,6 +130,8 @@ def _propose(
         result = choose(problem, method, shares, credits, clock)
     else:
         result = mechanisms.run(problem, method, clock.left)
+    if result.conflict:
+        raise NoPlanWithinLimits(str(result.conflict))
     if result.status != "optimal":
         raise OutOfTime
     return problem.plan(result.solution)

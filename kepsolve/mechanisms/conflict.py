@@ -25,7 +25,7 @@ class _Search:
     def __init__(self, solver: MechanismSolver) -> None:
         self.problem, self.clock = solver.problem, solver.incumbent.clock
         self.rows = list(self.problem.limit_rows.values())
-        self.required = dict(enumerate(self.problem.required, len(self.rows)))
+        self.required = dict(enumerate(self.problem.required * solver.method.insist, len(self.rows)))
         self.conflict: Demands = frozenset([*(k for k, rows in enumerate(self.rows) if rows), *self.required])
         self.broken: list[Demands] = []
         """For each plan seen, the demands that it breaks."""

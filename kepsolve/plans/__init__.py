@@ -44,20 +44,26 @@ def read_plan(path: str | Path, pool: Pool) -> Solution:
     return load(Source(as_path("path", path)), as_pool(pool))
 
 
-def load(source: Source, pool: Pool, rules: Rules | None = None) -> Solution:
-    """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others."""
+def load(source: Source, pool: Pool, rules: Rules | None = None, to_keep: Rules | None = None) -> Solution:
+    """Like `read_plan`. With ``rules`` it refuses a plan that breaks them, and warns if it records others.
+
+    ``to_keep`` are the rules that the plan must keep, if these are fewer.
+    """
     from kepsolve.model.binding import Binding
     from kepsolve.model.check import feasible
     from kepsolve.plans import document, transplants
     from kepsolve.plans.names import Names
 
-    names = Names(source, pool)
-    solution = document.read(names, rules) if document.recognise(source) else transplants.read(names)
+    names, bound = Names(source, pool), None if rules is None else Binding(pool, rules)
+    solution = (
+        document.read(names, bound.rules if bound else None)
+        if document.recognise(source)
+        else transplants.read(names)
+    )
     names.warn_of_assumptions()
-    if rules is not None:
-        bound = Binding(pool, rules)
+    if bound is not None:
         try:
-            feasible(bound, solution)
+            feasible(Binding(pool, to_keep) if to_keep and to_keep != rules else bound, solution)
         except InputError as error:
             raise source.error(printable(error)) from None
     return solution
@@ -108,6 +114,8 @@ def text_of(
     from kepsolve.plans.wording import result_of
 
     writer = import_module(writer_for(path))
+    if result_of(plan).no_plan_found and Path(path).suffix.lower() == ".csv":
+        raise InputError(f"{printable(path)}: no plan was found, so there are no transplants to list")
     for exchange in result_of(plan).solution:
         for k, (tail, head) in enumerate(exchange.arcs):
             donor = exchange.donors[k] if exchange.donors and pool.donors else None

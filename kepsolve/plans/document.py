@@ -12,7 +12,8 @@ from kepsolve.formats.tables import sheets
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Exchange, Result, Solution
-from kepsolve.model.rules import Rules
+from kepsolve.model.rule_values import CHECKS
+from kepsolve.model.rules import FIRST_RULES, Rules
 from kepsolve.plans import uk_plan
 from kepsolve.plans.compatible_pairs import worse_off
 from kepsolve.plans.equity_table import EquityTable
@@ -39,7 +40,7 @@ def as_data(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
         **plan.to_dict(),
         "exchanges": [last_donors.described(exchange) for exchange in result.solution],
         **_worse_off(pool, result.solution),
-        "equity": None if result.status == "infeasible" else EquityTable.of(pool, plan).to_dict(),
+        "equity": EquityTable.of(pool, plan).to_dict() if result.has_plan else None,
     }
 
 
@@ -73,6 +74,8 @@ def read(names: Names, rules: Rules | None) -> Solution:
         raise source.error(
             'a plan is an object with a list "exchanges", as `kepsolve solve --json` prints it'
         )
+    if data.get("no_plan_found"):
+        raise source.error("this file holds no plan: the search that wrote it stopped before it found one")
     if rules is not None:
         _compare_settings(source, data, pool, rules)
     return tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
@@ -92,15 +95,24 @@ def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: R
     """Warn if the plan was made for other rules or agents: the usual cause of a surprising verdict."""
 
     def flag(name: str, value: object) -> str:
+        if name not in (*FIRST_RULES, "objectives", "require", "exclude"):  # Only a rules file sets these.
+            return f"no {name}" if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
         option = f"--{name.replace('_', '-')}"
+        if value is None:
+            return f"no {option}"
         return {"true": option, "false": f"no {option}"}.get(str(value).lower(), f"{option} {value}")
 
     recorded = data["rules"] if isinstance(data.get("rules"), dict) else {}
-    both = [
-        (flag(key, recorded[key]), flag(key, now)) for key, now in rules.to_dict().items() if key in recorded
-    ]
+    stated = rules.to_dict()
+    # A plan that kepsolve wrote has the first rules, and of the others those that were set.
+    is_whole = recorded.keys() >= set(FIRST_RULES)
+    keys = [key for key in stated | recorded if key in CHECKS and (is_whole or key in recorded)]
+    both = [(flag(key, recorded.get(key)), flag(key, stated.get(key))) for key in keys]
     if changed := [(then, now) for then, now in both if then != now]:
-        then, now = (printable(", ".join(flags))[:200] for flags in zip(*changed, strict=True))
+        then, now = (
+            printable(", ".join(text[:300] + "..." * (len(text) > 300) for text in flags))
+            for flags in zip(*changed, strict=True)
+        )
         source.warn(f"the plan was made with {then}, but is checked with {now}")
     if isinstance(data.get("agents"), dict) and data["agents"].keys() != set(pool.agents):
         source.warn(

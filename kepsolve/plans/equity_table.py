@@ -34,7 +34,7 @@ class EquityTable:
     @classmethod
     def of(cls, pool: Pool, plan: Result | Assessment) -> "EquityTable":
         social = plan.social if isinstance(plan, Assessment) else None
-        if social and (social.unserved or social.status == "infeasible"):
+        if social and not social.is_complete:
             social = None
 
         def served(result: Result) -> Flags:

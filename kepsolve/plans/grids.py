@@ -1,13 +1,14 @@
 """An answer in tables, alike on a terminal and on a page. Nothing here is escaped yet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from kepsolve.model.limits import LimitValue
 from kepsolve.model.method import COMPARED
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import YES_NO, Audit, Result
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, summed_objectives
 from kepsolve.plans.wording import ACTING_ALONE, UNKNOWN, difference, figure, not_worked_out, result_of
 
 UNPROVEN = "from a plan that is not proven optimal"
@@ -81,10 +82,10 @@ def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
         levels = {"Objective": list(plan.objectives), "Value": list(map(figure, plan.objectives.values()))}
         return _columns(levels) if len(plan.objectives) > 1 else None
     result, social = result_of(plan), plan.social if isinstance(plan, Assessment) else None
-    if len(result.objectives) < 2 or result.status == "infeasible":
+    if len(result.objectives) < 2 or not result.has_plan:
         return None
     best = None
-    if social and not social.unserved and result.mechanism != "social":
+    if social and social.is_complete and result.mechanism != "social":
         best = [_cell(social, each.value) for each in social.objectives]
     return _columns(
         {
@@ -96,11 +97,26 @@ def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
     )
 
 
+def limit_grid(limits: Sequence[LimitValue]) -> Grid | None:
+    """Each limit with the plan's total. Only what takes place in a game can break one."""
+    rows = [
+        [
+            each.limit.subject,
+            each.limit.range,
+            figure(each.value),
+            "binding" * each.binding if each.met else "broken",
+        ]
+        for each in limits
+    ]
+    notes = ["A binding limit is met exactly."] * any(each.binding for each in limits)
+    return Grid([["Limit on", "Allowed", "This plan", ""], *rows], notes) if rows else None
+
+
 def _cell(result: Result | None, value: float | None = None) -> str:
     if result is None:
         return UNKNOWN
-    if result.status == "infeasible":
-        return "infeasible"
+    if not result.has_plan:
+        return "no plan found" if result.no_plan_found else "infeasible"
     return figure(result.transplants if value is None else value) + "*" * (result.status != "optimal")
 
 
@@ -119,9 +135,9 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
             _cell(outcome.all_withhold),
             *(_cell(result, payoff.value) for payoff in result.agents.values()),
         ]
-        return [result.mechanism, *(["infeasible"] * len(cells) if result.status == "infeasible" else cells)]
+        return [result.mechanism, *(cells if result.has_plan else [_cell(result)] * len(cells))]
 
-    labels = ["Mechanism", *(f"Total of {name}" for name in rules.objectives if name != "count")]
+    labels = ["Mechanism", *(f"Total of {name}" for name in summed_objectives(rules) if name != "count")]
     labels += [
         "Rejection-proof",
         "Transplants planned",

@@ -2,7 +2,8 @@
 
 A recipient is in some possible exchange if a breadth-first search finds a walk within the limits: from a
 non-directed donor to it, or from it back to itself. Cutting the loops out of a walk leaves an exchange that
-is no longer and has no more agents. So nothing is listed. Sets of vertices and of agents are bits of an int.
+is no longer and has no more agents. So nothing is listed. Only a chain that must end at home needs a search
+of paths, since the loop may hold the recipient. Sets of vertices and of agents are bits of an int.
 """
 
 from collections.abc import Iterator, Sequence
@@ -52,7 +53,7 @@ class _Search:
         )
         self.owner: list[int] = pool.owner.tolist()
         self.owned = [as_bits(pool.owner == i) for i in range(len(pool.agents))]
-        self.steps = 0
+        self.steps = self._chained_home = 0
         own = [rules.of(name) for name in pool.agents]
         self.cycles = self._scopes([each.max_cycle for each in own], rules.max_cycle)
         self.chains = self._scopes([each.max_chain for each in own], rules.max_chain * rules.shared_chains)
@@ -107,6 +108,49 @@ class _Search:
                 found |= heads
         return found
 
+    def in_chain_home(self, v: int) -> bool:
+        """Whether v is in a chain that ends at the agent of its non-directed donor."""
+        return bool(self._chained_home >> v & 1) or any(
+            self._extends_home(ndd, v, limit, within)
+            for limit, within in self.chains
+            for ndd in _members(as_bits(self.pool.ndd) & within)
+            if within >> v & 1
+        )
+
+    def _within_steps_of(self, targets: int, length: int, within: int) -> list[int]:
+        """For 0 to ``length`` arcs, the vertices from which so many or fewer lead to a target."""
+        near, frontier = [targets & within], targets & within
+        for _ in range(length):
+            reached = 0
+            for v in _members(frontier):
+                self.steps += 1
+                reached |= self.before[v]
+            frontier = reached & within & ~near[-1]
+            near.append(near[-1] | frontier)
+        return near
+
+    def _extends_home(self, ndd: int, v: int, limit: int, within: int) -> bool:
+        """A depth-first search of the paths from the donor that can still reach v, and then home."""
+        limit, home = min(limit, len(self.owner)), self.owned[self.owner[ndd]] & ~as_bits(self.pool.ndd)
+        to_home = self._within_steps_of(home, limit, within)
+        last_leg = next((k for k, near in enumerate(to_home) if near >> v & 1), limit)
+        to_v = self._within_steps_of(1 << v, limit, within)
+        stack = [(ndd, 1 << ndd, 1 << self.owner[ndd], limit)]
+        while stack:
+            u, path, agents, left = stack.pop()
+            if agents.bit_count() > (self.rules.max_agents or len(self.owned)):
+                continue
+            if path >> v & 1 and home >> u & 1:
+                self._chained_home |= path
+                return True
+            near, spare = (to_home, left - 1) if path >> v & 1 else (to_v, left - 1 - last_leg)
+            onward = list(_members(self.after[u] & near[spare] & ~path)) if spare >= 0 else []
+            stack += [(w, path | 1 << w, agents | 1 << self.owner[w], left - 1) for w in onward]
+            self.steps += 1 + len(onward)
+            if self.steps > MAX_STEPS:
+                raise _TooLong
+        return False
+
     def in_cycle(self, v: int) -> bool:
         walks = (self._reach(1 << v, limit - 1, within) for limit, within in self.cycles if within >> v & 1)
         return bool(self.before[v] >> v & 1) or any(
@@ -128,7 +172,11 @@ def reasons(bound: Binding, solution: Solution) -> dict[int, str]:
     try:
         chained = search.in_chains()
         for v in [v for v, reason in found.items() if reason == UNKNOWN]:
-            found[v] = NOT_CHOSEN if chained >> v & 1 or search.in_cycle(v) else NO_EXCHANGE
+            if bound.rules.chains_end_at_home:
+                is_possible = search.in_cycle(v) or (bool(chained >> v & 1) and search.in_chain_home(v))
+            else:
+                is_possible = bool(chained >> v & 1) or search.in_cycle(v)
+            found[v] = NOT_CHOSEN if is_possible else NO_EXCHANGE
     except _TooLong:
         pass
     return found

@@ -5,6 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from kepsolve.model.details import Attribute
+from kepsolve.model.limits import Limit
+from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import YES_NO, Audit, Exchange, Result
@@ -16,6 +18,7 @@ from kepsolve.support.text import counted
 UNKNOWN = "?"
 # Rejection-proofness says nothing about agents that act together.
 ACTING_ALONE = "against one agent acting alone"
+NO_PLAN_FOUND = "no plan found: the search stopped before it had a plan within the limits. There may be one"
 _UNPROVEN = {"time_limit": "time limit, unproven", "failed": "the solver failed, unproven"}
 
 
@@ -95,6 +98,8 @@ def further_rules(rules: Rules) -> dict[str, str]:
     lines["Must get a transplant"], lines["Excluded"] = ", ".join(rules.require), ", ".join(rules.exclude)
     lines |= {f"Column {name}": " ".join(text.split()) for name, text in rules.columns.items()}
     lines["Allowed"] = " ".join((rules.allow or "").split())
+    lines["End of a chain"] = "at the agent of its non-directed donor" * rules.chains_end_at_home
+    lines |= {f"Limit {number}": str(Limit(**entry)) for number, entry in enumerate(rules.limits, 1)}
     return {label: text for label, text in lines.items() if text}
 
 
@@ -116,14 +121,20 @@ class Loss(NamedTuple):
     optimum: float
 
 
+def compared_levels(result: Result) -> int:
+    """How many objectives can be held against the social optimum, which takes no account of credits."""
+    ranked = result.rules.objectives if result.rules and result.by_credits else ()
+    return ranked.index(CREDITS) if CREDITS in ranked else len(result.objectives)
+
+
 def losses(assessment: Assessment) -> list[Loss] | None:
-    """For each objective in which the plan differs from the social optimum. None unless both are proven."""
+    """For each compared objective in which the plan and the social optimum differ, if both are proven."""
     result, social = assessment.result, assessment.social
     if social is None or {result.status, social.status} != {"optimal"}:
         return None
     return [
         Loss(own.name, abs(difference(best.value, own.value)), best.value)
-        for own, best in zip(result.objectives, social.objectives, strict=True)
+        for own, best in zip(result.objectives[: compared_levels(result)], social.objectives, strict=False)
         if own.value != best.value
     ]
 
@@ -147,6 +158,8 @@ def _price(assessment: Assessment) -> str:
         return f"{amount(size, kind)}, {share} the social optimum of {figure(best)}{cheaper}"
     if len(rules.objectives) == 1:
         return f"none: the plan reaches the social optimum of {optimum}"
+    if lost is not None and compared_levels(result) < len(result.objectives):
+        return "none in the objectives that rank above credits"
     return (
         f"none in {rules.social_value}, and unproven after that" if lost is None else "none in any objective"
     )
@@ -161,6 +174,13 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     """The head of an answer, as labelled lines."""
     result, rules = assessment.result, assessment.rules
     lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
+    if result.skipped:
+        lines["Skipped"] = "the objective credits, since this plan is made without --credits"
+    if result.no_plan_found:
+        failure = {"Failure": result.failure} if result.failure else {}
+        return lines | {"Plan": f"{result.mechanism}, {NO_PLAN_FOUND}", **failure}
+    if result.conflict:
+        return lines | {"Plan": f"{result.mechanism}, infeasible: it has no plan that meets the rules"}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
     proof, value = _UNPROVEN.get(result.status, result.status), ""

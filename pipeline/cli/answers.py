@@ -89,6 +89,8 @@ def warn_if_empty(pool: Pool, assessment: Assessment) -> None:
     """For JSON, which has no room for the reason."""
     if why := wording.why_empty(pool, assessment):
         click.echo(f"Warning: the plan has no exchange: {why}", err=True)
+    if assessment.result.no_plan_found:
+        click.echo(f"Warning: {wording.NO_PLAN_FOUND}", err=True)
 
 
 def _tables(*tables: Grid | None) -> list[str]:
@@ -100,9 +102,17 @@ def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]
     lines = _facts(wording.facts(pool, assessment), usages)
     if result.unserved:
         lines += ["", "Required, and not served:", *(f"  {each}" for each in result.unserved)]
-    if result.status == "infeasible":
+    if result.conflict:
+        lines += ["", "In conflict:", *(f"  {each}" for each in result.conflict.demands)]
+        lines += [f"Cause: {result.conflict.reason}"]
+    if not result.has_plan:
         return lines + _tables(comparison)
-    lines += _tables(grids.level_grid(assessment), grids.agent_grid(pool, assessment), comparison)
+    lines += _tables(
+        grids.level_grid(assessment),
+        grids.agent_grid(pool, assessment),
+        grids.limit_grid(result.limits),
+        comparison,
+    )
     lines += ["", "Exchanges:" if result.solution else "Exchanges: none"]
     last_donors = LastDonors(pool, assessment.rules)
     lines += [f"  {_exchange(pool, last_donors, exchange)}" for exchange in result.solution]
@@ -140,7 +150,9 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage],
     advice = ["", "For the best plan that no agent, acting alone, would reject, run", f"  {command}"]
     return [
         *_facts(facts, usages),
-        *_tables(grids.level_grid(audit), grids.audit_grid(pool, rules, audit)),
+        *_tables(
+            grids.level_grid(audit), grids.audit_grid(pool, rules, audit), grids.limit_grid(audit.limits)
+        ),
         *_worse_off(pool, audit.solution),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
         *(advice if audit.deviations else []),

@@ -13,7 +13,7 @@ from kepsolve.errors import KepsolveError
 from kepsolve.games.failure import SolverError, solver_errors
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.plan_in_context import Assessment
-from kepsolve.model.results import Audit
+from kepsolve.model.results import Audit, Result
 from kepsolve.plans.wording import figure
 from kepsolve.rejection.audit import Auditor
 from kepsolve.support.text import counted, printable
@@ -24,6 +24,7 @@ from .stopper import Stopper
 GRACE_SECONDS = 1.0
 # Exit statuses.
 INFEASIBLE, UNCHECKED, INTERRUPTED = 3, 4, 130
+NO_PLAN_FOUND = UNCHECKED
 # A solve with no limit says what it holds after so long, and again each time its age has grown fivefold.
 REMINDER_SECONDS = 60.0
 # The same for an audit, with or without a limit. Most audits take less than a second.
@@ -83,14 +84,14 @@ def _run_until(
 
 def _solve_progress(assessor: Assessor) -> str:
     best = assessor.best(assessor.doing)
-    figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best else ""
+    figures = f": value {figure(best.value)}, bound {figure(best.bound)}" if best and best.has_plan else ""
     hint = "  (Ctrl-C prints the best plan so far)" if assessor.has_plan else ""
     return f"{assessor.doing}{figures}{hint}"
 
 
 def _solve_reminder(assessor: Assessor, age: float) -> str:
     holds = "There is no plan yet."
-    if best := assessor.best(assessor.method.mechanism):
+    if (best := assessor.best(assessor.method.mechanism)) and best.has_plan:
         holds = (
             f"The best plan has {best.transplants} transplants and the value {figure(best.value)}, "
             f"and the bound is {figure(best.bound)}. Ctrl-C stops, and keeps that plan."
@@ -136,10 +137,16 @@ def watch(assessor: Assessor, time_limit: float | None, started: float) -> Asses
             raise SolverError(f"{printable(assessor.error)}. It had found no plan yet.")
         click.echo("Interrupted before the first plan was found.", err=True)
         raise click.exceptions.Exit(INTERRUPTED)
-    if stopper.interrupted:
+    if stopper.interrupted and assessment.result.has_plan:
         click.echo("Interrupted: this is the best plan so far. What is unproven is marked.", err=True)
     click.get_current_context().meta[_FAILURE] = assessor.error
     return assessment
+
+
+def exit_if_incomplete(result: Result) -> None:
+    """End the command with its exit status, unless there is a plan that meets the rules."""
+    if not result.is_complete:
+        raise click.exceptions.Exit(NO_PLAN_FOUND if result.no_plan_found else INFEASIBLE)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """``kepsolve solve --credits``. Unlike the command modules, this one loads the solver."""
 
 import math
+import shlex
 import time
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,9 @@ from kepsolve.errors import InputError, KepsolveError
 from kepsolve.formats import Loaded
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
+from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.rules import Rules
 from kepsolve.plans import document
 from kepsolve.problem import Problem
 from kepsolve.support.clock import OutOfTime
@@ -57,17 +60,20 @@ def solve_round(
     assessor = RoundAssessor(problem, method, credits.before, fair)
     assessment = anytime.watch(assessor, time_limit, started)
     result = assessment.result
+    if assessor.had_no_choice:
+        warn(_no_choice(problem.rules))
     settled = settlement(problem, result.solution, credits.rule, fair, credits.before)
     is_unsafe = method.mechanism != "social" and result.rejection_proof is None
-    is_final = not (assessor.interrupted or assessor.error or is_unsafe or result.unserved)
+    is_final = not (assessor.interrupted or assessor.error or is_unsafe) and result.is_complete
     refusal = _check_for_repeat(credits, settled) if is_final else None
     if is_booked := is_final and not refusal:
         credits.warn_of_later_credits(settled)
     # The plan goes first: credits must not move on for a plan that could not be saved.
     show(assessment, settled, is_booked)
-    if result.unserved:
-        click.echo("No credits were written, since the plan leaves out a required recipient.", err=True)
-        raise click.exceptions.Exit(anytime.INFEASIBLE)
+    if not result.is_complete:
+        cause = "the plan leaves out a required recipient" if result.unserved else "there is no plan"
+        click.echo(f"No credits were written, since {cause}.", err=True)
+        anytime.exit_if_incomplete(result)
     if refusal:
         raise refusal
     if not is_booked:
@@ -81,6 +87,14 @@ def solve_round(
             "`kepsolve settle`"
         ) from None
     credits.say_written()
+
+
+def _no_choice(rules: Rules) -> str:
+    higher = ["count", CREDITS, *(name for name in rules.objectives if name not in ("count", CREDITS))]
+    return (
+        "the credits had no choice left: all the best plans give each agent the same number of transplants. "
+        f"To rank credits higher, give --objectives {shlex.quote(','.join(higher))}, or the same in the rules"
+    )
 
 
 def _check_for_repeat(credits: CreditFiles, settled: Settlement) -> InputError | None:
@@ -116,7 +130,7 @@ def _show(
 ) -> None:
     """Print the plan, with the round's credits if they are known, and write the files of ``-o``."""
     lines, on_page = [], None
-    if settled and not assessment.result.unserved:
+    if settled and assessment.result.is_complete:
         title, grid = credits.title(settled), credits.grid(settled)
         if assessment.result.status != "optimal":
             grid.notes.append("The search was cut short: another plan may be closer to the targets.")
@@ -125,7 +139,11 @@ def _show(
         lines = ["", title, *answers.table(grid.rows), *grid.notes]
         on_page = title, grid._replace(notes=[*grid.notes, tables.RULES_IN_WORDS[credits.rule]])
     if as_json:
-        sums = credits.to_dict(settled) if settled else {}
+        sums = (
+            credits.to_dict(settled)
+            if settled and (assessment.result.has_plan or assessment.result.unserved)
+            else {}
+        )
         click.echo(document.versioned(document.as_data(problem.pool, assessment) | sums), nl=False)
         answers.warn_if_empty(problem.pool, assessment)
     else:

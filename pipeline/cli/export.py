@@ -107,6 +107,7 @@ def _check_numbered(rules: Rules, target: Path) -> None:
         or rules.exclude
         or rules.columns
         or rules.allow
+        or any(limit["sum"] not in ("count", "score") for limit in rules.limits)
         or columns - {None, "count", "score"}
         or any(o.needs_ages for o in levels)
     ):

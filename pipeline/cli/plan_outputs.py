@@ -73,4 +73,9 @@ class PlanOutputs:
 
             return one_agent.dump(pool, assessment, agent)
 
-        answers.save(self.readers, text_of)
+        # A table without rows would pass for a plan without transplants.
+        tables = [path for path in self.readers if path.suffix.lower() == ".csv"]
+        left_out = tables if assessment.result.no_plan_found else []
+        for path in left_out:
+            click.echo(f"Did not write {printable(path)}, since no plan was found", err=True)
+        answers.save([path for path in self.readers if path not in left_out], text_of)

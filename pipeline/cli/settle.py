@@ -124,7 +124,7 @@ def command(
     from kepsolve.credits.ledger.booking import transplants_of
     from kepsolve.credits.ledger.corrections import check_shares
     from kepsolve.credits.ledger.locking import ChangedMeanwhile
-    from kepsolve.credits.one_round import settlement
+    from kepsolve.credits.one_round import as_carried_out, settlement
     from kepsolve.plans import document
     from kepsolve.problem import Problem
 
@@ -135,7 +135,7 @@ def command(
     with swap_hint(reading, pool_file, plan_file):
         pool = reading.load(pool_file).pool
         problem = Problem(pool, rules)
-        solution = plans.load(Source(plan_file), pool, rules)
+        solution = plans.load(Source(plan_file), pool, rules, as_carried_out(rules))
     files, transplants = CreditFiles.open(credits, pool), transplants_of(solution)
     if rebook:
         files = replace(files, rebooked=_round_to_correct(files, transplants, number))

@@ -101,5 +101,4 @@ def command(
         else:
             answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
         outputs.save(problem.pool, assessment, answers.run_information(loaded))
-        if assessment.result.unserved:
-            raise click.exceptions.Exit(anytime.INFEASIBLE)
+        anytime.exit_if_incomplete(assessment.result)

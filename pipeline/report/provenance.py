@@ -28,7 +28,7 @@ def incompleteness(run: Run) -> list[str]:
     if infeasible := statuses["infeasible"]:
         alerts.append(
             f"Infeasible: in {infeasible:,} of {planned:,} tasks the mechanism has no plan that serves the "
-            "required recipients. kepsolve status gives the causes."
+            "required recipients within the limits. kepsolve status gives the causes."
         )
     if run.left_out:
         alerts.append(left_out_text(run))

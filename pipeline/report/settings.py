@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+from kepsolve.model.limits import Limit
 from kepsolve.model.objectives import SCHEMES
 from kepsolve.model.rules import Rules
 from kepsolve.support.text import printable
@@ -32,12 +33,14 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, .
         f"agent {rules.agent_value}": rules.agent_value != usual.agent_value,
         f"social {ranking}": rules.objectives != usual.objectives,
         "shared chains": rules.shared_chains,
+        "chains end at home": rules.chains_end_at_home,
         f"max_agents = {rules.max_agents}": rules.max_agents is not None,
         **{
             _listed(key, stated[key]): True
             for key in ("forbid", "require", "exclude", "agents", "columns", "allow")
             if key in stated
         },
+        **{f"limit on {Limit(**entry)}": True for entry in rules.limits},
         f"ties {ties or 'none'}": ties is not None or "ties" in swept,
     }
     return tuple(printable(note) for note, applies in notes.items() if applies)

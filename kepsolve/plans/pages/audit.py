@@ -54,6 +54,7 @@ def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: s
         shares=grids.audit_grid(pool, rules, audit),
         counting=grids.all_count(pool, rules),
         levels=grids.level_grid(audit),
+        limits=grids.limit_grid(audit.limits),
         objective=objective,
         rejections=rejections,
         is_safe=audit.rejection_proof,

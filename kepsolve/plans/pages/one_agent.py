@@ -67,6 +67,8 @@ def _caution(plan: Assessment) -> str | None:
     result = plan.result
     if result.status == "infeasible":
         return "There is no plan: the programme's rules cannot be met."
+    if result.no_plan_found:
+        return "No plan found: the run stopped before it had a plan that meets the programme's rules."
     if result.unserved:
         return "The run stopped early, and this plan does not yet meet all of the programme's rules."
     if result.status != "optimal":
@@ -116,6 +118,7 @@ def _rules(pool: Pool, rules: Rules, agent: str) -> dict[str, str]:
         max_cycle=rules.max_cycle,
         max_chain=rules.max_chain,
         shared_chains=rules.shared_chains,
+        chains_end_at_home=rules.chains_end_at_home,
         max_agents=rules.max_agents,
         agent_value=rules.of(agent).value,
         objectives=list(rules.objectives),
@@ -137,7 +140,7 @@ def dump(pool: Pool, plan: Assessment, agent: str) -> str:
         agents={agent: _BLUE, other: _GREY},
         box=(drawing.BOX_WIDTH, drawing.BOX_HEIGHT),
         caution=_caution(plan),
-        feasible=plan.result.status != "infeasible",
+        feasible=plan.result.has_plan,
         answers=[_gets(pool, plan, agent, kind), _alone(plan, agent, kind), _rejecting(plan, agent, kind)],
         worse_off=[each for each in compatible_pairs.worse_off(pool, solution) if each.agent == agent],
         worse_off_title=compatible_pairs.TITLE,

@@ -45,6 +45,7 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         assessed=isinstance(plan, Assessment),
         counting=grids.all_count(pool, plan.rules),
         levels=grids.level_grid(plan),
+        limits=grids.limit_grid(result.limits),
         objective=objective,
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
         equity=equity.grid(with_social) if equity.has_groups else None,

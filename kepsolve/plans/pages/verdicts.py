@@ -73,7 +73,10 @@ def _cost(plan: Result | Assessment) -> Answer:
         short = amount(price.high, first) if price.high or later else "Nothing"
         return Answer(question, short, long, "open" if later else "")
     if not lost:
-        return Answer(question, "Nothing", f"The {_ON_PAPER} does no better.", "good")
+        above = " in the objectives above credits" * (
+            wording.compared_levels(result) < len(result.objectives)
+        )
+        return Answer(question, "Nothing", f"The {_ON_PAPER} does no better{above}.", "good")
     kind, gap, optimum = lost[0]
     fewer = plan.social.transplants - result.transplants
     short, has = amount(gap, kind), amount(optimum, kind)
@@ -98,7 +101,8 @@ def _proof(result: Result) -> Answer:
     if result.status == "optimal":
         better = "has more transplants" if counting else "ranks higher by the programme's objectives"
         short = "Yes, of its kind" if result.mechanism == "maxint" else "Yes"
-        return Answer(question, short, f"No {among} {better}.", "good")
+        skipped = " The objective credits was skipped, since no credits were given." * bool(result.skipped)
+        return Answer(question, short, f"No {among} {better}.{skipped}", "good")
     if result.status == "feasible":
         return Answer(question, "No", "It keeps the rules, and nothing more is claimed of it.", "open")
     long = "The search was stopped early."
@@ -116,11 +120,18 @@ def _proof(result: Result) -> Answer:
 
 def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
     result = wording.result_of(plan)
+    if result.no_plan_found:
+        long = (
+            "The search stopped before it had a plan within the limits. There may be one: give it more time."
+        )
+        return [Answer("Is there a plan?", "No plan found", long, "bad")]
     if result.status == "infeasible":
         among = _AMONG[result.mechanism]
         long = (
             f"It is proven that no {among} gives a transplant to all the recipients whom the rules require."
         )
+        if result.conflict:
+            long = f"It is proven that no {among} meets all the rules."
         if result.mechanism == "maxrp":
             long += f" A plan is rejection-proof if no agent, acting alone, does better by {_REJECTING}."
         return [Answer("Is there a plan?", "No: the rules cannot be met", long, "bad")]

@@ -147,7 +147,7 @@ def _scope(data: Histories) -> Iterator[str]:
         yield (
             "Credits only choose among plans that are equally good. So they work where plans are ranked by "
             f"transplants alone{', as they are here' * counting}. With a score as second objective hardly "
-            "any plans tie, and credits change nothing."
+            "any plans tie, and credits change nothing unless the objectives rank them above it."
             + " This study has sets that rank plans by more than transplants."
             * (not counting)
         )

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from kepsolve.credits.simulation import Outcome, Policy, Programme
+from kepsolve.credits.simulation import NoPlanWithinLimits, Outcome, Policy, Programme
 from kepsolve.model.binding import Binding
 from kepsolve.model.check import tally
+from kepsolve.model.rules import summed_objectives
 from kepsolve.support.clock import Clock, OutOfTime
 
 from ..kind import Row
@@ -32,6 +33,7 @@ def execute(task: Trial, folder: Path, time_limit: float) -> Row:
         # No agent can gain against these plans, and so each accepts: the rounds are those without rejecters.
         policy = replace(policy, rejecting=())
     status, outcomes = "optimal", finished.get(policy, [])
+    cause: Row = {}
     if not outcomes:
         try:
             for outcome in programme.run(policy, clock):
@@ -39,8 +41,11 @@ def execute(task: Trial, folder: Path, time_limit: float) -> Row:
             finished[policy] = outcomes
         except OutOfTime:
             status = "time_limit"
+        except NoPlanWithinLimits as error:
+            status, cause = "infeasible", {"cause": f"round {len(outcomes) + 1}: {error}"}
     return {
         "status": status,
+        **cause,
         **_columns(outcomes),
         **_under_rules(programme, outcomes),
         "seconds": time.perf_counter() - started,
@@ -51,7 +56,7 @@ def _under_rules(programme: Programme, outcomes: list[Outcome]) -> Row:
     """A round that was finished is proven, so its bounds are its values."""
     bound, rules = Binding(programme.pool, programme.rules), programme.rules
     served = {name for outcome in outcomes for exchange in outcome.solution for name in exchange.vertices}
-    levels = (zip(rules.objectives, tally(bound, o.proposal).levels, strict=True) for o in outcomes)
+    levels = (zip(summed_objectives(rules), tally(bound, o.proposal).levels, strict=True) for o in outcomes)
     return {
         "objectives": [[{"name": n, "value": float(v), "bound": float(v)} for n, v in own] for own in levels],
         "unserved": [name for name in rules.require if name not in served],

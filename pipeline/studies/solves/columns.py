@@ -57,17 +57,19 @@ def outcome(result: Result, agents: tuple[str, ...]) -> Row:
     return {
         "status": result.status,
         "unserved": [each.recipient for each in unserved],
-        **(
-            {"cause": "; ".join(map(str, unserved))}
-            if result.status == "infeasible"
-            else _plan(result, agents)
-        ),
+        **(_plan(result, agents) if result.has_plan else _why_no_plan(result)),
         "algorithm_used": work.algorithm,
         "master_seconds": float(work.master_seconds),
         "separation_seconds": float(work.separation_seconds),
         "iterations": int(work.iterations),
         "constraints": int(work.constraints),
     }
+
+
+def _why_no_plan(result: Result) -> Row:
+    if result.no_plan_found:
+        return {"cause": "no plan found", "bound": float(result.bound)}
+    return {"cause": str(result.conflict or "; ".join(map(str, result.unserved)))}
 
 
 def _plan(result: Result, agents: tuple[str, ...]) -> Row:

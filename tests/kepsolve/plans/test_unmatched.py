@@ -18,6 +18,8 @@ def test_the_reasons_agree_with_a_listing_under_random_rules():
             owner = np.random.default_rng(seed).integers(4, size=len(pool.ids), dtype=np.int32)
             pool = replace(pool, agents=tuple("ABCD"), owner=owner)
             rules = replace(rules, max_agents=1 + seed % 3, max_cycle=4)
+        if seed % 5 < 2:
+            rules = replace(rules, chains_end_at_home=True, shared_chains=True, max_chain=2 + seed % 4)
         possible = {v for exchange in Brute(pool, rules).exchanges for v in exchange.vertices}
         expected = {
             v: NOT_CHOSEN if v in possible else NO_EXCHANGE if v in pool.head else NO_DONOR

@@ -20,7 +20,8 @@ def solved(*arguments, status=0):
 
 
 @pytest.mark.parametrize(
-    ("pool", "rules", "levels"), [("pool.csv", "countries", 3), ("several-donors.json", "uk", 5)]
+    ("pool", "rules", "levels"),
+    [("pool.csv", "own-rules", 3), ("countries.csv", "countries", 4), ("several-donors.json", "uk", 5)],
 )
 def test_the_shipped_rules_give_a_proven_plan_that_passes_its_audit(pool, rules, levels):
     plan = solved(pool, "--rules", f"{rules}.toml", "-o", "plan.json")
@@ -36,7 +37,7 @@ def test_the_shipped_rules_give_a_proven_plan_that_passes_its_audit(pool, rules,
 
 def test_a_flag_overrides_the_file_and_only_its_own_rule():
     flags = ("--social-value", "score", "--no-shared-chains", "--require", "", "--exclude", "p1, p2")
-    rules = solved("pool.csv", "--rules", "countries.toml", *flags)["rules"]
+    rules = solved("pool.csv", "--rules", "own-rules.toml", *flags)["rules"]
     assert (rules["social_value"], rules["shared_chains"], rules["exclude"]) == ("score", False, ["p1", "p2"])
     assert (rules["max_chain"], rules["max_agents"]) == (2, 2)
     assert not rules.keys() & {"objectives", "require"}
