@@ -9,7 +9,15 @@ from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import YES_NO, Audit, Result
 from kepsolve.model.rules import Rules, summed_objectives
-from kepsolve.plans.wording import ACTING_ALONE, UNKNOWN, difference, figure, not_worked_out, result_of
+from kepsolve.plans.wording import (
+    ACTING_ALONE,
+    UNKNOWN,
+    compared_levels,
+    difference,
+    figure,
+    not_worked_out,
+    result_of,
+)
 
 UNPROVEN = "from a plan that is not proven optimal"
 
@@ -87,7 +95,7 @@ def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
     best = None
     if social and social.is_complete and result.mechanism != "social":
         best = [_cell(social, each.value) for each in social.objectives]
-    return _columns(
+    grid = _columns(
         {
             "Objective": [each.name for each in result.objectives],
             "Value": [figure(each.value) for each in result.objectives],
@@ -95,6 +103,10 @@ def level_grid(plan: Result | Assessment | Audit) -> Grid | None:
             "Social optimum": best,
         }
     )
+    if (above := compared_levels(result)) < len(result.objectives):
+        ignored = " The social optimum takes no account of them." * bool(best)
+        grid.notes.append(f"Credits rank after {result.objectives[above - 1].name}.{ignored}")
+    return grid
 
 
 def limit_grid(limits: Sequence[LimitValue]) -> Grid | None:

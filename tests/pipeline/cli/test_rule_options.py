@@ -24,7 +24,7 @@ def solved(*arguments, status=0):
     [("pool.csv", "own-rules", 3), ("countries.csv", "countries", 4), ("several-donors.json", "uk", 5)],
 )
 def test_the_shipped_rules_give_a_proven_plan_that_passes_its_audit(pool, rules, levels):
-    plan = solved(pool, "--rules", f"{rules}.toml", "-o", "plan.json")
+    plan = solved(pool, "--rules", f"{rules}.toml", "--threads", "1", "-o", "plan.json")
     assert plan["status"] == "optimal"
     assert [level["value"] == level["bound"] for level in plan["objectives"]] == [True] * levels
     audit = run("verify", pool, "plan.json", "--rules", f"{rules}.toml", "--json")
