@@ -144,4 +144,5 @@ def _rules_file(rules: Rules) -> str:
     own = "".join(f"\n[agents.{quoted(name)}]\n{lines(table)}" for name, table in agents.items())
     if columns := stated.pop("columns", None):
         own += f"\n[columns]\n{lines({quoted(name): text for name, text in columns.items()})}"
+    own += "".join(f"\n[[limits]]\n{lines(limit)}" for limit in stated.pop("limits", ()))
     return lines({"format": FORMAT, **stated}) + own

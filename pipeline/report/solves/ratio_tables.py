@@ -46,7 +46,7 @@ SIGNS = {
     "†": "† Differs from the paper by more than sampling explains.",
     "*": "* Some instances are unsolved. Where a mechanism timed out, the range runs from its plans to its "
     "bounds. Other unsolved instances are left out, which may bias the figure.",
-    "‡": "‡ Instances are left out where a mechanism has no plan that serves the required recipients.",
+    "‡": "‡ Instances are left out where a mechanism has no plan that meets the rules.",
 }
 
 

@@ -10,8 +10,9 @@ from kepsolve import Exchange, InputError, Rules
 from kepsolve.credits.simulation import NoPlanWithinLimits, Policy, Programme, draw_arrivals
 from kepsolve.mechanisms import social
 from kepsolve.support.clock import OutOfTime
+from pipeline.cli.export import _rules_file
 from pipeline.studies.solves.columns import outcome
-from tests.answers import run
+from tests.answers import DOCS, run
 
 CAP = '[[limits]]\nsum = "count"\nat_most = {}\n'
 FLOOR = '[[limits]]\nsum = "count"\nagent = "B"\nat_least = {}\n'
@@ -157,3 +158,9 @@ def test_a_mistake_in_a_limit_is_refused_with_its_line(second, words):
     done = under(f"{CAP.format(3)}[[limits]]\n{second}", "solve")
     assert done.exit_code == 2
     assert all(word in done.stderr for word in words), done.stderr
+
+
+def test_exported_rules_read_back_whole():
+    rules = Rules.read(DOCS.parent / "data/examples/countries.toml")
+    Path("r.toml").write_text(_rules_file(rules))
+    assert Rules.read("r.toml") == rules
