@@ -1,5 +1,6 @@
 """The definitions, word for word and by enumeration. The solvers are tested against these."""
 
+import math
 import random
 from dataclasses import replace
 from fractions import Fraction
@@ -170,6 +171,34 @@ def coalition_case(seed):
     )
 
 
+FAILURES = (
+    (0, 0.1, 0.2, 0.3, 0.5, 0.7),
+    (0, 0.5, 0.75, 0.95, 1),  # Many products end in a half.
+    (0.123456789012345, 0.00005, 0.30000000000000004, 0.99995, 0.4),
+)
+
+
+def expected_case(seed):
+    """A case of any other kind with the rule ``failure``, where society or some agents value ``expected``."""
+    pool, rules = (small_case, programme_case, policy_case, programme_case, coalition_case)[seed % 5](seed)
+    rng = random.Random(f"expected {seed}")
+    choices = rng.choice(FAILURES)
+    risk = np.array([rng.choice(choices) for _ in pool.details.head], dtype=float)
+    details = replace(pool.details, columns={**pool.details.columns, "risk": risk})
+    pool = Pool.of(pool.ids, pool.agents, pool.owner, pool.ndd, details)
+    ranking = list(rules.objectives)
+    if rng.random() < 0.8:
+        ranking.insert(rng.choice((0, 0, rng.randint(0, len(ranking)))), "expected")
+    expecting = [name for name in pool.agents if rng.random() < 0.25]
+    return pool, replace(
+        rules,
+        failure=rng.choice(("risk", "risk", "risk", "0.1 + 0.4 * risk", rng.choice(choices))),
+        objectives=ranking,
+        agent_value=rng.choice(("expected", "expected", rules.agent_value)),
+        agents={**rules.agents, **{a: {**rules.agents.get(a, {}), "value": "expected"} for a in expecting}},
+    )
+
+
 def any_case(seed):
     return (small_case, programme_case)[seed % 2](seed)
 
@@ -235,7 +264,19 @@ class Brute:
             return sum(evaluate(column, self.pool, self.rules.columns, a) for a in arcs)
         return sum(Fraction(repr(float(self.details.columns[column][a]))) for a in arcs)
 
+    def expected(self, exchange, agent=None):
+        """The transplants that take place on average, to an agent's recipients or to all."""
+        arcs, rule, total = [a for a in exchange.arcs if a >= 0], self.rules.failure, 0
+        fails = [self._on_arc(rule, a) if isinstance(rule, str) else Fraction(repr(rule)) for a in arcs]
+        for k, a in enumerate(arcs):
+            chance = math.prod(1 - p for p in (fails[: k + 1] if exchange.arcs[0] == -1 else fails))
+            if agent in (None, self.pool.owner[self.ends[a][1]]):
+                total += Fraction(int(chance * 10**4 + Fraction(1, 2)), 10**4)
+        return total
+
     def _worth(self, exchange, agent):
+        if self.own[agent]["value"] == "expected" and self.rules.failure is not None:
+            return self.expected(exchange, agent)
         arcs = [a for a in exchange.arcs if a >= 0 and self.pool.owner[self.ends[a][1]] == agent]
         return self._sum(self.own[agent]["value"], arcs)
 
@@ -265,6 +306,8 @@ class Brute:
             "effective-two-way": lambda: int(size == 2 or back > 0),
             "uk-score": lambda: self._sum("score", arcs) + self._age_points(arcs),
         }
+        if self.rules.failure is not None:
+            shapes["expected"] = lambda: self.expected(exchange)
         return [shapes[name]() if name in shapes else self._sum(name, arcs) for name in self.objectives]
 
     def rank(self, solution):

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kepsolve.exchanges.chances import Chances
 from kepsolve.exchanges.columns import NONE, SHARED, Columns, Path
 from kepsolve.model.binding import Binding
-from kepsolve.model.objectives import UNKNOWN_AGE, objective, sense
-from kepsolve.model.rules import refusal
+from kepsolve.model.objectives import CERTAIN, EXPECTED, UNKNOWN_AGE, objective, sense
+from kepsolve.model.rules import is_expected, objective_under, refusal
 from kepsolve.model.whole_numbers import MAX_STEPS, in_steps
 from kepsolve.support.arrays import Flags, Ints
 from kepsolve.support.text import show
@@ -31,9 +32,12 @@ class Graph:
     """Arcs are the donors' arcs, numbered as in the pool's details. Tables by arc or vertex that exchanges
     index have a spare last entry for NONE.
 
-    ``gain[a]`` is what arc a is worth to the owner of its head, in that agent's ``agent_steps``. With a
-    ``valuation`` it is only an upper bound. A vertex is in no cycle above its ``cycle_limit``, and in no
-    chain of more vertices than its ``chain_limit``.
+    ``gain[a]`` is what arc a is worth to the owner of its head, in that agent's ``agent_steps``. It is only
+    an upper bound with a ``valuation``, and into the vertices whose owner ``values_expected``.
+
+    A vertex is in no cycle above its ``cycle_limit``, and in no
+    chain of more vertices than its ``chain_limit``. ``chances`` is None unless some objective or agent
+    values expected transplants.
     """
 
     def __init__(
@@ -41,7 +45,6 @@ class Graph:
     ) -> None:
         """With ``drop_arcs``, arcs that another donor's arc dominates are left out (see `useful`)."""
         self.binding, self.pool, self.rules = binding, binding.pool, binding.rules
-        self._valuation, self.is_additive = valuation, valuation is None
         pool, details = self.pool, self.pool.details
         self.size = len(pool.ids)
         self.tail, self.head = details.tail, details.head
@@ -49,6 +52,10 @@ class Graph:
         self.is_internal: Flags = self.owner[self.tail] == self.owner[self.head]
         self._values = {"count": (np.append(np.ones(len(self.head), dtype=np.int64), 0), Fraction(1))}
         own = [self.rules.of(name) for name in pool.agents]
+        self.chances: Chances | None = None
+        if binding.failure and EXPECTED in (*self.rules.objectives, *(each.value for each in own)):
+            self.chances = Chances(binding.failure)
+            self._values[EXPECTED] = self.chances.upper, Fraction(1, CERTAIN)
         self.cycle_limit = self._by_vertex([each.max_cycle for each in own])
         self.chain_limit = self._by_vertex([each.max_chain + 1 for each in own])
         self.agent_steps = [self.values(each.value)[1] for each in own]
@@ -56,10 +63,13 @@ class Graph:
         for column in {each.value for each in own}:
             arcs = np.flatnonzero(np.array([each.value == column for each in own])[self.owner[self.head]])
             self.gain[arcs] = self.values(column)[0][arcs]
+        expecting = [is_expected(self.rules, each.value) for each in own]
+        self.values_expected: Flags = np.array([*expecting, False])[self.owner]
+        self._valuation, self.is_additive = valuation, valuation is None and not any(expecting)
         self.gain = self.gain if valuation is None else valuation.upper
         needs_ages = any(objective(name).needs_ages for name in self.rules.objectives)
         self.drops_arcs = (
-            drop_arcs and self.is_additive and not needs_ages and len(self.head) > len(pool.head)
+            drop_arcs and valuation is None and not needs_ages and len(self.head) > len(pool.head)
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -70,7 +80,10 @@ class Graph:
         return np.array([*(min(limit, self.size) for limit in limits), self.size], dtype=np.int32)[self.owner]
 
     def values(self, column: str) -> tuple[Ints, Fraction]:
-        """A column that the rules use, or ``count``, by arc and in whole steps, and the size of a step."""
+        """A column that the rules use, or ``count``, by arc and in whole steps, and the size of a step.
+
+        For expected transplants these are upper bounds.
+        """
         if column not in self._values:
             counted, steps = self.binding.counted[column], np.zeros(len(self.head) + 1, dtype=np.int64)
             steps[:-1][counted], step = in_steps(self.pool.details.columns[column][counted])
@@ -98,16 +111,17 @@ class Graph:
         """The usable arcs, less those that another donor of the same pair matches in every value.
 
         Swapping that donor in changes no vertex and no back-arc, and worsens no objective and no agent's
-        value. It also leaves each limit's total as it is. That assumes values that are sums over arcs, and
-        that any other side rows are `is_by_vertex`. Otherwise, as where the donors' ages count, every
-        arc stays.
+        value. It also leaves each limit's total as it is. That assumes values that are sums over arcs or
+        expected transplants, which a safer arc cannot lower, and that any other side rows are
+        `is_by_vertex`. Otherwise, as where the donors' ages count, every arc stays.
         """
         arcs = np.flatnonzero(self.binding.usable)
         if not self.drops_arcs:
             return arcs
-        ranked = [(sense(name), objective(name).column) for name in self.rules.objectives]
+        ranked = [(sense(name), objective_under(self.rules, name).column) for name in self.rules.objectives]
         columns = [self.gain, *(sign * self.values(column)[0] for sign, column in ranked if column)]
         columns += [sign * steps for steps, _ in self.limited.values() for sign in (1, -1)]
+        columns += [self.chances.rank] if self.chances else []
         values = np.array(columns)[:, arcs]
         ends = self.tail[arcs].astype(np.int64) * self.size + self.head[arcs]
         dominated = np.zeros(len(arcs), dtype=bool)
@@ -165,8 +179,15 @@ class Graph:
         for slot in vertices.T[1:]:
             internal &= (self.owner[slot] == first) | (slot == NONE)
         whole = np.full(len(vertices), NONE, dtype=np.int32)
-        gains = self.gain[arcs] if self._valuation is None else self._valuation.gains(vertices, arcs)
-        return Columns(vertices, arcs, gains, np.where(internal, first, SHARED), whole, whole)
+        agent = np.where(internal, first, SHARED)
+        return Columns(vertices, arcs, self._gains(vertices, arcs), agent, whole, whole)
+
+    def _gains(self, vertices: Ints, arcs: Ints) -> Ints:
+        if self._valuation is not None:
+            return self._valuation.gains(vertices, arcs)
+        if self.chances is None or self.is_additive:
+            return self.gain[arcs]
+        return np.where(self.values_expected[vertices], self.chances.of(arcs), self.gain[arcs])
 
     def tabulate(self, plan: Iterable[Path]) -> Columns:
         """Columns for a few given exchanges, in their order."""

@@ -12,10 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
+from kepsolve.exchanges.chances import Chances
 from kepsolve.exchanges.columns import NONE, SHARED, Columns, Plan
 from kepsolve.exchanges.graph import Graph
-from kepsolve.model.objectives import UNKNOWN_AGE, objective, sense
-from kepsolve.model.rules import refusal
+from kepsolve.model.objectives import EXPECTED, EXPECTED_TRANSPLANTS, UNKNOWN_AGE, sense
+from kepsolve.model.rules import objective_under, refusal
 from kepsolve.model.whole_numbers import MAX_STEPS, common_step
 from kepsolve.support.arrays import Flags, Floats, Ints
 
@@ -149,6 +150,24 @@ class AgentValue(ArcSum):
         return self.graph.is_additive
 
 
+class Expected(ArcSum):
+    """The expected number of transplants. The values by arc are upper bounds."""
+
+    def __init__(self, graph: Graph, chances: Chances) -> None:
+        super().__init__(graph, chances.upper)
+        self._chances = chances
+
+    def of(self, columns: Columns) -> Ints:
+        return self._summed(self._chances.of(columns.arcs), columns)
+
+    def add_upper_bound(self, bound: UpperBound, factor: float) -> None:
+        super().add_upper_bound(bound, max(factor, 0))
+
+    @property
+    def is_additive(self) -> bool:
+        return False
+
+
 @dataclass(eq=False)
 class Touching(LinearExpression):
     """An expression that is never negative, on the exchanges that touch some vertices.
@@ -235,9 +254,12 @@ class Level(LinearExpression):
     """One of the programme's objectives, to be maximised. Times ``step``, it is the figure that users see."""
 
     def __init__(self, graph: Graph, name: str) -> None:
-        self.graph, self.name, self.objective = graph, name, objective(name)
-        self._arcs, step, self._shape = None, self.objective.step, sense(name)
-        if self.objective.column:
+        self.graph, self.name, self.objective = graph, name, objective_under(graph.rules, name)
+        self._arcs: ArcSum | None = None
+        step, self._shape = self.objective.step, sense(name)
+        if graph.chances and self.objective is EXPECTED_TRANSPLANTS:
+            self._arcs, step = Expected(graph, graph.chances), graph.values(EXPECTED)[1]
+        elif self.objective.column:
             values, own = graph.values(self.objective.column)
             step = common_step(own, step) if self.objective.bulk else own
             if int(values.max()) * (own / step) > 10 * MAX_STEPS:
@@ -251,7 +273,7 @@ class Level(LinearExpression):
 
     @property
     def is_additive(self) -> bool:
-        return self.objective.bulk is None
+        return self.objective.bulk is None and self._arcs is not None and self._arcs.is_additive
 
     def __reduce__(self) -> tuple[object, ...]:
         """Its objective holds functions that cannot be pickled, so another process looks it up by name."""

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Collection
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +12,10 @@ from kepsolve.errors import InputWarning
 from kepsolve.model.arc_numbers import ArcNumbers
 from kepsolve.model.expressions.decimals import Decimals
 from kepsolve.model.limits import EACH, Limit
-from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES, UNKNOWN_AGE, objective
+from kepsolve.model.objectives import CREDITS, EXPECTED, OBJECTIVES, SCHEMES, UNKNOWN_AGE
 from kepsolve.model.pool import Pool, with_details
 from kepsolve.model.rule_values import Key
-from kepsolve.model.rules import Rules, origins, overridden, refusal
+from kepsolve.model.rules import Rules, is_expected, objective_under, origins, overridden, refusal
 from kepsolve.model.whole_numbers import on_grid
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.text import clean, nearest, show
@@ -28,6 +30,9 @@ class Binding:
     The columns in use include those that the rules derive. ``numbers`` evaluates any column or expression
     exactly, and ``disallowed`` flags the arcs that only ``allow`` removes. ``limits`` has one entry for
     each agent that a limit is for, and ``limited`` the numbers that they sum, by column.
+
+    ``failure`` is None without that rule. Else it has each donor's arc's exact chance of failing, which is 0
+    on those that are not usable: ``failure.floats()`` gives them all, and `failure_of` gives one.
     """
 
     def __init__(self, pool: Pool, rules: Rules) -> None:
@@ -50,6 +55,7 @@ class Binding:
                 self.numbers.of(("allow",), rules.allow, self.usable).wholes == 0
             )
             self.usable &= ~self.disallowed
+        self.failure = self._failure()
         self.required = [pool.index[name] for name in self.rules.require]
         self.limits, self.limited = self._limits()
         self.counted, derived = self._in_use()
@@ -59,6 +65,40 @@ class Binding:
         else:  # Rules have met this pool before, and the warning was given then.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 self.pool = on_grid(self.pool, self.counted)
+
+    def _failure(self) -> Decimals | None:
+        if (rule := self.rules.failure) is None:
+            return None
+        if not isinstance(rule, str):
+            return Decimals.of_flags(self.usable) * Decimals.of([Decimal(repr(rule))])
+        chances = self.numbers.of(("failure",), rule, self.usable)
+        wholes, one, _ = chances.aligned(Decimals.of([Decimal(1)]))
+        if (wrong := (wholes < 0) | (wholes > one)).any():
+            arc = int(wrong.argmax())
+            cause = f"is {chances.floats()[arc]:.15g} on the arc {self._named(arc)}: a chance is from 0 to 1"
+            raise refusal(self._given, ("failure",), cause)
+        return chances
+
+    def failure_of(self, arc: int) -> Fraction:
+        """The chance that a donor's arc fails, which is 0 without the rule ``failure``."""
+        return Fraction(0) if self.failure is None else int(self.failure.wholes[arc]) * self.failure.step
+
+    def _named(self, arc: int) -> str:
+        details = self.pool.details
+        return f"{show(details.donor_ids[details.donor[arc]])} -> {show(self.pool.ids[details.head[arc]])}"
+
+    def _means_expected(self, key: Key, name: str) -> bool:
+        """Whether the name stands for expected transplants, and not for a column."""
+        if name.casefold() != EXPECTED:
+            return False
+        is_column = EXPECTED in map(str.casefold, self.numbers.names)
+        if is_column and self._given.failure is not None:
+            cause = "has expected, which is both a column and what failure defines: rename that column"
+            raise refusal(self._given, key, cause)
+        if not is_column and self._given.failure is None:
+            cause = "has expected, which needs the rule failure: each arc's chance of failing, such as 0.3"
+            raise refusal(self._given, key, cause)
+        return not is_column
 
     def _find(self, key: Key, name: str, known: Collection[str], what: str, any_case: bool = False) -> str:
         fold = str.casefold if any_case else str
@@ -71,15 +111,24 @@ class Binding:
         pool, rules = self.pool, self._given
         values = ["count", *self.numbers.names]
 
-        def value(key: Key, name: str) -> str:
+        def column(key: Key, name: str) -> str:
+            if name.casefold() == EXPECTED and EXPECTED not in map(str.casefold, values):
+                raise refusal(
+                    rules, key, "has expected, which can only be maximised: a column is needed here"
+                )
             return self._find(key, name, values, "column of the pool", any_case=True)
+
+        def value(key: Key, name: str) -> str:
+            return EXPECTED if self._means_expected(key, name) else column(key, name)
 
         def agent(key: Key, name: str) -> str:
             return self._find(key, name, pool.agents, "agent of the pool")
 
         def level(name: str) -> str:
             if name.startswith("-"):
-                return f"-{value(('objectives',), name[1:])}"
+                return f"-{column(('objectives',), name[1:])}"
+            if self._means_expected(("objectives",), name):
+                return EXPECTED
             if name == CREDITS and CREDITS in map(str.casefold, values):
                 cause = "has credits, which is also a column of the pool: rename that column"
                 raise refusal(rules, ("objectives",), cause)
@@ -94,7 +143,7 @@ class Binding:
 
         def limit(number: int) -> dict[str, object]:
             table, key = dict(rules.limits[number - 1]), ("limits", str(number))
-            table["sum"] = value((*key, "sum"), table["sum"])
+            table["sum"] = column((*key, "sum"), table["sum"])
             if table.get("agent") == EACH and EACH in pool.agents:
                 raise refusal(rules, (*key, "agent"), "is each, which is also an agent's name: rename it")
             if "agent" in table:
@@ -164,12 +213,14 @@ class Binding:
         """
         pool, details = self.pool, self.pool.details
         uses: list[tuple[Key, str | None, Flags]] = [
-            (("objectives",), objective(name).column, self.usable) for name in self.rules.objectives
+            (("objectives",), objective_under(self.rules, name).column, self.usable)
+            for name in self.rules.objectives
         ]
         for value in dict.fromkeys(values := [self.rules.of(name).value for name in pool.agents]):
             wanting = np.array([each == value for each in values])
             key: Key = ("agent_value",) if value == self.rules.agent_value else ("agents",)
-            uses.append((key, value, self.usable & wanting[pool.owner[details.head]]))
+            column = None if is_expected(self.rules, value) else value
+            uses.append((key, column, self.usable & wanting[pool.owner[details.head]]))
         counted: dict[str, Flags] = {}
         derived: dict[str, Floats] = {}
         for key, column, arcs in uses:
@@ -182,7 +233,7 @@ class Binding:
             numbers = derived[column] if column in derived else details.columns[column]
             if (wrong := arcs & ~(np.isfinite(numbers) & (numbers >= 0))).any():
                 a = int(wrong.argmax())
-                arc = f"{show(details.donor_ids[details.donor[a]])} -> {show(pool.ids[details.head[a]])}"
+                arc = self._named(a)
                 has = "a blank" if np.isnan(numbers[a]) else f"{numbers[a]:g}"
                 cause = (
                     f"uses the column {show(column)}, but the arc {arc} has {has} there: a value is 0 or more"

@@ -1,14 +1,15 @@
 """Checks and values a solution in plain code. It shares no logic with the solvers, on purpose."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 from kepsolve.errors import InputError
 from kepsolve.model.binding import Binding
 from kepsolve.model.limits import Limit, LimitValue
-from kepsolve.model.objectives import One, objective
+from kepsolve.model.objectives import CERTAIN, EXPECTED_TRANSPLANTS, One
 from kepsolve.model.results import Exchange, Payoff, Solution
-from kepsolve.model.rules import summed_objectives
+from kepsolve.model.rules import is_expected, objective_under, summed_objectives
 from kepsolve.model.whole_numbers import plain
 from kepsolve.support.text import show
 
@@ -18,7 +19,8 @@ class Tally:
     """The exact value of each objective, and each agent's value and transplants.
 
     ``unserved`` are the required recipients whom the solution leaves out, and ``limits`` has its total under
-    each limit, whether or not it keeps to it.
+    each limit, whether or not it keeps to it. ``expected`` has each agent's expected transplants, and is None
+    without the rule ``failure``.
     """
 
     levels: tuple[Fraction, ...]
@@ -26,6 +28,7 @@ class Tally:
     transplants: dict[str, int]
     unserved: tuple[str, ...]
     limits: tuple[LimitValue, ...]
+    expected: dict[str, Fraction] | None
 
     @property
     def payoffs(self) -> dict[str, Payoff]:
@@ -137,6 +140,13 @@ def _worth(bound: Binding, column: str | None, arc: int) -> Fraction:
     return Fraction(repr(float(bound.pool.details.columns[column][arc])))
 
 
+def chances(bound: Binding, exchange: Exchange, arcs: list[int]) -> list[Fraction]:
+    """The chance that each transplant takes place: in a cycle no arc may fail, in a chain none up to it."""
+    success = [1 - bound.failure_of(arc) for arc in arcs]
+    needed = (success[: k + 1] if exchange.kind == "chain" else success for k in range(len(arcs)))
+    return [Fraction(math.floor(math.prod(each) * CERTAIN + Fraction(1, 2)), CERTAIN) for each in needed]
+
+
 def _facts(bound: Binding, exchange: Exchange, arcs: list[int]) -> One:
     details, vertices = bound.pool.details, [bound.pool.index[name] for name in exchange.vertices]
 
@@ -170,24 +180,29 @@ def _limit_value(bound: Binding, limit: Limit, arcs: list[int]) -> LimitValue:
 def tally(bound: Binding, solution: Solution) -> Tally:
     """Value a solution that names its donors, or raise an InputError that says why it is infeasible."""
     pool, rules = bound.pool, bound.rules
-    ranked = [objective(name) for name in summed_objectives(rules)]
+    ranked = [objective_under(rules, name) for name in summed_objectives(rules)]
     levels = [Fraction(0)] * len(ranked)
     values = dict.fromkeys(pool.agents, Fraction(0))
+    expected = dict.fromkeys(pool.agents, Fraction(0))
     wants = {name: rules.of(name).value for name in pool.agents}
     transplants = dict.fromkeys(pool.agents, 0)
     used: list[int] = []
     for exchange, choices in zip(solution, feasible(bound, solution), strict=True):
         arcs = [each[0] for each in choices]
         used += arcs
+        likely = chances(bound, exchange, arcs) if bound.failure else [Fraction(1)] * len(arcs)
         for k, level in enumerate(ranked):
             levels[k] += sum(_worth(bound, level.column, arc) for arc in arcs)
+            if level is EXPECTED_TRANSPLANTS:
+                levels[k] += sum(likely)
             if level.plain:
                 levels[k] += level.step * level.plain(_facts(bound, exchange, arcs))
-        for arc in arcs:
+        for arc, chance in zip(arcs, likely, strict=True):
             agent = pool.agents[pool.owner[pool.details.head[arc]]]
-            values[agent] += _worth(bound, wants[agent], arc)
+            values[agent] += chance if is_expected(rules, wants[agent]) else _worth(bound, wants[agent], arc)
+            expected[agent] += chance
             transplants[agent] += 1
     served = {name for exchange in solution for name in exchange.vertices} if rules.require else set()
     unserved = tuple(name for name in rules.require if name not in served)
     limits = tuple(_limit_value(bound, limit, used) for limit in bound.limits)
-    return Tally(tuple(levels), values, transplants, unserved, limits)
+    return Tally(tuple(levels), values, transplants, unserved, limits, expected if bound.failure else None)

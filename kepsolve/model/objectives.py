@@ -140,6 +140,11 @@ OBJECTIVES = {
 }
 CREDITS = "credits"
 """Among the objectives, the rank at which credits choose. It is no sum, so it has no entry above."""
+EXPECTED = "expected"
+"""With the rule ``failure``, the objective or agent's value below. Without it, a column of that name."""
+CERTAIN = 10_000
+"""A transplant's chance of taking place is rounded half up to a whole number of 1 / CERTAIN."""
+EXPECTED_TRANSPLANTS = Objective("transplants, each weighted by its chance of taking place")
 SCHEMES = {"uk": ("effective-two-way", "count", "fewest-three-way", "back-arcs", "uk-score")}
 
 

@@ -208,6 +208,16 @@ def _margin(key: Key, value: Any) -> float:
     return int(float(value)) if float(value).is_integer() else float(value)
 
 
+def _failure(key: Key, value: Any) -> float | str | None:
+    """A text is checked when the pool is known, since a column's name need not be an expression."""
+    if value is None or (isinstance(value, str) and clean(value)):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= cast(float, value) <= 1:
+        cause = f"must be a chance from 0 to 1, or a column or an expression in quotes, not {show(value)}"
+        raise RuleError(key, cause)
+    return _number(key, value)
+
+
 CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "max_cycle": _limit,
     "max_chain": _limit,
@@ -226,4 +236,5 @@ CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "limits": _limits,
     "max_coalition": _max_coalition,
     "coalition_margin": _margin,
+    "failure": _failure,
 }

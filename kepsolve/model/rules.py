@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypedDict
 from kepsolve.errors import InputError
 from kepsolve.model import rule_values
 from kepsolve.model.expressions.syntax import MAX_LENGTH
-from kepsolve.model.objectives import CREDITS
+from kepsolve.model.objectives import CREDITS, EXPECTED, EXPECTED_TRANSPLANTS, Objective, objective
 from kepsolve.model.rule_values import Key, RuleError
 from kepsolve.support.arguments import as_path
 from kepsolve.support.frozen import FrozenDict
@@ -40,7 +40,7 @@ class Rules:
     Attributes:
         max_cycle: The most pairs in a cycle. A compatible pair's direct transplant is always allowed.
         max_chain: The most transplants to pairs in a chain. 0 allows no chains.
-        agent_value: What an agent wants for its own recipients: ``count``, or the sum of a column.
+        agent_value: What an agent wants for its own recipients: ``count``, ``expected`` or a column.
         social_value: The first of the objectives. Given alone, it is the only one.
         shared_chains: Whether a chain may cross agents.
         objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
@@ -58,6 +58,8 @@ class Rules:
             perhaps ``agent`` and ``side``.
         max_coalition: The most agents in a side deal that ``maxrp`` must withstand, or ``"all"``.
         coalition_margin: In a side deal of two or more, each must gain more than this, in its own value.
+        failure: Each arc's chance of failing, from 0 to 1: a number, a column or an expression. It defines
+            the value ``expected``, the number of transplants that take place on average.
 
     Raises:
         InputError: A rule has a value that it cannot have. Names are checked when the rules meet a pool.
@@ -80,6 +82,7 @@ class Rules:
     limits: Sequence[Mapping[str, Any]] = ()
     max_coalition: int | str = 1
     coalition_margin: float = 0
+    failure: float | str | None = None
 
     def __post_init__(self) -> None:
         settled = isinstance(self.objectives, _Settled)
@@ -126,7 +129,18 @@ class Rules:
             "max_coalition": self.max_coalition != 1 and self.max_coalition,
             "coalition_margin": self.coalition_margin,
         }
-        return {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
+        data = {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
+        return data if self.failure is None else data | {"failure": self.failure}
+
+
+def is_expected(rules: Rules, name: str) -> bool:
+    """Whether an objective or an agent's value of this name is the expected number of transplants."""
+    return name == EXPECTED and rules.failure is not None
+
+
+def objective_under(rules: Rules, name: str) -> Objective:
+    """What an objective or an agent's value of this name means under these rules."""
+    return EXPECTED_TRANSPLANTS if is_expected(rules, name) else objective(name)
 
 
 def summed_objectives(rules: Rules) -> list[str]:
@@ -162,6 +176,7 @@ class RuleKeywords(TypedDict, total=False):
     limits: Sequence[Mapping[str, Any]]
     max_coalition: int | str
     coalition_margin: float
+    failure: float | str | None
 
 
 Origins = Mapping[str, Section | str]

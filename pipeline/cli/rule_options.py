@@ -15,6 +15,13 @@ def _names(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) 
     return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
 
 
+def _chance(ctx: click.Context, param: click.Parameter, text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 def _listed(flag: str, metavar: str, text: str) -> Any:
     return click.option(flag, multiple=True, callback=_names, metavar=metavar, help=text)
 
@@ -42,12 +49,12 @@ _OPTIONS = (
     click.option(
         "--agent-value",
         metavar="COLUMN",
-        help="What an agent wants for its recipients: count, or a column such as score.  [default: count]",
+        help="What an agent wants for its recipients: count, expected, or a column.  [default: count]",
     ),
     click.option(
         "--social-value",
         metavar="COLUMN",
-        help="What the plan maximises: count, or a column.  [default: count]",
+        help="What the plan maximises: count, expected, or a column.  [default: count]",
     ),
     _listed(
         "--objectives",
@@ -58,6 +65,12 @@ _OPTIONS = (
         "--shared-chains/--no-shared-chains",
         default=None,
         help="Let chains cross agents, to be kept or rejected whole.",
+    ),
+    click.option(
+        "--failure",
+        metavar="CHANCE",
+        callback=_chance,
+        help="Each arc's chance of failing: a number from 0 to 1, a column or an expression.",
     ),
     _listed("--require", "ID,...", "Recipients who must get a transplant."),
     _listed("--exclude", "ID,...", "Pairs or donors who take no part."),
@@ -72,6 +85,7 @@ def _rules(
     social_value: str | None,
     objectives: list[str] | None,
     shared_chains: bool | None,
+    failure: float | str | None,
     require: list[str] | None,
     exclude: list[str] | None,
 ) -> Rules:
