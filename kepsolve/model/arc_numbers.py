@@ -21,7 +21,7 @@ class ArcNumbers:
     """All names under `[columns]` are checked at once. A column is worked out when it is first needed."""
 
     def __init__(self, pool: Pool, rules: Rules) -> None:
-        self._rules, self._names = rules, Names(pool)
+        self._pool, self._rules, self._names = pool, rules, Names(pool)
         self._defined = {name.casefold(): name for name in rules.columns}
         self._columns: dict[str, Numbers] = {}
         for folded, name in self._defined.items():
@@ -34,6 +34,10 @@ class ArcNumbers:
             ArcNumbers(with_details(pool, no_arcs), rules)
         else:
             self._work_out(set(self._defined))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """What has been worked out holds functions that cannot be pickled, so another process starts anew."""
+        return ArcNumbers, (self._pool, self._rules)
 
     @property
     def names(self) -> list[str]:
