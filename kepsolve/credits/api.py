@@ -4,15 +4,18 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Unpack
 
+from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
 from kepsolve.credits.fair_shares import fair_shares, shares_clock
 from kepsolve.credits.ledger import agent_names, repeats, warn
 from kepsolve.credits.ledger.balances import Credits, Settlement
+from kepsolve.credits.ledger.booking import Transplant, planned_before
 from kepsolve.credits.one_round import settlement
 from kepsolve.errors import KepsolveError
-from kepsolve.model.arguments import as_pool, as_solution, rules_of
+from kepsolve.model.arguments import as_pool, as_solution, failures_of, rules_of
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force
 from kepsolve.problem import Problem
@@ -32,9 +35,9 @@ def _check_flag(book_again: bool) -> None:
         raise wrong("book_again", book_again, "True or False")
 
 
-def _warn_of_repeat(settled: Settlement) -> None:
+def _warn_of_repeat(settled: Settlement, earlier: tuple[Transplant, ...] = ()) -> None:
     history, transplants = settled.before.history, settled.transplants or ()
-    if found := repeats.find(history, settled.pool, transplants):
+    if found := repeats.find(history, settled.pool, [*dict.fromkeys([*transplants, *earlier])]):
         warn(f"{found[0]}, and this round is counted too. If that is meant, pass book_again=True")
     elif message := repeats.second_kidneys(history, transplants):
         warn(message)
@@ -134,6 +137,7 @@ def settle(
         pool: The round's pool.
         credits: The credits from before the round.
         solution: The cycles and chains that took place, or a `Result`, whose rules are then the default.
+            What took place of an exchange that broke halfway is a chain, which may start at a pair.
         rule: How the gains are shared: ``shapley``, ``benefit`` or ``equal``.
         rules: The programme's `Rules`. Without them, the defaults hold.
         book_again: As for `solve`.
@@ -146,10 +150,13 @@ def settle(
         InputError: The exchanges cannot take place in this pool, or an argument cannot be used.
     """
     problem = Problem(as_pool(pool), in_force(rules_of(solution) if rules is None else rules, keywords))
-    solution = as_solution("solution", solution)
+    plan = solution.damage.plan if isinstance(solution, Repaired) else ()
+    earlier, solution = planned_before(plan, failures_of(solution)), as_solution("solution", solution)
     _check_flag(book_again)
     credits = _respelled(credits, pool)
     settled = settlement(problem, solution, rule, fair_shares(problem, rule), credits)
+    if message := performed.pieces_in_words(pool, solution):
+        warn(message)
     if not book_again:
-        _warn_of_repeat(settled)
+        _warn_of_repeat(settled, earlier)
     return settled

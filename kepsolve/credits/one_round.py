@@ -1,38 +1,30 @@
 """One round with credits: the search for its plan, which can be stopped at any time, and its settlement."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
 from kepsolve.credits.fair_shares import Shares
 from kepsolve.credits.ledger.balances import Credits, Settlement
 from kepsolve.credits.ledger.booking import fingerprint, transplants_of
 from kepsolve.games.side_by_side import Assessor
-from kepsolve.model.binding import Binding
-from kepsolve.model.check import tally
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.results import Exchange, Result
-from kepsolve.model.rules import Rules, overridden
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
-
-
-def as_carried_out(rules: Rules) -> Rules:
-    """The rules for what took place. A chain that breaks off part of the way may end abroad."""
-    if not rules.chains_end_at_home:
-        return rules
-    return overridden(rules, {"chains_end_at_home": False})
 
 
 def settlement(
     problem: Problem, solution: Sequence[Exchange], rule: str, fair: Shares, credits: Credits
 ) -> Settlement:
     """Settle ``credits`` on the exchanges that took place. ``fair`` are the pool's shares under ``rule``."""
-    rules = as_carried_out(problem.rules)
-    bound = problem.binding if rules is problem.rules else Binding(problem.pool, rules)
-    received = tally(bound, tuple(solution)).transplants
-    sums = Settlement.of(credits, problem.pool.agents, fair, list(received.values()))
+    pool = problem.pool
+    performed.check(pool, problem.rules, tuple(solution))
+    received = Counter(int(pool.owner[pool.index[head]]) for each in solution for _, head in each.arcs)
+    sums = Settlement.of(credits, pool.agents, fair, [received[agent] for agent in problem.agents])
     return replace(sums, pool=fingerprint(problem.pool), rule=rule, transplants=transplants_of(solution))
 
 

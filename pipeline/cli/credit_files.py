@@ -3,20 +3,21 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from kepsolve.credits import Credits, Settlement
-from kepsolve.credits.fair_shares import SHARE_RULES
+from kepsolve.credits.fair_shares import SHARE_RULES, Shares
 from kepsolve.credits.ledger import agent_names, corrections, neighbours, repeats, tables, warn
 from kepsolve.credits.ledger.balances import expect_unchanged, warn_of_lost_rounds
-from kepsolve.credits.ledger.booking import Booking, Transplant, fingerprint
+from kepsolve.credits.ledger.booking import Booking, Transplant, fingerprint, planned_before
 from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Damage
 from kepsolve.plans.grids import Grid
 from kepsolve.support.files import refuse_overwriting, same_file
 from kepsolve.support.text import printable
@@ -53,6 +54,7 @@ class CreditFiles:
         digest: That of the file of ``--credits`` when it was read.
         continuations: The files that had then gone on from it already.
         rebooked: The round that this one replaces.
+        earlier: If the plan is a repair, the transplants that were planned before it in its round.
     """
 
     options: CreditOptions
@@ -63,6 +65,7 @@ class CreditFiles:
     digest: str | None
     continuations: dict[Path, Credits]
     rebooked: Booking | None = None
+    earlier: tuple[Transplant, ...] = ()
 
     @classmethod
     def open(cls, options: CreditOptions, pool: Pool) -> "CreditFiles":
@@ -87,8 +90,39 @@ class CreditFiles:
         )
 
     def repeated(self, transplants: Sequence[Transplant]) -> list[repeats.Repeat]:
-        """The booked rounds that have this pool, or some of these transplants."""
-        return repeats.find(self.given.history, self.fingerprint, transplants)
+        """The booked rounds that have this pool, or some of these transplants or the ``earlier`` ones."""
+        known = list(dict.fromkeys([*transplants, *self.earlier]))
+        return repeats.find(self.given.history, self.fingerprint, known)
+
+    @property
+    def repaired_round(self) -> Booking | None:
+        """The booked round whose plan is being repaired."""
+        found = repeats.replaced_by_repair(self.given.history, self.fingerprint, self.earlier)
+        return found.booking if found and self.earlier else None
+
+    def repairing(self, damage: Damage) -> "CreditFiles":
+        """For a repair, which replaces the round of the damaged plan if that is booked."""
+        files = replace(self, earlier=planned_before(damage.plan, damage.failures))
+        return files if self.options.book_again else replace(files, rebooked=files.repaired_round)
+
+    def counted_elsewhere(self, transplants: Sequence[Transplant]) -> InputError | None:
+        """The error if another round than the ``rebooked`` one holds some of these transplants."""
+        assert self.rebooked
+        own = set(repeats.in_common(self.rebooked, transplants))
+        for other in repeats.find(self.given.history, self.fingerprint, transplants):
+            if self.rebooked.pool != self.fingerprint and not own.issuperset(other.transplants):
+                return InputError(
+                    f"{printable(self.options.source)}: {other}, so this plan cannot also be that of "
+                    f"round {self.rebooked.round}"
+                )
+        return None
+
+    def booked_shares(self, agents: Sequence[str]) -> Shares | None:
+        """A repair keeps the proportions of its round's shares, unless the rule or the agents are others."""
+        old = self.rebooked
+        if not (old and self.earlier and old.rule == self.rule and any(old.shares.values())):
+            return None
+        return [old.shares[agent] for agent in agents] if old.shares.keys() == set(agents) else None
 
     def warn_of_possible_repeat(self, transplants: Sequence[Transplant]) -> None:
         """For a new round that is no certain repeat: what still suggests one, or could hide one."""
@@ -124,6 +158,11 @@ class CreditFiles:
         check_writable(target)
         expect_unchanged(self.given, target, digest(target))
         if os.path.isfile(target):
+            if self.rebooked and not self.options.overwrite and same_file(target, self.options.source):
+                raise InputError(
+                    f"{printable(target)} holds round {self.rebooked.round}, which this plan replaces. "
+                    "Add --overwrite-credits, or name a new file with --credits-out"
+                )
             if not self.options.overwrite:
                 raise InputError(
                     f"{printable(target)} exists. To replace it, name it with --credits-out and add "

@@ -1,10 +1,11 @@
-"""``kepsolve solve --credits``. Unlike the command modules, this one loads the solver."""
+"""``--credits`` in ``solve`` and ``repair``. Unlike the command modules, this one loads the solver."""
 
 import math
 import shlex
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import click
 
@@ -19,6 +20,7 @@ from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
+from kepsolve.model.repairs import Damage
 from kepsolve.model.rules import Rules
 from kepsolve.plans import document
 from kepsolve.problem import Problem
@@ -34,6 +36,20 @@ from .share_progress import watched_shares
 SHARES_PART = 0.75
 
 
+class RepairOfRound(NamedTuple):
+    """What `solve_round` must know of a repair.
+
+    Attributes:
+        programme: The round's problem before the failures. The shares are those of this problem.
+        damage: What the failures have done to the plan.
+        described: Turns the assessment of the repair's problem into the one that is shown.
+    """
+
+    programme: Problem
+    damage: Damage
+    described: Callable[[Assessment], Assessment]
+
+
 def solve_round(
     problem: Problem,
     method: Method,
@@ -43,13 +59,25 @@ def solve_round(
     outputs: PlanOutputs,
     as_json: bool,
     loaded: Loaded,
+    repair: RepairOfRound | None = None,
 ) -> None:
-    """Find the round's plan, show and save it, and then book it. The limit counts from ``started``."""
+    """Find the round's plan, show and save it, and then book it. The limit counts from ``started``.
+
+    With ``repair``, the ``problem`` is that of a repair. Its plan replaces the round if that is booked.
+    """
+    programme = repair.programme if repair else problem
+    credits = credits.repairing(repair.damage) if repair else credits
     credits.check_target(outputs.paths)
-    show = partial(_show, problem, outputs, as_json, loaded, credits)
+
+    def show(assessment: Assessment, settled: Settlement | None = None, is_booked: bool = False) -> None:
+        shown = repair.described(assessment) if repair else assessment
+        _show(programme, outputs, as_json, loaded, credits, shown, settled, is_booked)
+
     left = math.inf if time_limit is None else started + time_limit - time.monotonic()
     try:
-        fair = watched_shares(problem, credits.rule, shares_clock(SHARES_PART * left))
+        fair = credits.booked_shares(problem.pool.agents) or watched_shares(
+            programme, credits.rule, shares_clock(SHARES_PART * left)
+        )
     except OutOfTime:
         show(anytime.watch(Assessor(problem, method), time_limit, started))
         raise KepsolveError(
@@ -60,9 +88,9 @@ def solve_round(
     assessor = RoundAssessor(problem, method, credits.before, fair)
     assessment = anytime.watch(assessor, time_limit, started)
     result = assessment.result
-    if assessor.had_no_choice:
+    if assessor.had_no_choice and not repair:
         warn(_no_choice(problem.rules))
-    settled = settlement(problem, result.solution, credits.rule, fair, credits.before)
+    settled = settlement(programme, result.solution, credits.rule, fair, credits.before)
     is_unsafe = method.mechanism != "social" and result.rejection_proof is None
     is_final = not (assessor.interrupted or assessor.error or is_unsafe) and result.is_complete
     refusal = _check_for_repeat(credits, settled) if is_final else None
@@ -100,6 +128,8 @@ def _no_choice(rules: Rules) -> str:
 def _check_for_repeat(credits: CreditFiles, settled: Settlement) -> InputError | None:
     """The error for a round that must not be booked. Where there is only a doubt, this warns."""
     options, transplants = credits.options, settled.transplants or ()
+    if credits.rebooked:
+        return credits.counted_elsewhere(transplants)
     if options.book_again:
         return None
     if not (found := credits.repeated(transplants)):

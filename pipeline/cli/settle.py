@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from kepsolve import plans
 from kepsolve.errors import InputError
 from kepsolve.formats.common.source import Source
 from kepsolve.model.rules import Rules
@@ -34,7 +33,8 @@ def _refuse_repeat(files: "CreditFiles", transplants: Sequence["Transplant"]) ->
     if not (found := files.repeated(transplants)):
         files.warn_of_possible_repeat(transplants)
         return
-    repeat, options = found[0], files.options
+    repeat = next((each for each in found if each.booking is files.repaired_round), found[0])
+    options = files.options
     number = repeat.booking.round
     more = ["--rebook", *([] if repeat.same_pool else ["--round", str(number)])]
     more += [] if options.target or options.overwrite else ["--overwrite-credits"]
@@ -66,22 +66,20 @@ def _round_to_correct(
         booking = next((each for each in files.given.history if each.round == number), None)
         if booking is None:
             raise _refusal(files, f"the credits have no record of a round {number}")
+    elif files.repaired_round:
+        booking = files.repaired_round
     elif not found:
         raise _refusal(
             files,
             "the credits record no round on this pool or with these transplants, so there is none to rebook. "
             "Name the round with --round N, or give the credits from before it without --rebook",
         )
-    elif found[0].same_pool or (len(found) == 1 and len(found[0].transplants) == len(transplants)):
+    elif found[0].same_pool or (len(found) == 1 and set(found[0].transplants) == set(transplants)):
         booking = found[0].booking
     else:
         raise _refusal(
             files, f"{found[0]}, but it is unclear which round this plan replaces: name it with --round N"
         )
-    own = {each for repeat in found if repeat.booking is booking for each in repeat.transplants}
-    for other in found:
-        if booking.pool != files.fingerprint and not own.issuperset(other.transplants):
-            raise _refusal(files, f"{other}, so this plan cannot also be that of round {booking.round}")
     return booking
 
 
@@ -113,7 +111,8 @@ def command(
     """Settle credits on what took place of a plan.
 
     POOL and --credits are those that solve was given. PLAN is its plan, as JSON or as a table of donor and
-    recipient, less the exchanges that did not take place. With --rebook, --credits is any later file.
+    recipient, or the repair of that plan. Delete from it each transplant that did not take place. With
+    --rebook, --credits is any later file.
     """
     if credits is None:
         raise click.UsageError("Give the credits from before the round with --credits FILE.")
@@ -121,10 +120,12 @@ def command(
         raise click.UsageError("--round needs --rebook.")
     if rebook and credits.book_again:
         raise click.UsageError("Give --rebook or --book-again, not both.")
+    from kepsolve.credits import performed
+    from kepsolve.credits.ledger import warn
     from kepsolve.credits.ledger.booking import transplants_of
     from kepsolve.credits.ledger.corrections import check_shares
     from kepsolve.credits.ledger.locking import ChangedMeanwhile
-    from kepsolve.credits.one_round import as_carried_out, settlement
+    from kepsolve.credits.one_round import settlement
     from kepsolve.plans import document
     from kepsolve.problem import Problem
 
@@ -135,14 +136,20 @@ def command(
     with swap_hint(reading, pool_file, plan_file):
         pool = reading.load(pool_file).pool
         problem = Problem(pool, rules)
-        solution = plans.load(Source(plan_file), pool, rules, as_carried_out(rules))
-    files, transplants = CreditFiles.open(credits, pool), transplants_of(solution)
+        source = Source(plan_file)
+        solution, earlier = performed.load(source, pool, rules), performed.planned_before_repair(source)
+    if broken := performed.pieces_in_words(pool, solution):
+        warn(f"{printable(plan_file)}: {broken}")
+    files, transplants = replace(CreditFiles.open(credits, pool), earlier=earlier), transplants_of(solution)
     if rebook:
         files = replace(files, rebooked=_round_to_correct(files, transplants, number))
+        if refusal := files.counted_elsewhere(transplants):
+            raise refusal
     elif not credits.book_again:
         _refuse_repeat(files, transplants)
     files.check_target()
-    settled = settlement(problem, solution, files.rule, watched_shares(problem, files.rule), files.before)
+    fair = files.booked_shares(pool.agents) or watched_shares(problem, files.rule)
+    settled = settlement(problem, solution, files.rule, fair, files.before)
     if files.rebooked:
         check_shares(files.rebooked, settled.booking)
     files.warn_of_later_credits(settled)

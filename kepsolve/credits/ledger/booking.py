@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kepsolve.errors import InputError
+from kepsolve.model.failures import Failures
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange
 from kepsolve.support.text import show
@@ -78,6 +79,12 @@ def transplants_of(solution: Iterable[Exchange]) -> tuple[Transplant, ...]:
         for exchange in solution
         for k, (pair, recipient) in enumerate(exchange.arcs)
     )
+
+
+def planned_before(plan: Iterable[Exchange], failures: Failures) -> tuple[Transplant, ...]:
+    """What a repair knows of its round's earlier plans: the last of them, and all that has failed."""
+    failed = (Transplant(each.giver, each.recipient, each.pair) for each in failures.transplants)
+    return tuple(dict.fromkeys([*transplants_of(plan), *failed]))
 
 
 @dataclass(frozen=True)

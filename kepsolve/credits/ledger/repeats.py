@@ -51,6 +51,24 @@ def find(history: Sequence[Booking], pool: str | None, transplants: Sequence[Tra
     return sorted(found, key=lambda repeat: (repeat.same_pool, repeat.booking.round), reverse=True)
 
 
+def replaced_by_repair(
+    history: Sequence[Booking], pool: str | None, earlier: Sequence[Transplant]
+) -> Repeat | None:
+    """The round that a repair belongs to, given the transplants that were planned ``earlier`` in it.
+
+    Of the rounds on this pool, that is the one with the most of them. Without such a round, it is the last
+    that holds no other transplants. To have some in common is not enough: a later
+    round may plan again what fell through.
+    """
+    found = find(history, pool, earlier)
+    if on_pool := [repeat for repeat in found if repeat.same_pool]:
+        return max(on_pool, key=lambda repeat: len(repeat.transplants))
+    whole = (
+        r for r in found if len({t.recipient for t in r.transplants}) == len(r.booking.transplants or ())
+    )
+    return next(whole, None)
+
+
 def second_kidneys(history: Sequence[Booking], transplants: Iterable[Transplant]) -> str | None:
     """A warning if the ledger already has a transplant, from any donor, for one of these recipients."""
     served = {held.recipient: old.round for old in history for held in old.transplants or ()}
