@@ -51,6 +51,8 @@ class SchedulerParameters:
     """At a narrow gap it is this times the squared gap."""
     attempt_work: float = 1e-3
     """Each attempt of a heuristic counts as at least so much work."""
+    repair_work: float = 2e-4
+    """The work of repairing a plan that is not known to be safe, for each vertex of the pool."""
     sample_work: float = 6.0
     """Where heuristics see only a sample of the exchanges, they get a new one after so much work."""
     sample_columns: int = 150_000

@@ -6,17 +6,13 @@ exchanges to such a plan keeps it so. No heuristic proves anything about the opt
 
 from collections.abc import Iterator
 from functools import partial
+from pkgutil import resolve_name
 
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import totals
 from kepsolve.mechanisms.incumbent import checked
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.heuristics.base import Heuristic
-from kepsolve.mechanisms.maxrp.heuristics.deal_repair import DealRepair
-from kepsolve.mechanisms.maxrp.heuristics.dive_and_repair import DiveAndRepair
-from kepsolve.mechanisms.maxrp.heuristics.lns import LargeNeighbourhoodSearch
-from kepsolve.mechanisms.maxrp.heuristics.price_dive import PriceDive
-from kepsolve.mechanisms.maxrp.heuristics.price_guided import PriceGuided
 from kepsolve.mechanisms.maxrp.heuristics.sampling import ModelSource
 from kepsolve.mechanisms.maxrp.scheduler import Task, interleave
 from kepsolve.mechanisms.maxrp.tree.targets import TreeHeuristic
@@ -24,13 +20,13 @@ from kepsolve.packing.subproblem import SolveState
 from kepsolve.rejection.rkep import rejections, repaired
 
 HEURISTICS: list[type[Heuristic]] = [
-    DiveAndRepair,
-    PriceGuided,
-    DealRepair,
-    LargeNeighbourhoodSearch,
+    resolve_name(f"{__name__}.dive_and_repair:DiveAndRepair"),
+    resolve_name(f"{__name__}.price_guided:PriceGuided"),
+    resolve_name(f"{__name__}.deal_repair:DealRepair"),
+    resolve_name(f"{__name__}.lns:LargeNeighbourhoodSearch"),
 ]
 """These take turns with the proof."""
-TREE_HEURISTICS: list[type[TreeHeuristic]] = [PriceDive]
+TREE_HEURISTICS: list[type[TreeHeuristic]] = [resolve_name(f"{__name__}.price_dive:PriceDive")]
 """These take turns with the nodes of each tree."""
 
 
@@ -70,6 +66,7 @@ class PrimalHeuristics:
             with context.log.running("heuristic", heuristic.name):
                 if (plan := heuristic.attempt(state)) is not None and not heuristic.is_safe:
                     checked(problem, "maxrp", plan)
+                    context.effort.work += context.parameters.scheduler.repair_work * problem.graph.size
                     plan = repaired(problem, plan, rejections(problem, plan, clock, any_gain=True), clock)
                 if plan is not None:
                     self._offer(tuple(sorted(plan)), state)

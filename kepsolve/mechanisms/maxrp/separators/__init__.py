@@ -3,38 +3,22 @@
 Separators only make the search faster. `CutGenerator.accepts` decides whether a plan is rejection-proof.
 """
 
-from typing import Protocol
+from pkgutil import resolve_name
 
 from kepsolve.exchanges.columns import NONE, Plan
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.model import SearchModel
-from kepsolve.mechanisms.maxrp.separators.best_response import BestResponseSeparator
+from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.coalitions import CoalitionSeparator
-from kepsolve.mechanisms.maxrp.separators.greedy import GreedySeparator
-from kepsolve.mechanisms.maxrp.separators.lp_rounding import LpRoundingSeparator
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool, Members
 from kepsolve.mechanisms.maxrp.separators.thresholds import ThresholdSeparator
 from kepsolve.rejection.rkep import best_rejection, parts, remember_acceptance
 
-
-class Separator(Protocol):
-    name: str
-    """As the log shows it."""
-
-    def __init__(self, pool: DeviationPool) -> None: ...
-
-    def separate(self, this: CutRound) -> int | None:
-        """Add cuts to the round, or deviations to the pool. Returns how many, or None if it did not run.
-
-        A cut must hold for every plan that the pool's agents accept, whatever the subproblem.
-        """
-
-
 SEPARATORS: list[type[Separator]] = [
-    GreedySeparator,
-    LpRoundingSeparator,
-    ThresholdSeparator,
-    BestResponseSeparator,
+    resolve_name(f"{__name__}.greedy:GreedySeparator"),
+    resolve_name(f"{__name__}.lp_rounding:LpRoundingSeparator"),
+    resolve_name(f"{__name__}.thresholds:ThresholdSeparator"),
+    resolve_name(f"{__name__}.best_response:BestResponseSeparator"),
 ]
 """They run in this order."""
 

@@ -9,16 +9,18 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.maxrp.lp.agent_lp import AgentLp
+from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.inequalities import write_row
 from kepsolve.mechanisms.maxrp.separators.lp_rounding import rounded_response
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
 from kepsolve.support.arrays import Floats, Ints
 
 
-class BestResponseSeparator:
+class BestResponseSeparator(Separator):
     name = "best response"
 
     def __init__(self, pool: DeviationPool) -> None:
+        self.pool = pool
         self.table, self.agents, self.parameters = pool.table, pool.agent_lps.agents, pool.parameters
         alone = (pool.members(pool.model.problem.alone(lp.agent).plan) for lp in self.agents)
         self._known = [[np.array([j for j in members if j != NONE], dtype=np.int64)] for members in alone]

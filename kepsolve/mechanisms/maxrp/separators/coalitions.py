@@ -9,6 +9,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import Columns
 from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE
+from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
 from kepsolve.rejection.blocking import Disjunction
 from kepsolve.support.arrays import Floats, Ints
@@ -17,7 +18,7 @@ ROUNDING = 1 + 2e-7
 """A factor that makes rounding to single precision go upwards."""
 
 
-class CoalitionSeparator:
+class CoalitionSeparator(Separator):
     name = "coalitions"
 
     def __init__(self, pool: DeviationPool) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE
+from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
 from kepsolve.mechanisms.maxrp.table import Table, incidence
 from kepsolve.support.arrays import Floats, Ints
@@ -138,7 +139,7 @@ def _grown(table: Table, own: Indexed, point: Indexed, x: Floats, seeds: int) ->
     return found, gains
 
 
-class GreedySeparator:
+class GreedySeparator(Separator):
     """It writes no cut itself. Its deviations go to the pool, where the threshold separator finds them."""
 
     name = "greedy"

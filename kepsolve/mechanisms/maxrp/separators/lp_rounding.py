@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
+from kepsolve.mechanisms.maxrp.separators.base import Separator
+from kepsolve.mechanisms.maxrp.separators.pool import CutRound
 from kepsolve.mechanisms.maxrp.table import Table
 from kepsolve.packing import highs
 from kepsolve.support.arrays import Floats, Ints
@@ -68,13 +69,10 @@ def _trimmed(table: Table, members: list[int], support: Ints, x: Floats) -> list
     return found
 
 
-class LpRoundingSeparator:
+class LpRoundingSeparator(Separator):
     """It writes no cut itself, but puts its deviations on trial for the threshold separator."""
 
     name = "LP rounding"
-
-    def __init__(self, pool: DeviationPool) -> None:
-        self.pool = pool
 
     def separate(self, this: CutRound) -> int | None:
         table, p = self.pool.table, self.pool.parameters

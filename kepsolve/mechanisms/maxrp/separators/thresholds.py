@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE
+from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.inequalities import coefficient, mark, write_row
-from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
+from kepsolve.mechanisms.maxrp.separators.pool import CutRound
 from kepsolve.mechanisms.maxrp.table import Table, incidence
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.compiled import leaf
@@ -188,11 +189,8 @@ def _tightest(table: Table, support: Ints, x: Floats, offsets: Ints, members: In
     return sides, thresholds
 
 
-class ThresholdSeparator:
+class ThresholdSeparator(Separator):
     name = "thresholds"
-
-    def __init__(self, pool: DeviationPool) -> None:
-        self.pool = pool
 
     def separate(self, this: CutRound) -> int:
         """Add the most violated cuts, spread over the vertices. Those on trial stay if they give one."""
