@@ -2,6 +2,7 @@
 
 python -m tests.sweep 0 5000             rules without expressions
 python -m tests.sweep 0 5000 --policy    with expressions, limits and credits. Every fourth pool is priced
+python -m tests.sweep 0 3000 --expected  with failures and expected transplants. Every fourth pool is priced
 """
 
 import argparse
@@ -11,17 +12,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from kepsolve.packing.parameters import PackingParameters
-from tests.brute import policy_case, programme_case
+from tests.brute import expected_case, policy_case, programme_case
 from tests.kepsolve.credits.test_ranked import assert_best_with_credits
 from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 
 
-def is_wrong(seed, policy):
+def is_wrong(seed, case):
     try:
-        if not policy:
+        if case is None:
             assert_optimal(*programme_case(seed))
             return False
-        (pool, rules), packing = policy_case(seed), PackingParameters(always_price=seed % 4 == 0)
+        (pool, rules), packing = case(seed), PackingParameters(always_price=seed % 4 == 0)
         assert_optimal(pool, rules, packing=packing)
         if "credits" in rules.objectives:
             assert_best_with_credits(pool, rules, seed, packing)
@@ -34,11 +35,12 @@ def is_wrong(seed, policy):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("seeds", type=int, nargs="+", help="as for range()")
-    parser.add_argument("--policy", action="store_true")
+    parser.add_argument("--policy", dest="case", action="store_const", const=policy_case)
+    parser.add_argument("--expected", dest="case", action="store_const", const=expected_case)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     seeds = range(*options.seeds)
     with ProcessPoolExecutor(options.workers) as workers:
-        wrong = sum(workers.map(partial(is_wrong, policy=options.policy), seeds, chunksize=20))
+        wrong = sum(workers.map(partial(is_wrong, case=options.case), seeds, chunksize=20))
     print(f"{wrong} mismatches in {len(seeds):,} pools")
     sys.exit(bool(wrong))
