@@ -17,7 +17,9 @@ def main(options: argparse.Namespace) -> None:
     for seed in range(1, options.seeds + 1):
         pool = kepsolve.generate("delorme", options.pool, ndds=options.ndds, seed=seed)
         wall, cpu = time.monotonic(), time.process_time()
-        result = kepsolve.solve(pool, options.mechanism, rules=RULES, time_limit=options.time_limit, threads=1)
+        result = kepsolve.solve(
+            pool, options.mechanism, rules=RULES, time_limit=options.time_limit, threads=1
+        )
         print(
             f"seed {seed}: {result.status} in {time.monotonic() - wall:.1f} s "
             f"({time.process_time() - cpu:.1f} s of CPU in this process): {result.value} expected of "

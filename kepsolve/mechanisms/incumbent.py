@@ -55,6 +55,7 @@ def checked(problem: Problem, mechanism: str, plan: Plan, bounds: Sequence[float
         ),
         rules=problem.rules,
         limits=found.limits,
+        chances=found.chances,
     )
 
 

@@ -19,8 +19,8 @@ class Tally:
     """The exact value of each objective, and each agent's value and transplants.
 
     ``unserved`` are the required recipients whom the solution leaves out, and ``limits`` has its total under
-    each limit, whether or not it keeps to it. ``expected`` has each agent's expected transplants, and is None
-    without the rule ``failure``.
+    each limit, whether or not it keeps to it. With the rule ``failure``, ``expected`` has each agent's
+    expected transplants, and ``chances`` each served recipient's chance that its transplant takes place.
     """
 
     levels: tuple[Fraction, ...]
@@ -29,10 +29,15 @@ class Tally:
     unserved: tuple[str, ...]
     limits: tuple[LimitValue, ...]
     expected: dict[str, Fraction] | None
+    chances: dict[str, float]
 
     @property
     def payoffs(self) -> dict[str, Payoff]:
-        return {name: Payoff(plain(value), self.transplants[name]) for name, value in self.values.items()}
+        expected = {name: plain(value) for name, value in (self.expected or {}).items()}
+        return {
+            name: Payoff(plain(value), self.transplants[name], expected.get(name))
+            for name, value in self.values.items()
+        }
 
 
 class _Fault(Exception):
@@ -140,7 +145,7 @@ def _worth(bound: Binding, column: str | None, arc: int) -> Fraction:
     return Fraction(repr(float(bound.pool.details.columns[column][arc])))
 
 
-def chances(bound: Binding, exchange: Exchange, arcs: list[int]) -> list[Fraction]:
+def _chances(bound: Binding, exchange: Exchange, arcs: list[int]) -> list[Fraction]:
     """The chance that each transplant takes place: in a cycle no arc may fail, in a chain none up to it."""
     success = [1 - bound.failure_of(arc) for arc in arcs]
     needed = (success[: k + 1] if exchange.kind == "chain" else success for k in range(len(arcs)))
@@ -187,10 +192,11 @@ def tally(bound: Binding, solution: Solution) -> Tally:
     wants = {name: rules.of(name).value for name in pool.agents}
     transplants = dict.fromkeys(pool.agents, 0)
     used: list[int] = []
+    chances: dict[str, float] = {}
     for exchange, choices in zip(solution, feasible(bound, solution), strict=True):
         arcs = [each[0] for each in choices]
         used += arcs
-        likely = chances(bound, exchange, arcs) if bound.failure else [Fraction(1)] * len(arcs)
+        likely = _chances(bound, exchange, arcs) if bound.failure else [Fraction(1)] * len(arcs)
         for k, level in enumerate(ranked):
             levels[k] += sum(_worth(bound, level.column, arc) for arc in arcs)
             if level is EXPECTED_TRANSPLANTS:
@@ -201,8 +207,10 @@ def tally(bound: Binding, solution: Solution) -> Tally:
             agent = pool.agents[pool.owner[pool.details.head[arc]]]
             values[agent] += chance if is_expected(rules, wants[agent]) else _worth(bound, wants[agent], arc)
             expected[agent] += chance
+            chances[pool.ids[pool.details.head[arc]]] = plain(chance)
             transplants[agent] += 1
     served = {name for exchange in solution for name in exchange.vertices} if rules.require else set()
     unserved = tuple(name for name in rules.require if name not in served)
     limits = tuple(_limit_value(bound, limit, used) for limit in bound.limits)
-    return Tally(tuple(levels), values, transplants, unserved, limits, expected if bound.failure else None)
+    at_risk = (expected, chances) if bound.failure else (None, {})
+    return Tally(tuple(levels), values, transplants, unserved, limits, *at_risk)

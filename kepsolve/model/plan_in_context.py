@@ -57,7 +57,7 @@ class Outcome:
     def to_dict(self) -> dict[str, Any]:
         def brief(result: Result, *more: str) -> dict[str, Any]:
             whole = result.to_dict()
-            keys = "status", "value", "transplants", *more, "agents", "conflict", "no_plan_found"
+            keys = "status", "value", "transplants", "expected", *more, "agents", "conflict", "no_plan_found"
             return {key: whole[key] for key in keys if key in whole}
 
         return {

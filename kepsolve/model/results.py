@@ -53,10 +53,31 @@ Solution = tuple[Exchange, ...]
 
 @dataclass(frozen=True)
 class Payoff:
-    """What a solution is worth to one agent, and how many of its recipients get a kidney."""
+    """What a solution is worth to one agent, and how many of its recipients get a kidney.
+
+    With the rule ``failure``, ``expected`` says how many of these transplants take place on average.
+    """
 
     value: float
     transplants: int
+    expected: float | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"value": self.value, "transplants": self.transplants, **_if_known(self.expected)}
+
+
+def _if_known(expected: float | None) -> dict[str, float]:
+    return {} if expected is None else {"expected": expected}
+
+
+def _expected(agents: Mapping[str, Payoff]) -> float | None:
+    known = [payoff.expected for payoff in agents.values() if payoff.expected is not None]
+    return round(sum(known), 4) if known else None
+
+
+def and_expected(expected: float | None) -> str:
+    """What follows a number of planned transplants in a line of text."""
+    return "" if expected is None else f", {expected:.15g} expected"
 
 
 @dataclass
@@ -183,6 +204,7 @@ class Result:
         no_plan_found: Whether the search stopped before it had any plan within the limits. There are then
             no exchanges, and the values mean nothing.
         by_credits: Whether credits took part in choosing the plan.
+        chances: With the rule ``failure``, each served recipient's chance that its transplant takes place.
     """
 
     mechanism: str
@@ -203,6 +225,7 @@ class Result:
     conflict: Conflict | None = field(default=None, repr=False)
     no_plan_found: bool = field(default=False, repr=False)
     by_credits: bool = field(default=False, repr=False)
+    chances: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def has_plan(self) -> bool:
@@ -213,6 +236,11 @@ class Result:
     def is_complete(self) -> bool:
         """Whether there is a plan, and it serves every required recipient."""
         return self.has_plan and not self.unserved
+
+    @property
+    def expected(self) -> float | None:
+        """How many of the transplants take place on average. None without the rule ``failure``."""
+        return _expected(self.agents)
 
     @property
     def skipped(self) -> tuple[str, ...]:
@@ -234,10 +262,11 @@ class Result:
             "value": self.value,
             "bound": self.bound,
             "transplants": self.transplants,
+            **_if_known(self.expected),
             "rejection_proof": self.rejection_proof,
             "seconds": round(self.seconds, 3),
             "exchanges": [exchange.to_dict() for exchange in self.solution],
-            "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
+            "agents": {name: payoff.to_dict() for name, payoff in self.agents.items()},
             "statistics": asdict(self.statistics),
             "objectives": [asdict(standing) for standing in self.objectives],
             **({"unserved": [asdict(each) for each in self.unserved]} if self.unserved else {}),
@@ -248,6 +277,7 @@ class Result:
         }
         if self.no_plan_found:
             data |= {"no_plan_found": True, "value": None, "transplants": None, "agents": {}}
+            data.pop("expected", None)
             data["objectives"] = [{**asdict(standing), "value": None} for standing in self.objectives]
         return data
 
@@ -260,7 +290,8 @@ class Result:
             return f"{self.mechanism}: infeasible\n{self.conflict}"
         proof = f"{stopped}, bound {self.bound}" if stopped else self.status
         lines = [
-            f"{self.mechanism}: {self.transplants} transplants, value {self.value} ({proof})",
+            f"{self.mechanism}: {self.transplants} transplants{and_expected(self.expected)}, "
+            f"value {self.value} ({proof})",
             f"rejection-proof: {YES_NO[self.rejection_proof]}",
         ]
         if len(self.objectives) > 1:
@@ -268,7 +299,10 @@ class Result:
         lines += [f"{name}: skipped" for name in self.skipped]
         lines += [f"{each}{' (binding)' * each.binding}" for each in self.limits]
         lines += [f"required and not served: {each}" for each in self.unserved]
-        lines += [f"{name}: {p.transplants} transplants, value {p.value}" for name, p in self.agents.items()]
+        lines += [
+            f"{name}: {p.transplants} transplants{and_expected(p.expected)}, value {p.value}"
+            for name, p in self.agents.items()
+        ]
         return "\n".join(lines)
 
 
@@ -336,6 +370,7 @@ class Audit:
         solution: The plan, with the donors that the objectives prefer where it named none.
         unchecked: The agents for which there was no time. Each of them may or may not gain by rejecting.
         limits: For each limit, the plan's ``value``, and whether the limit is ``binding``.
+        chances: With the rule ``failure``, each served recipient's chance that its transplant takes place.
     """
 
     value: float
@@ -346,6 +381,12 @@ class Audit:
     solution: Solution = ()
     unchecked: tuple[str, ...] = ()
     limits: tuple[LimitValue, ...] = field(default=(), repr=False)
+    chances: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def expected(self) -> float | None:
+        """How many of the transplants take place on average. None without the rule ``failure``."""
+        return _expected(self.agents)
 
     @property
     def rejection_proof(self) -> bool | None:
@@ -360,7 +401,8 @@ class Audit:
             "rejection_proof": self.rejection_proof,
             "value": self.value,
             "transplants": self.transplants,
-            "agents": {name: asdict(payoff) for name, payoff in self.agents.items()},
+            **_if_known(self.expected),
+            "agents": {name: payoff.to_dict() for name, payoff in self.agents.items()},
             "deviations": [deviation.to_dict() for deviation in self.deviations],
             "unchecked": list(self.unchecked),
             "objectives": [{"name": name, "value": value} for name, value in self.objectives.items()],

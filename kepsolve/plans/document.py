@@ -38,10 +38,14 @@ def as_data(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
     result, last_donors = result_of(plan), LastDonors(pool, plan.rules)
     return {
         **plan.to_dict(),
-        "exchanges": [last_donors.described(exchange) for exchange in result.solution],
+        "exchanges": [last_donors.described(each) | _chances(result, each) for each in result.solution],
         **_worse_off(pool, result.solution),
         "equity": EquityTable.of(pool, plan).to_dict() if result.has_plan else None,
     }
+
+
+def _chances(result: Result, exchange: Exchange) -> dict[str, Any]:
+    return {"chances": [result.chances[head] for _, head in exchange.arcs]} if result.chances else {}
 
 
 def _worse_off(pool: Pool, solution: Solution) -> dict[str, Any]:

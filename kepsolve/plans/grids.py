@@ -8,7 +8,7 @@ from kepsolve.model.method import COMPARED
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import YES_NO, Audit, Result
-from kepsolve.model.rules import Rules, summed_objectives
+from kepsolve.model.rules import Rules, is_expected, summed_objectives
 from kepsolve.plans.wording import (
     ACTING_ALONE,
     UNKNOWN,
@@ -45,15 +45,17 @@ def all_count(pool: Pool, rules: Rules | None) -> bool:
 
 
 def _agent_columns(pool: Pool, rules: Rules | None, answer: Result | Audit) -> dict[str, list[str] | None]:
-    """There is no column of values where it would only repeat the transplants."""
+    """There is no column of values where it would only repeat the planned or the expected transplants."""
     kinds, payoffs = _kinds_of_value(pool, rules), [answer.agents[name] for name in pool.agents]
     mixed, values = len(set(kinds)) > 1, [figure(payoff.value) for payoff in payoffs]
+    is_repeated = all(kind == "count" or is_expected(rules or Rules(), kind) for kind in kinds) and not mixed
     return {
         "Agent": list(pool.agents),
         "Pairs": [str(((pool.owner == i) & ~pool.ndd).sum()) for i in range(len(pool.agents))],
         "Transplants": [str(payoff.transplants) for payoff in payoffs],
+        "Expected": None if answer.expected is None else [figure(payoff.expected) for payoff in payoffs],
         "Valued by": kinds if mixed else None,
-        "Value" if mixed or not kinds else f"Value ({kinds[0]})": None if set(kinds) <= {"count"} else values,
+        "Value" if mixed or not kinds else f"Value ({kinds[0]})": None if is_repeated else values,
     }
 
 
@@ -136,26 +138,30 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
     if assessment.comparison is None:
         return None
     rules = assessment.rules
+    levels = [name for name in summed_objectives(rules) if name != "count" and not is_expected(rules, name)]
+    stages = ["planned", "if all reject", "if all withhold"]
+
+    def transplants(result: Result | None) -> list[str]:
+        return [
+            _cell(result),
+            *([] if rules.failure is None else [_cell(result, result and result.expected)]),
+        ]
 
     def column(outcome: Outcome) -> list[str]:
         result = outcome.result
         cells = [
-            *(_cell(result, each.value) for each in result.objectives if each.name != "count"),
+            *(_cell(result, each.value) for each in result.objectives if each.name in levels),
             YES_NO[result.rejection_proof],
-            _cell(result),
-            _cell(outcome.all_reject),
-            _cell(outcome.all_withhold),
+            *transplants(result),
+            *transplants(outcome.all_reject),
+            *transplants(outcome.all_withhold),
             *(_cell(result, payoff.value) for payoff in result.agents.values()),
         ]
         return [result.mechanism, *(cells if result.has_plan else [_cell(result)] * len(cells))]
 
-    labels = ["Mechanism", *(f"Total of {name}" for name in summed_objectives(rules) if name != "count")]
-    labels += [
-        "Rejection-proof",
-        "Transplants planned",
-        "Transplants if all reject",
-        "Transplants if all withhold",
-    ]
+    labels = ["Mechanism", *(f"Total of {name}" for name in levels), "Rejection-proof"]
+    for stage in stages:
+        labels += [f"Transplants {stage}", *["Expected of these"] * (rules.failure is not None)]
     for name in assessment.result.agents:
         labels.append(f"{'Transplants' if rules.of(name).value == 'count' else 'Value'} to {name}")
     columns = [

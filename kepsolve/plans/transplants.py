@@ -1,6 +1,6 @@
 """A plan as a table with one transplant a row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from kepsolve.formats.common import attributes, headers
@@ -19,6 +19,7 @@ from kepsolve.plans.wording import result_of
 from kepsolve.support.text import counted, show
 
 _WAITING_LIST = ("waitinglist", "waitlist")
+_CHANCE = "chance_of_taking_place"
 
 
 class Transplant(NamedTuple):
@@ -41,7 +42,10 @@ def _known(about: Attributes, person: int) -> dict[str, Attribute]:
     return {name: about[name][person] for name in attributes.KNOWN if name in about}
 
 
-def listed(pool: Pool, solution: Solution) -> Iterator[Transplant]:
+def listed(
+    pool: Pool, solution: Solution, chances: Mapping[str, float] | None = None
+) -> Iterator[Transplant]:
+    """Any ``chances``, which are by recipient, become a further column."""
     details = pool.details
     for number, exchange in enumerate(solution, 1):
         for k, (tail, head) in enumerate(exchange.arcs):
@@ -50,6 +54,7 @@ def listed(pool: Pool, solution: Solution) -> Iterator[Transplant]:
             d, v = details.donor[arc], details.head[arc]
             agents = pool.agents[pool.owner[pool.index[tail]]], pool.agents[pool.owner[v]]
             columns = {name: float(column[arc]) for name, column in details.columns.items()}
+            columns |= {_CHANCE: chances[head]} if chances else {}
             people = _known(details.donor_attributes, d), _known(details.recipient_attributes, v)
             ends = details.donor_ids[d], tail, head
             yield Transplant(number, exchange.kind, *ends, *agents, columns.pop("score"), columns, *people)
@@ -73,11 +78,12 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
         for name in attributes.KNOWN
         if name in about
     ]
-    solution = result_of(plan).solution
+    solution, chances = result_of(plan).solution, result_of(plan).chances
     endings = _endings(LastDonors(pool, plan.rules), solution)
     last = ["last_donor", *["other_last_donors"] * any(others for _, others in endings.values())]
     taken = {keyword(name) for name in (*Transplant._fields[:-3], *people, *last)}
     further = [name for name in details.columns if keyword(name) not in taken]
+    further += [_CHANCE] * (result_of(plan).expected is not None and _CHANCE not in further)
     rows = (
         [
             *(getattr(x, name) for name in fields),
@@ -86,7 +92,7 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
             *x.of_recipient.values(),
             *endings.get(x.recipient, ("", ""))[: len(last)],
         ]
-        for x in listed(pool, solution)
+        for x in listed(pool, solution, chances)
     )
     text = csv_text([*fields, *further, *people, *last], rows)
     return text if text.isascii() else f"\ufeff{text}"  # Without the mark, Excel garbles accents.

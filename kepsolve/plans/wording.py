@@ -9,7 +9,7 @@ from kepsolve.model.limits import Limit
 from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import YES_NO, Audit, Exchange, Result
+from kepsolve.model.results import YES_NO, Audit, Exchange, Result, and_expected
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
@@ -37,6 +37,11 @@ def not_worked_out(result: Result) -> str:
 
 def amount(value: float, kind: str) -> str:
     return counted(int(value), "transplant") if kind == "count" else f"{figure(value)} in {kind}"
+
+
+def planned(answer: Result | Audit) -> str:
+    """Such as "5 transplants, 3.2 expected"."""
+    return counted(answer.transplants, "transplant") + and_expected(answer.expected)
 
 
 def difference(one: float, other: float) -> float:
@@ -98,6 +103,7 @@ def further_rules(rules: Rules) -> dict[str, str]:
     lines["Must get a transplant"], lines["Excluded"] = ", ".join(rules.require), ", ".join(rules.exclude)
     lines |= {f"Column {name}": " ".join(text.split()) for name, text in rules.columns.items()}
     lines["Allowed"] = " ".join((rules.allow or "").split())
+    lines["Chance that an arc fails"] = "" if rules.failure is None else " ".join(str(rules.failure).split())
     lines["End of a chain"] = "at the agent of its non-directed donor" * rules.chains_end_at_home
     lines |= {f"Limit {number}": str(Limit(**entry)) for number, entry in enumerate(rules.limits, 1)}
     return {label: text for label, text in lines.items() if text}
@@ -187,7 +193,7 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     if len(rules.objectives) == 1:
         proof += f"; bound {figure(result.bound)}" if result.status in _UNPROVEN else ""
         value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
-    lines["Plan"] = f"{result.mechanism}, {counted(result.transplants, 'transplant')}{value} ({proof})"
+    lines["Plan"] = f"{result.mechanism}, {planned(result)}{value} ({proof})"
     if why := why_empty(pool, assessment):
         lines["No exchange"] = why
     if result.failure:

@@ -76,6 +76,7 @@ class Auditor:
             solution=problem.solution(self.plan),
             unchecked=tuple(name for i, name in enumerate(problem.pool.agents) if i not in self.checked),
             limits=before.limits,
+            chances=before.chances,
         )
 
 

@@ -14,8 +14,7 @@ from kepsolve import formats
 from kepsolve.errors import InputError
 from kepsolve.formats.common.source import unpacked_name
 from kepsolve.formats.tables.csv_files import csv_text
-from kepsolve.model.objectives import objective
-from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules
+from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules, is_expected, objective_under
 from kepsolve.support.files import is_stream, write_atomic
 from kepsolve.support.text import printable, show
 
@@ -100,13 +99,14 @@ def _beside(target: Path, ending: str) -> Path:
 
 def _check_numbered(rules: Rules, target: Path) -> None:
     values = {rules.agent_value, *(rules.of(name).value for name in rules.agents)}
-    levels = [objective(name) for name in rules.objectives]
-    columns = values | {level.column for level in levels}
+    levels = [objective_under(rules, name) for name in rules.objectives]
+    columns = {name for name in values if not is_expected(rules, name)} | {level.column for level in levels}
     if (
         rules.require
         or rules.exclude
         or rules.columns
         or rules.allow
+        or isinstance(rules.failure, str)
         or any(limit["sum"] not in ("count", "score") for limit in rules.limits)
         or columns - {None, "count", "score"}
         or any(o.needs_ages for o in levels)

@@ -35,6 +35,7 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, .
         "shared chains": rules.shared_chains,
         "chains end at home": rules.chains_end_at_home,
         f"max_agents = {rules.max_agents}": rules.max_agents is not None,
+        _failure(rules.failure): rules.failure is not None,
         **{
             _listed(key, stated[key]): True
             for key in ("forbid", "require", "exclude", "agents", "columns", "allow")
@@ -57,6 +58,10 @@ def grouped(items: Iterable[Item], notes_of: Callable[[Item], tuple[str, ...]]) 
         ", ".join(note for note in notes if note not in common) or plain: members
         for notes, members in groups.items()
     }
+
+
+def _failure(rule: float | str | None) -> str:
+    return _listed("failure", rule) if isinstance(rule, str) else f"failure {rule}"
 
 
 def _listed(key: str, value: object) -> str:

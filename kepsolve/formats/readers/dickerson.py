@@ -4,7 +4,7 @@ from kepsolve.formats.common import values
 from kepsolve.formats.common.draft import Draft
 from kepsolve.formats.common.source import Source
 from kepsolve.formats.readers.edge_lists import Section, is_edge_list, sections
-from kepsolve.formats.readers.numbered_arcs import failure_column, numbered_arcs
+from kepsolve.formats.readers.numbered_arcs import advise_on_failures, failure_column, numbered_arcs
 from kepsolve.support.text import show
 
 
@@ -53,5 +53,7 @@ def read(source: Source) -> Draft:
     draft.add_vertices(ids, None)
     draft.add_vertices(closing.recipients, True)
     arcs = numbered_arcs(source, [(line, fields[:3]) for line, fields in real], 0, ids, ids)
-    draft.arcs.append(arcs._replace(columns={**arcs.columns, **failure_column(source, real, 4)}))
+    failures = failure_column(source, real, 4)
+    draft.arcs.append(arcs._replace(columns={**arcs.columns, **failures}))
+    advise_on_failures(source, list(failures))
     return draft

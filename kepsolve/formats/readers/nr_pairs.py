@@ -10,7 +10,7 @@ import re
 from kepsolve.formats.common import values
 from kepsolve.formats.common.draft import Arcs, Draft
 from kepsolve.formats.common.source import Source
-from kepsolve.formats.readers.numbered_arcs import check_count, failure_column
+from kepsolve.formats.readers.numbered_arcs import FAILURE, advise_on_failures, check_count, failure_column
 from kepsolve.formats.tables.sheets import Row
 from kepsolve.support.text import show
 
@@ -57,7 +57,19 @@ def read(source: Source) -> Draft:
     _add_vertices(draft, vertices, counts["pair"])
     check_count(source, "non-directed donors", counts["ndd"], sum(map(bool, draft.vertices.values())))
     _add_arcs(draft, arcs, failing=bool(vertices) and len(vertices[0][1]) == 2)
+    of_arcs = [FAILURE] * (FAILURE in draft.arcs[-1].columns)
+    advise_on_failures(source, of_arcs + _vertex_failures(vertices, counts["pair"]))
     return draft
+
+
+def _vertex_failures(rows: list[Row], pairs: int) -> list[str]:
+    """A pair that drops out makes the arc into it fail, and a non-directed donor the arc out of it."""
+    kinds = {f"recipient.{FAILURE}": rows[:pairs], f"default(donor.{FAILURE}, 0)": rows[pairs:]}
+    return [
+        expression
+        for expression, own in kinds.items()
+        if any(len(fields) == 2 and values.number(fields[1]) for _, fields in own)
+    ]
 
 
 def _fields(line: str) -> list[str]:
@@ -77,7 +89,7 @@ def _add_vertices(draft: Draft, rows: list[Row], pairs: int) -> None:
             raise draft.source.error(f"the vertex {name} is listed twice", line)
         draft.vertices[name] = ndd
         if len(fields) == 2:
-            draft.about["donor" if ndd else "recipient"].add("failure_probability", name, fields[1])
+            draft.about["donor" if ndd else "recipient"].add(FAILURE, name, fields[1])
             continue
         draft.about["donor"].add("blood_group", name, _BLOOD.get(fields[2], fields[2]))
         draft.about["recipient"].add("blood_group", name, _BLOOD.get(fields[3], fields[3]))

@@ -26,6 +26,9 @@ def check_count(source: Source, what: str, stated: int, found: int) -> None:
         raise source.error(f"the file states {stated:,} {what} but holds {found:,}: {cause}")
 
 
+FAILURE = "failure_probability"
+
+
 def numbered_arcs(
     source: Source, rows: Sequence[Row], first: int, tails: Sequence[str], heads: Sequence[str]
 ) -> Arcs:
@@ -56,10 +59,17 @@ def failure_column(source: Source, rows: Sequence[Row], field: int) -> dict[str,
     """The column of failure probabilities, unless nothing can fail."""
     cells = [fields[field] for _, fields in rows]
     chances = values.numbers(cells, ".", lambda k, cause: source.error(cause, rows[k][0]))
-    if not any(chances):
-        return {}
-    source.warn("the failure probabilities are kept as a column, but plans take every transplant to succeed")
-    return {"failure_probability": chances}
+    return {FAILURE: chances} if any(chances) else {}
+
+
+def advise_on_failures(source: Source, causes: Sequence[str]) -> None:
+    """Say how to use the file's failure probabilities. Each cause is an expression for one kind of them."""
+    if causes:
+        either = causes[0] if len(causes) == 1 else "1 - " + " * ".join(f"(1 - {each})" for each in causes)
+        source.warn(
+            f'the failure probabilities count only with --failure "{either}" or that rule in a rules file. '
+            "The objective and agent value expected then plan for them"
+        )
 
 
 def warn_of_unmarked_ndds(draft: Draft, arcs: Arcs) -> None:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from kepsolve.model.objectives import objective
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Audit, Deviation
 from kepsolve.model.rules import Rules
@@ -47,7 +46,7 @@ def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: s
     drawings = sum(len(each.drops) + len(each.makes) for each in rejections.values())
     return render(
         "audit.html",
-        **sections.layout(pool, rules, audit.solution),
+        **sections.layout(pool, rules, audit),
         run=run,
         command=command,
         answers=verdicts.of_audit(pool, audit),
@@ -55,7 +54,6 @@ def dump(pool: Pool, rules: Rules, audit: Audit, run: RunInformation, command: s
         counting=grids.all_count(pool, rules),
         levels=grids.level_grid(audit),
         limits=grids.limit_grid(audit.limits),
-        objective=objective,
         rejections=rejections,
         is_safe=audit.rejection_proof,
         few=drawings <= 2 * sections.MOST_UNFOLDED,

@@ -4,6 +4,8 @@ So the template gets neither the pool nor the plan, but only what is picked out 
 and failure messages can name anyone, and are left out.
 """
 
+from dataclasses import replace
+
 from kepsolve.model.binding import Binding
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
@@ -29,6 +31,7 @@ def _gets(pool: Pool, plan: Assessment, agent: str, kind: str) -> Answer:
     recipients = int((~pool.ndd & (pool.owner == pool.agents.index(agent))).sum())
     value = "" if kind == "count" else f" The plan is worth {amount(payoff.value, kind)} to it."
     long = f"It has {counted(recipients, 'recipient')} in the pool.{value}"
+    long += verdicts.of_which_expected(payoff.expected) if payoff.transplants else ""
     return Answer("What does it get?", counted(payoff.transplants, "transplant"), long)
 
 
@@ -125,7 +128,11 @@ def _rules(pool: Pool, rules: Rules, agent: str) -> dict[str, str]:
         require=[name for name in rules.require if name in vertices],
         agents={name: own for name, own in rules.agents.items() if name == agent},
     )
-    return verdicts.rules_in_full(shown)
+    if rules.failure is None:
+        return verdicts.rules_in_full(shown)
+    # An expression can name other agents and their patients' attributes.
+    failure = "set for each arc by the programme" if isinstance(rules.failure, str) else rules.failure
+    return verdicts.rules_in_full(replace(shown, failure=failure))
 
 
 def dump(pool: Pool, plan: Assessment, agent: str) -> str:

@@ -1,7 +1,6 @@
 """The page of a plan."""
 
 from kepsolve.model.binding import Binding
-from kepsolve.model.objectives import objective
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Result
@@ -37,7 +36,7 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
     with_social = equity.social_proven is not None and result.mechanism != "social"
     return render(
         "plan.html",
-        **sections.layout(pool, plan.rules, result.solution),
+        **sections.layout(pool, plan.rules, result),
         run=run or RunInformation(),
         result=result,
         answers=verdicts.of_plan(pool, plan),
@@ -46,7 +45,6 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         counting=grids.all_count(pool, plan.rules),
         levels=grids.level_grid(plan),
         limits=grids.limit_grid(result.limits),
-        objective=objective,
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
         equity=equity.grid(with_social) if equity.has_groups else None,
         equity_by_agent=equity.grid_by_agent(with_social),

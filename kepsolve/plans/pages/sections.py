@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
+from functools import partial
 from typing import Any, NamedTuple
 
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Exchange, Solution
-from kepsolve.model.rules import Rules
+from kepsolve.model.results import Audit, Exchange, Result
+from kepsolve.model.rules import Rules, is_expected, objective_under
 from kepsolve.plans import compatible_pairs, wording
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.last_donors import LastDonors, in_words
@@ -67,16 +68,16 @@ def _cell(value: float) -> str:
     return "" if math.isnan(value) else wording.figure(value)
 
 
-def layout(pool: Pool, rules: Rules | None, solution: Solution) -> dict[str, Any]:
+def layout(pool: Pool, rules: Rules | None, answer: Result | Audit) -> dict[str, Any]:
     """What the macros of ``exchanges.html`` need."""
     sections = {name: Section([], [], []) for name in pool.agents}
-    last_donors = LastDonors(pool, rules)
+    solution, last_donors = answer.solution, LastDonors(pool, rules)
     for number, exchange in enumerate(solution, 1):
         drawn, agents = card(pool, last_donors, exchange, number), wording.agents_in(pool, exchange)
         for name in agents:
             (sections[name].shared if len(agents) > 1 else sections[name].internal).append(drawn)
     flows: Counter[tuple[str, str]] = Counter()
-    for row in listed(pool, solution):
+    for row in listed(pool, solution, answer.chances):
         flows[row.donor_agent, row.recipient_agent] += 1
         for name in {row.donor_agent, row.recipient_agent}:
             sections[name].transplants.append(row)
@@ -97,6 +98,11 @@ def layout(pool: Pool, rules: Rules | None, solution: Solution) -> dict[str, Any
         "square": _square(pool, flows) if len(pool.agents) <= MOST_IN_SQUARE else None,
         "scored": bool((pool.details.columns["score"] != 1).any()),
         "cell": _cell,
+        "objective": partial(objective_under, rules or Rules()),
+        "expected": answer.expected,
+        "values_expected": any(is_expected(rules, rules.of(name).value) for name in pool.agents)
+        if rules
+        else False,
         "person": wording.person_in_words,
         "contents": f"{wording.pool_in_words(pool)}; "
         f"{counted(len(pool.details.head), 'possible transplant')} from "

@@ -2,11 +2,11 @@
 
 from typing import Literal, NamedTuple
 
-from kepsolve.model.objectives import objective, sense
+from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Audit, Result, Solution
-from kepsolve.model.rules import Rules
+from kepsolve.model.results import Audit, Result
+from kepsolve.model.rules import Rules, is_expected, objective_under
 from kepsolve.plans import wording
 from kepsolve.plans.wording import ACTING_ALONE, amount, figure
 from kepsolve.support.text import counted
@@ -27,14 +27,22 @@ class Answer(NamedTuple):
     tone: Literal["", "good", "open", "bad"] = ""
 
 
-def size(pool: Pool, solution: Solution, why_empty: str | None = None) -> Answer:
-    transplants, recipients = sum(len(exchange.arcs) for exchange in solution), int((~pool.ndd).sum())
+def of_which_expected(expected: float | None) -> str:
+    if expected is None:
+        return ""
+    return f" Some planned transplants fail: on average {figure(expected)} of these take place."
+
+
+def size(pool: Pool, answer: Result | Audit, why_empty: str | None = None) -> Answer:
+    solution = answer.solution
+    recipients = int((~pool.ndd).sum())
     long = (
         f"They come in {counted(len(solution), 'exchange')}. The pool has {counted(recipients, 'recipient')}."
     )
+    long += of_which_expected(answer.expected)
     if not solution:
         long = "The plan has no exchanges" + (f": {why_empty}." if why_empty else ".")
-    return Answer("How many transplants?", counted(transplants, "transplant"), long)
+    return Answer("How many transplants?", wording.planned(answer), long)
 
 
 def _safety(rejection_proof: bool | None) -> Answer:
@@ -82,8 +90,9 @@ def _cost(plan: Result | Assessment) -> Answer:
     short, has = amount(gap, kind), amount(optimum, kind)
     if kind != "count":
         here = next(each.value for each in result.objectives if each.name == kind)
+        meaning = objective_under(plan.rules, kind).meaning
         has += (
-            f" ({objective(kind).meaning}) and {counted(plan.social.transplants, 'transplant')}. "
+            f" ({meaning}) and {counted(plan.social.transplants, 'transplant')}. "
             f"This plan has {amount(here, kind)} and {counted(result.transplants, 'transplant')}"
         )
         if "count" in plan.rules.objectives and fewer > 0:
@@ -135,7 +144,7 @@ def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
         if result.mechanism == "maxrp":
             long += f" A plan is rejection-proof if no agent, acting alone, does better by {_REJECTING}."
         return [Answer("Is there a plan?", "No: the rules cannot be met", long, "bad")]
-    transplants = size(pool, result.solution, wording.why_empty(pool, plan))
+    transplants = size(pool, result, wording.why_empty(pool, plan))
     return [transplants, _safety(result.rejection_proof), _cost(plan), _proof(result)]
 
 
@@ -166,7 +175,7 @@ def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
         names = ", ".join(f"agent {name}" for name in audit.unchecked)
         long = f"These may or may not gain by rejecting: {names}. Run the audit for longer."
         answers.append(Answer("Who is unchecked?", counted(len(audit.unchecked), "agent"), long, "open"))
-    planned = size(pool, audit.solution)
+    planned = size(pool, audit)
     return [*answers, planned._replace(long=f"{planned.long} The plan keeps the rules.")]
 
 
@@ -174,10 +183,12 @@ def rules_in_full(rules: Rules) -> dict[str, str]:
     """As labelled lines, for a reader who does not know the options."""
     across = "may pass from one agent to another" if rules.shared_chains else "stays within one agent"
     wanted = "its number of transplants"
-    if rules.agent_value != "count":
+    if is_expected(rules, rules.agent_value):
+        wanted = "its expected number of transplants"
+    elif rules.agent_value != "count":
         wanted = f"the sum of {rules.agent_value} over the transplants to its recipients"
     ranking = (
-        "the number of transplants" if name == "count" else f"{name} ({objective(name).meaning})"
+        "the number of transplants" if name == "count" else f"{name} ({objective_under(rules, name).meaning})"
         for name in rules.objectives
     )
     return {

@@ -9,6 +9,7 @@ from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
 from . import checks, equity, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
+from .expected import expected_table
 from .levels import levels_table
 from .meanings import TERMS
 from .ratio_tables import STRATEGIES, WITHHOLDING, Topic, ratio_table
@@ -82,7 +83,9 @@ def build(run: Run) -> Report:
             ties.section(spreads),
             _strategies(ratios, families),
             _mechanisms(
-                ratios, [*topics[1:], *((topic, ratios) for topic in own)], levels_table(sets, run.rows)
+                ratios,
+                [*topics[1:], *((topic, ratios) for topic in own)],
+                [*levels_table(sets, run.rows), *expected_table(sets, run.rows)],
             ),
             equity_section,
             _running_times(series, speedups, curves if summary else curves[1:]),

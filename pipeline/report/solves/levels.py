@@ -32,21 +32,26 @@ def levels_table(sets: Sequence[InstanceSet], rows: pa.Table) -> list[Table]:
     )
 
 
-def _records(name: str, rows: pa.Table) -> list[Record]:
+def truthful_plans(name: str, rows: pa.Table, columns: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
+    """Each mechanism's rows of a set, on the instances that all its mechanisms have finished with a plan."""
     own = rows.filter((pc.field("set") == name) & (pc.field("strategy") == "none") & ~pc.field("timed"))
     plans: dict[str, dict[str, Any]] = {}
-    for row in own.select(["mechanism", "instance", "status", "objectives"]).to_pylist():
+    for row in own.select(["mechanism", "instance", "status", *columns]).to_pylist():
         if row["status"] in ("optimal", "feasible"):
-            plans.setdefault(row["mechanism"], {})[row["instance"]] = row["objectives"]
+            plans.setdefault(row["mechanism"], {})[row["instance"]] = row
     common = sorted(set.intersection(*map(set, plans.values()))) if plans else []
+    return {key: [found[instance] for instance in common] for key, found in plans.items() if common}
+
+
+def _records(name: str, rows: pa.Table) -> list[Record]:
     return [
         {
             "set": name,
             "objective": levels[0]["name"],
-            "instances": len(common),
+            "instances": len(plans),
             "mechanism": mechanism,
             "mean": fmean(level["value"] for level in levels),
         }
-        for mechanism, found in plans.items()
-        for levels in zip(*(found[instance] for instance in common), strict=True)
+        for mechanism, plans in truthful_plans(name, rows, ["objectives"]).items()
+        for levels in zip(*(plan["objectives"] for plan in plans), strict=True)
     ]

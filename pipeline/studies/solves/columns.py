@@ -36,9 +36,11 @@ COLUMNS = pa.schema(
         ("unserved", pa.list_(pa.string())),  # Required recipients whom the mechanism gives no transplant.
         ("rejection_proof", pa.bool_()),  # Null in a game, and where it is not established.
         ("transplants", pa.int32()),
+        ("expected", pa.float64()),  # Null without the rule failure, as is the list by agent.
         ("agent_names", pa.list_(pa.string())),
         ("agent_values", pa.list_(pa.float64())),
         ("agent_transplants", pa.list_(pa.int32())),
+        ("agent_expected", pa.list_(pa.float64())),
         ("plan", pa.list_(pa.struct([("kind", pa.string()), ("vertices", pa.list_(pa.string()))]))),
         # The work. Only timed tasks share none of it with the other tasks of their instance.
         ("algorithm_used", pa.string()),
@@ -84,5 +86,7 @@ def _plan(result: Result, agents: tuple[str, ...]) -> Row:
         "agent_names": list(agents),
         "agent_values": [float(result.agents[name].value) for name in agents],
         "agent_transplants": [int(result.agents[name].transplants) for name in agents],
+        "expected": result.expected,
+        "agent_expected": None if result.expected is None else [result.agents[a].expected for a in agents],
         "plan": [{"kind": e.kind, "vertices": list(e.vertices)} for e in result.solution],
     }

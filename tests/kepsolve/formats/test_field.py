@@ -196,8 +196,8 @@ def test_other_spellings_of_the_numbered_formats(read, text):
         "Nr_Pairs = 2\nNr_NDD = 0\nNr_Arcs = 1\n1 0\n2 0\n(1,2), 0.25, 1.5\n",
     ],
 )
-def test_failure_probabilities_are_kept_but_not_used(read, text):
-    with pytest.warns(InputWarning, match="take every transplant to succeed"):
+def test_failure_probabilities_are_kept(read, text):
+    with pytest.warns(InputWarning, match='only with --failure "failure_probability"'):
         pool = read({"p": text}, agents=1)
     assert everything(pool)["arcs"]["1", "2"] == {"score": 1.5, "failure_probability": 0.25}
 

@@ -73,7 +73,7 @@ def assert_optimal(pool, rules, methods=METHODS, packing=DEFAULTS):
             assert (result.status, plan) == ("infeasible", ()), method
             if rules.limits:
                 assert_smallest_conflict(brute, method.mechanism, result.conflict)
-            else:
+            elif any(brute.admits(method.mechanism, s) for s in brute.ranked):  # Side deals may block all.
                 assert_explained(brute, method.mechanism, result.unserved)
             continue
         assert (result.status, result.unserved) == ("optimal", ()), method
