@@ -41,6 +41,7 @@ class Case:
         )
         self.algorithm = rng.choice((None, None, "branch-and-cut", "row-generation"))
         self.cycles = [cycle for v in range(self.size) for cycle in self._cycles((v,))]
+        self.ranks = {cycle: self._cycle_rank(cycle) for cycle in self.cycles}
         self.starting_at = [[c for c in self.cycles if c.vertices[0] == v] for v in range(self.size)]
         self.best_rank, self.alone = cache(self._best_rank), cache(self._alone)
 
@@ -54,10 +55,13 @@ class Case:
             if v not in path and (path[-1], v) in self.arcs:
                 yield from self._cycles((*path, v))
 
-    def rank(self, plan):
+    def _cycle_rank(self, cycle):
         """All objectives as one number, in which each has 20 digits."""
-        totals = {"count": sum(len(c.vertices) for c in plan), "score": sum(sum(c.scores) for c in plan)}
+        totals = {"count": len(cycle.vertices), "score": sum(cycle.scores)}
         return sum(totals[name] * 10 ** (20 * k) for k, name in enumerate(reversed(self.objectives)))
+
+    def rank(self, plan):
+        return sum(map(self.ranks.get, plan))
 
     def _options(self, free):
         """Each way to deal with the first free vertex: the cycles that it adds, and who stays free."""

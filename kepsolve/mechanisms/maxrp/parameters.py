@@ -24,7 +24,7 @@ class StrategyParameters:
     proof_head_start: float = 2.0
     """The work that the proof does before any heuristic, on a pool that is not large."""
     root_work: float = 1.0
-    """The head start of the heuristics on a large pool. Later objectives give them a fifth of it."""
+    """The head start of the heuristics on a large pool. Later objectives give them at most a fifth of it."""
     entry_work: float = 2e-8
     """What each entry of the root's LP (vertices times columns) adds to that head start."""
     worker_work: float = 4.0

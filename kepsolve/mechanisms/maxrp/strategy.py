@@ -69,7 +69,7 @@ def choose_strategy(
     if not is_large:
         head_start = p.proof_head_start
     elif not is_first:
-        head_start = -p.root_work / 5
+        head_start = -min(p.root_work / 5, p.lazy_round_work * size.vertices**2)
     elif is_prover:
         head_start = p.worker_work
     elif has_root_lp:

@@ -79,13 +79,13 @@ class LargeNeighbourhoodSearch(Heuristic):
         reached = [int(rng.choice(unmatched if len(unmatched) else vertices[chosen, 0]))]
         freed, size = np.zeros(len(chosen) + 1, dtype=bool), 0
         freed[NONE] = True
-        for draws in rng.random((20 * int(self._size), 2)).tolist():
+        for draws in rng.random((20 * min(int(self._size), len(chosen)), 2)).tolist():
             near = self._through(reached[int(draws[0] * len(reached))])
             for v in vertices[near[int(draws[1] * len(near))]].tolist():
                 if not freed[holder[v]]:
                     freed[holder[v]], size = True, size + 1
                     reached += [u for u in vertices[chosen[holder[v]]].tolist() if u != NONE]
-            if size >= self._size:
+            if size >= min(self._size, len(chosen)):
                 break
         return freed[:-1]
 
