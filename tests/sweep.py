@@ -3,6 +3,9 @@
 python -m tests.sweep 0 5000             rules without expressions
 python -m tests.sweep 0 5000 --policy    with expressions, limits and credits. Every fourth pool is priced
 python -m tests.sweep 0 3000 --expected  with failures and expected transplants. Every fourth pool is priced
+python -m tests.sweep 0 3000 --coalitions   maxrp and the audit under side deals, on each route in turn
+
+With --policy and --expected, each pool gets the three mechanisms, and one further algorithm of maxrp in turn.
 """
 
 import argparse
@@ -12,9 +15,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from kepsolve.packing.parameters import PackingParameters
-from tests.brute import expected_case, policy_case, programme_case
+from tests.brute import coalition_case, expected_case, policy_case, programme_case
 from tests.kepsolve.credits.test_ranked import assert_best_with_credits
-from tests.kepsolve.mechanisms.test_definitions import assert_optimal
+from tests.kepsolve.mechanisms import test_coalitions
+from tests.kepsolve.mechanisms.test_definitions import METHODS, assert_optimal
 
 
 def is_wrong(seed, case):
@@ -22,8 +26,13 @@ def is_wrong(seed, case):
         if case is None:
             assert_optimal(*programme_case(seed))
             return False
+        if case is coalition_case:
+            test_coalitions.assert_exact(
+                seed, [list(test_coalitions.ROUTES)[seed % len(test_coalitions.ROUTES)]]
+            )
+            return False
         (pool, rules), packing = case(seed), PackingParameters(always_price=seed % 4 == 0)
-        assert_optimal(pool, rules, packing=packing)
+        assert_optimal(pool, rules, [*METHODS[:3], METHODS[3 + seed % 3]], packing)
         if "credits" in rules.objectives:
             assert_best_with_credits(pool, rules, seed, packing)
     except Exception:
@@ -37,6 +46,7 @@ if __name__ == "__main__":
     parser.add_argument("seeds", type=int, nargs="+", help="as for range()")
     parser.add_argument("--policy", dest="case", action="store_const", const=policy_case)
     parser.add_argument("--expected", dest="case", action="store_const", const=expected_case)
+    parser.add_argument("--coalitions", dest="case", action="store_const", const=coalition_case)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     seeds = range(*options.seeds)
