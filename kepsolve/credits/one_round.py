@@ -22,7 +22,7 @@ def settlement(
 ) -> Settlement:
     """Settle ``credits`` on the exchanges that took place. ``fair`` are the pool's shares under ``rule``."""
     pool = problem.pool
-    performed.check(pool, problem.rules, tuple(solution))
+    performed.check(performed.binding(problem), tuple(solution))
     received = Counter(int(pool.owner[pool.index[head]]) for each in solution for _, head in each.arcs)
     sums = Settlement.of(credits, pool.agents, fair, [received[agent] for agent in problem.agents])
     return replace(sums, pool=fingerprint(problem.pool), rule=rule, transplants=transplants_of(solution))

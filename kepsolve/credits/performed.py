@@ -23,6 +23,7 @@ from kepsolve.model.results import Exchange, Solution
 from kepsolve.model.rules import Rules, overridden
 from kepsolve.plans import document, transplants, uk_plan
 from kepsolve.plans.names import Names
+from kepsolve.problem import Problem
 from kepsolve.support.text import clean, counted, printable, show
 
 
@@ -31,6 +32,11 @@ def as_carried_out(rules: Rules) -> Rules:
     if not rules.chains_end_at_home:
         return rules
     return overridden(rules, {"chains_end_at_home": False})
+
+
+def binding(problem: Problem) -> Binding:
+    rules = as_carried_out(problem.rules)
+    return problem.binding if rules is problem.rules else Binding(problem.pool, rules)
 
 
 def pieces(pool: Pool, solution: Solution) -> Solution:
@@ -52,9 +58,9 @@ def _fault(bound: Binding, piece: Exchange) -> str | None:
     return None
 
 
-def check(pool: Pool, rules: Rules, solution: Solution) -> None:
+def check(bound: Binding, solution: Solution) -> None:
     """Raise an InputError unless all of this can have taken place in one round."""
-    bound, broken = Binding(pool, as_carried_out(rules)), pieces(pool, solution)
+    broken = pieces(bound.pool, solution)
     feasible(bound, tuple(each for each in solution if each not in broken))
     uses = Counter(name for each in solution for name in each.vertices)
     for piece in broken:
@@ -96,7 +102,7 @@ def _with_pieces(source: Source, pool: Pool, rules: Rules) -> Solution:
         solution = transplants.read(names)
     names.warn_of_assumptions()
     try:
-        check(pool, rules, solution)
+        check(Binding(pool, as_carried_out(rules)), solution)
     except InputError as error:
         raise source.error(printable(error)) from None
     return solution

@@ -1,19 +1,23 @@
 """A programme over many rounds: pairs arrive, are matched or wait, and leave."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from kepsolve import mechanisms
+from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
 from kepsolve.credits.fair_shares import Shares, fair_shares, scaled
 from kepsolve.credits.optima import received
+from kepsolve.credits.waiting_list import Crossmatches, WaitingList
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
-from kepsolve.model.binding import Binding, among
-from kepsolve.model.check import tally
+from kepsolve.games.repair import repair_problem
+from kepsolve.model.binding import Binding
+from kepsolve.model.check import feasible, tally
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Solution
@@ -43,12 +47,18 @@ def draw_arrivals(pool: Pool, rounds: int, initial: float, seed: int) -> Ints:
 
 @dataclass(frozen=True)
 class Policy:
-    """How a programme is run, and which agents (by number) are not truthful."""
+    """How a programme is run, and which agents (by number) are not truthful.
+
+    A round's plan is repaired up to ``repairs`` times. With ``bridge_donors``, the last donor of a chain is a
+    non-directed donor from the next round on.
+    """
 
     mechanism: str
     credits: bool
     withholding: tuple[int, ...] = ()
     rejecting: tuple[int, ...] = ()
+    repairs: int = 0
+    bridge_donors: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,9 @@ class Outcome:
     """One round. ``solution`` is all that took place, in the plan or beside it."""
 
     proposal: Solution
+    """The mechanism's first plan, before any crossmatch."""
+    objectives: tuple[Fraction, ...]
+    """The values of that plan."""
     solution: Solution
     transplants: list[int]
     """By agent."""
@@ -68,28 +81,34 @@ class Outcome:
 
 
 class Programme:
-    """Everyone who will ever arrive. All policies that are run on it face the same pairs and arcs."""
+    """Everyone who will ever arrive. All policies that are run on it face the same pairs and arcs.
 
-    def __init__(self, pool: Pool, arrivals: Ints, rounds: int, stay: int, rules: Rules, rule: str) -> None:
+    Under the rule ``failure``, the ``seed`` decides which arcs fail. So two programmes with the same pool,
+    seed and chances have the same failures, whatever their other rules.
+    """
+
+    def __init__(
+        self, pool: Pool, arrivals: Ints, rounds: int, stay: int, rules: Rules, rule: str, seed: int = 0
+    ) -> None:
         self.pool, self.arrivals, self.rounds, self.stay = pool, arrivals, rounds, stay
-        self.rules, self.rule = Binding(pool, rules).rules, rule
-        self._first = self._among(arrivals == 0)
+        bound = Binding(pool, rules)
+        self.rules, self.rule, self.crossmatches = bound.rules, rule, Crossmatches.draw(bound, seed)
+        self._first = self._waiting_list().problem(arrivals == 0)
         self._first_reports: dict[tuple[int, ...], tuple[Problem, Shares]] = {}
 
-    def _among(self, present: Flags) -> Problem:
-        pool = self.pool.subpool(present)
-        return Problem(pool, among(self.rules, pool))
+    def _waiting_list(self) -> WaitingList:
+        return WaitingList(self.pool, self.rules, self.arrivals, self.stay, self.crossmatches)
 
     def run(self, policy: Policy, clock: Clock = NO_LIMIT) -> Iterator[Outcome]:
         """The rounds, each solved with proof. Raises OutOfTime at the first that is not, and
         NoPlanWithinLimits at the first that is infeasible.
         """
-        waiting = np.ones(len(self.pool.ids), dtype=bool)
+        people = self._waiting_list()
         balances = [Fraction(0)] * len(self.pool.agents)
         for now in range(self.rounds):
-            present = waiting & (self.arrivals <= now) & (now < self.arrivals + self.stay)
+            present = people.present(now)
             if now:
-                problem = self._among(present)
+                problem = people.problem(present)
                 reported, shares = self._report(problem, policy, clock)
             else:
                 # The first round is by far the largest, and policies have it in common.
@@ -97,19 +116,25 @@ class Programme:
                 if policy.withholding not in self._first_reports:
                     self._first_reports[policy.withholding] = self._report(problem, policy, clock)
                 reported, shares = self._first_reports[policy.withholding]
-            proposal = _propose(reported, policy, shares, balances, clock)
-            plan = _respond(problem, proposal, policy, clock)
-            counted = received(problem, tuple(set(plan) & set(proposal)))
+            propose = partial(_propose, policy=policy, shares=shares, credits=balances, clock=clock)
+            proposal = propose(reported)
+            solution, counted = _Round(people, present, problem, policy, clock).play(
+                proposal, reported, propose
+            )
             due = scaled(shares, sum(counted))
             balances = [c + y - x for c, y, x in zip(balances, due, counted, strict=True)]
-            matched = np.flatnonzero(present)[covered(plan, problem.graph.size)]
-            waiting[matched] = False
+            served = [self.pool.index[head] for exchange in solution for _, head in exchange.arcs]
+            waited = int((now - self.arrivals[served]).sum())
+            people.waiting[[self.pool.index[name] for each in solution for name in each.vertices]] = False
+            if policy.bridge_donors:
+                people.bridge(solution, now)
             yield Outcome(
-                problem.solution(proposal),
-                _checked(problem, plan),
-                received(problem, plan),
-                int((now - self.arrivals[matched[~self.pool.ndd[matched]]]).sum()),
-                int((waiting & ~self.pool.ndd & (self.arrivals + self.stay - 1 == now)).sum()),
+                proposal,
+                tally(problem.binding, proposal).levels,
+                solution,
+                np.bincount(self.pool.owner[served], minlength=len(balances)).tolist(),
+                waited,
+                people.leaving(now),
                 balances,
             )
 
@@ -123,32 +148,76 @@ class Programme:
 
 def _propose(
     problem: Problem, policy: Policy, shares: Shares, credits: Sequence[Fraction], clock: Clock
-) -> Plan:
+) -> Solution:
     """If the required recipients of a round cannot all be served, it serves as many of them as it can."""
     method = Method(policy.mechanism, insist=False)
     if policy.credits:
         result = choose(problem, method, shares, credits, clock)
     else:
         result = mechanisms.run(problem, method, clock.left)
-    if result.conflict:
-        raise NoPlanWithinLimits(str(result.conflict))
+    if result.status == "infeasible":
+        raise NoPlanWithinLimits(str(result.conflict or "some set of agents blocks every plan"))
     if result.status != "optimal":
         raise OutOfTime
-    return problem.plan(result.solution)
+    return result.solution
 
 
-def _respond(problem: Problem, proposal: Plan, policy: Policy, clock: Clock) -> Plan:
-    """Rejections are played at once. Then each withholding agent matches what it hid or has left over."""
-    found = (best_rejection(problem, proposal, agent, clock, keep_most=True) for agent in policy.rejecting)
-    plan = after(proposal, [rejection for rejection in found if rejection])
-    free: Flags = ~covered(plan, problem.graph.size)
-    return plan + tuple(p for agent in policy.withholding for p in problem.within(agent, free, clock))
+@dataclass
+class _Round:
+    """From the mechanism's first plan to the transplants. ``problem`` follows what the crossmatches show."""
+
+    people: WaitingList
+    present: Flags
+    problem: Problem
+    policy: Policy
+    clock: Clock
+
+    def play(
+        self, first: Solution, reported: Problem, propose: Callable[[Problem], Solution]
+    ) -> tuple[Solution, list[int]]:
+        """All that takes place, and each agent's transplants in the mechanism's part of it."""
+        proposal = self.problem.plan(first)
+        for repairs_left in range(self.policy.repairs, -1, -1):
+            plan = self._after_rejections(proposal)
+            accepted = self.people.crossmatch(self.problem, tuple(x for x in plan if x in proposal))
+            made = self.people.crossmatch(self.problem, tuple(x for x in plan if x not in proposal))
+            if not repairs_left or {*accepted, *made} == set(plan):
+                break
+            known = self.people.problem(self.present)
+            seen = known.restricted(reported.scope.vertices)
+            try:
+                repaired = propose(repair_problem(seen, self.problem.solution(proposal))[0])
+            except NoPlanWithinLimits:
+                break  # What stands still takes place.
+            self.problem, proposal = known, known.plan(repaired)
+        done = accepted + made
+        done += self._withheld(~covered(done, self.problem.graph.size))
+        return _checked(self.problem, done), received(self.problem, accepted)
+
+    def _after_rejections(self, proposal: Plan) -> Plan:
+        """Rejections are played at once."""
+        problem, clock = self.problem, self.clock
+        found = (best_rejection(problem, proposal, i, clock, keep_most=True) for i in self.policy.rejecting)
+        return after(proposal, [rejection for rejection in found if rejection])
+
+    def _withheld(self, free: Flags) -> Plan:
+        """What takes place when each withholding agent matches what it hid or has left over."""
+        if not self.policy.withholding:
+            return ()
+        has_failures = self.problem.rules.failure is not None
+        known = self.people.problem(self.present) if has_failures else self.problem
+        own = tuple(
+            path for agent in self.policy.withholding for path in known.within(agent, free, self.clock)
+        )
+        if not has_failures:
+            return own
+        return self.people.crossmatch(self.problem, self.problem.plan(known.solution(own)))
 
 
 def _checked(problem: Problem, plan: Plan) -> Solution:
     solution = problem.solution(plan)
     try:
-        tally(problem.binding, solution)
+        feasible(performed.binding(problem), solution)
     except InputError as error:
         raise KepsolveError(f"internal error: the simulation's {error}") from error
     return solution

@@ -7,7 +7,7 @@ from ...store import Run
 from ...studies.simulations.scenario import Scenario
 from .. import sweeps
 from ..document import Figure, Report, Section, Table
-from . import findings, plots, tables
+from . import failures, findings, plots, tables
 from . import histories as h
 from .histories import Histories, arms_of
 
@@ -37,6 +37,8 @@ def _measures(data: Histories, sets: list[Scenario]) -> list[sweeps.Measured]:
         for name, title, measure in (
             ("transplants", "transplants", h.transplants),
             ("distance", "distance from the fair share", h.distance),
+            *[("deviation", "deviation, %", h.deviation)]
+            * any("shares" in dict(s.sweep.values) for s in sets),
         )
         for arm in arms_of(sets)
         for sample in [data.sample(sets, arm)]
@@ -62,15 +64,28 @@ def build(run: Run) -> Report:
     rejecting: list[Figure | Table] = [*plots.gains(data, "reject"), *tables.gains(data, "reject")]
     withholding: list[Figure | Table] = [*plots.gains(data, "withhold"), *tables.gains(data, "withhold")]
     fairness = [FAIRNESS, findings.basis(data), *findings.on_credits(data)]
-    cost = [COST, *findings.on_price(data)]
+    cost = findings.on_price(data)
     swept = sweeps.points_by_key(data.sets, lambda s: Path(s.profile).stem, partial(_measures, data))
+    comparisons = failures.comparisons(data)
+    changes, figures = failures.changes(comparisons), failures.figure(data)
+    # A study of failures that tries no credits opens with the failures.
+    leads = bool(figures) and not any(True in s.credits for s in data.sets)
+    on_failures = [*failures.findings(comparisons), *changes, *figures * (not leads), *failures.planned(data)]
     sections = [
+        Section("What do failures cost, and what helps?", on_failures),
         Section(
-            "Do credits even out the gains?", [*fairness, *effect, *plots.agents(data), *tables.agents(data)]
+            "Do credits even out the gains?",
+            [] if leads else [*fairness, *effect, *plots.agents(data), *tables.agents(data)],
         ),
         Section(
-            "What do they cost?",
-            [*cost, *plots.transplants(data), *plots.waiting(data), *tables.outcomes(data)],
+            "Transplants and waiting" if leads else "What do they cost?",
+            [
+                findings.basis(data) if leads else COST,
+                *cost,
+                *plots.transplants(data),
+                *plots.waiting(data),
+                *tables.outcomes(data),
+            ],
         ),
         sweeps.section(swept, SWEPT),
         Section("Does withholding pay?", [*findings.on_play(data, "withhold"), *withholding]),
@@ -84,10 +99,10 @@ def build(run: Run) -> Report:
     ]
     return Report(
         title=f"Many rounds: {data.study.name}",
-        findings=findings.findings(data),
-        opening=plots.distance(data),
+        findings=[*failures.headlines(comparisons), *findings.findings(data)],
+        opening=figures if leads else plots.distance(data),
         sections=sections,
-        summary=effect or tables.outcomes(data),
+        summary=effect or changes or tables.outcomes(data),
         data=[tables.by_seed(data)],
         facts={"Seed": str(data.study.seed)},
     )

@@ -118,7 +118,8 @@ def on_play(data: Histories, behaviour: str) -> list[str]:
 
 
 def basis(data: Histories) -> str:
-    seeds = len({(name, index) for name, index, _ in data.found})
+    people = {s.name: s.people for s in data.sets}
+    seeds = len({(people.get(name), index) for name, index, _ in data.found})
     return (
         f"The figures in the text are means over the sets with the same rules ({seeds} seeds in all), after "
         "the last round, and brackets hold 95% bootstrap intervals. Every difference is between runs on "

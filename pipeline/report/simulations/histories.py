@@ -1,13 +1,15 @@
 """The stored rounds as arrays, and paired estimates from them. Seeds are what the bootstrap resamples."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kepsolve.support.arrays import Floats
+from kepsolve.support.text import counted
 
 from ...store import Run
 from ...studies.simulations.scenario import Scenario
@@ -42,6 +44,8 @@ class History:
     balances: Floats
     waited: Floats
     left: Floats
+    planned: Floats
+    """The transplants in the mechanism's first plans. It is NaN where they are not recorded."""
     unserved: int
     """Required recipients without a transplant at the end."""
 
@@ -53,6 +57,10 @@ Measure = Callable[[History], Floats]
 def transplants(history: History) -> Floats:
     total: Floats = history.by_agent.sum(axis=1)
     return total
+
+
+def planned(history: History) -> Floats:
+    return history.planned
 
 
 def own(history: History) -> Floats:
@@ -83,6 +91,12 @@ def distance(history: History) -> Floats:
 def largest_distance(history: History) -> Floats:
     largest: Floats = abs(history.balances).max(axis=1)
     return largest
+
+
+def deviation(history: History) -> Floats:
+    """The measure of Benedek and others: the sum of the distances, in percent of all transplants."""
+    percent: Floats = 100 * abs(history.balances).sum(axis=1) / np.maximum(transplants(history), 1)
+    return percent
 
 
 def distance_of(agent: int) -> Measure:
@@ -124,6 +138,23 @@ class Sample:
         return ratio_of_sums(changes, self.values(measure, (0, 1)), self.seed)
 
 
+def _count(objectives: Iterable[Mapping[str, Any]]) -> float:
+    return next((each["value"] for each in objectives if each["name"] == "count"), math.nan)
+
+
+def procedure(scenario: Scenario) -> dict[str, str]:
+    """In words, how a set's rounds are run, beyond its rules."""
+    return {
+        "shares": f"{scenario.shares} shares",
+        "repairs": counted(scenario.repairs, "repair") if scenario.repairs else "no repair",
+        "bridge_donors": "bridge donors" if scenario.bridge_donors else "no bridge donors",
+    }
+
+
+def _notes(scenario: Scenario) -> tuple[str, ...]:
+    return *settings.unusual(scenario.rules, scenario.sweep), *procedure(scenario).values()
+
+
 class Histories:
     """The tasks of a run that finished every round with proof."""
 
@@ -132,7 +163,7 @@ class Histories:
         self.study = run.study
         self.sets = [one for one in run.study.sets if one.name not in run.left_out]
         self.found: dict[tuple[str, int, Arm], History] = {}
-        for row in run.rows.drop_columns(["exchanges", "objectives"]).to_pylist():
+        for row in run.rows.drop_columns(["exchanges"]).to_pylist():
             if row["status"] == "optimal":
                 arm = Arm(row["mechanism"], row["credits"], row["behaviour"])
                 self.found[row["set"], row["instance"], arm] = History(
@@ -142,12 +173,13 @@ class Histories:
                     np.array(row["balances"]),
                     np.cumsum(row["waited"], dtype=float),
                     np.cumsum(row["left"], dtype=float),
+                    np.cumsum([_count(objectives) for objectives in row["objectives"] or [()]]),
                     len(row["unserved"] or ()),
                 )
 
     def by_setting(self) -> dict[str, "Histories"]:
         """The run, split into the sets that have the same rules, under a name for those rules."""
-        groups = settings.grouped(self.sets, lambda s: settings.unusual(s.rules, s.sweep))
+        groups = settings.grouped(self.sets, _notes)
         return {name: self._of(sets) for name, sets in groups.items()}
 
     def _of(self, sets: list[Scenario]) -> "Histories":
@@ -156,7 +188,15 @@ class Histories:
         return part
 
     def sample(self, sets: Iterable[Scenario], *arms: Arm) -> Sample:
-        keys = ([(s.name, index, arm) for arm in arms] for s in sets for index in range(s.instances))
+        return self.across([(s, arm) for arm in arms] for s in sets)
+
+    def across(self, comparisons: Iterable[Sequence[tuple[Scenario, Arm]]]) -> Sample:
+        """Each comparison lists arms of sets that have the same people. Their seeds are pooled."""
+        keys = (
+            [(s.name, index, arm) for s, arm in runs]
+            for runs in comparisons
+            for index in range(min(s.instances for s, _ in runs))
+        )
         whole = (seed for seed in keys if all(key in self.found for key in seed))
         return Sample([tuple(self.found[key] for key in seed) for seed in whole], self.study.seed)
 

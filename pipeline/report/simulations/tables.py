@@ -16,7 +16,7 @@ INTERVALS = "Means over the seeds that were solved, with 95% bootstrap intervals
 PLAYS = {"withhold": "withholding", "reject": "rejecting"}
 
 
-def _table(name: str, title: str, caption: str, given: Iterable[Line], labels: int) -> list[Table]:
+def table_of(name: str, title: str, caption: str, given: Iterable[Line], labels: int) -> list[Table]:
     """A table of lines that have the same headings, or none if there are no lines."""
     if not (lines := list(given)):
         return []
@@ -27,7 +27,9 @@ def _table(name: str, title: str, caption: str, given: Iterable[Line], labels: i
 
 def _text(heading: str, cell: Cell) -> str:
     if isinstance(cell, Estimate):
-        return cell.text("z.2f" if any(word in heading for word in ("distance", "wait", "gain")) else "z.1f")
+        return cell.text(
+            "z.2f" if any(word in heading for word in ("distance", "deviation", "wait", "gain")) else "z.1f"
+        )
     return MISSING if cell is None else str(cell)
 
 
@@ -57,16 +59,18 @@ def outcomes(data: Histories) -> list[Table]:
             "left unmatched": sample.mean(h.left),
             "mean distance": sample.mean(h.distance),
             "largest distance": sample.mean(h.largest_distance),
+            "deviation, %": sample.mean(h.deviation),
             **({"required and unserved": sample.mean(h.unserved)} if requiring else {}),
         }
 
     caption = (
         "Totals over all rounds. Against social: transplants minus those of social without credits. "
         "Wait: the rounds from arrival to transplant, of those who got one. "
-        "Distances are over the agents, in transplants, after the last round."
+        "Distances are over the agents, in transplants, after the last round. "
+        "Deviation: their sum, divided by all transplants, as in the papers of Benedek and others."
     )
     lines = (line(s, arm) for s in data.sets for arm in arms_of([s]))
-    return _table("outcomes", "Outcomes when every agent is truthful", caption, lines, 3)
+    return table_of("outcomes", "Outcomes when every agent is truthful", caption, lines, 3)
 
 
 def effect_of_credits(data: Histories) -> list[Table]:
@@ -84,7 +88,7 @@ def effect_of_credits(data: Histories) -> list[Table]:
 
     caption = "With credits minus without, on the same arrivals, when every agent is truthful."
     lines = (line(s, mechanism) for s in data.sets if len(s.credits) == 2 for mechanism in s.mechanisms)
-    return _table("credits", "What credits change", caption, lines, 2)
+    return table_of("credits", "What credits change", caption, lines, 2)
 
 
 def agents(data: Histories) -> list[Table]:
@@ -99,7 +103,7 @@ def agents(data: Histories) -> list[Table]:
 
     caption = "In transplants, after the last round, when every agent is truthful."
     lines = (line(s, agent) for s in data.sets for agent in range(len(s.sizes)))
-    return _table("agents", "Each agent's distance from its fair share", caption, lines, 1)
+    return table_of("agents", "Each agent's distance from its fair share", caption, lines, 1)
 
 
 def _gain(sample: Sample) -> dict[str, Cell]:
@@ -124,7 +128,7 @@ def gains(data: Histories, behaviour: str) -> list[Table]:
         for s in data.sets
         for arm in arms_of([s], behaviour)
     )
-    return _table(behaviour, f"What one agent gains by {PLAYS[behaviour]}", caption, lines, 3)
+    return table_of(behaviour, f"What one agent gains by {PLAYS[behaviour]}", caption, lines, 3)
 
 
 def gains_by_size(data: Histories) -> list[Table]:
@@ -139,7 +143,7 @@ def gains_by_size(data: Histories) -> list[Table]:
     unequal = [s for s in data.sets if len(set(s.sizes)) > 1 and PLAYS.keys() & s.behaviours]
     lines = (line(s, arm, size) for s in unequal for arm in arms_of([s]) for size in sorted(set(s.sizes)))
     caption = "The gain in transplants, over the seeds in which the strategic agent has this size."
-    return _table("sizes", "Gains by the agent's size", caption, lines, 3)
+    return table_of("sizes", "Gains by the agent's size", caption, lines, 3)
 
 
 def mixes(data: Histories) -> list[Table]:
@@ -156,7 +160,7 @@ def mixes(data: Histories) -> list[Table]:
 
     arms = ((s, arm) for s in data.sets for b in s.behaviours if b not in ACTIONS for arm in arms_of([s], b))
     caption = "The whole programme's figures, minus those when every agent is truthful."
-    return _table("mixes", "When several agents are strategic", caption, (line(*arm) for arm in arms), 4)
+    return table_of("mixes", "When several agents are strategic", caption, (line(*arm) for arm in arms), 4)
 
 
 def by_seed(data: Histories) -> DataFile:

@@ -25,6 +25,11 @@ def _seed(scenario: Scenario, index: int) -> int:
     return derive_seed(scenario.seed, "simulation", *origin, index)
 
 
+def failure_seed(scenario: Scenario, index: int) -> int:
+    """Like the pool's, it does not depend on the rules. So sets that differ in those share their failures."""
+    return derive_seed(_seed(scenario, index), "failures")
+
+
 def make_pool(folder: Path, scenario: Scenario, index: int) -> Pool:
     profile = unchanged_profile(scenario.profile, scenario.profile_digest, folder)
     return generate(profile, scenario.sizes, ndds=scenario.ndds, seed=_seed(scenario, index))

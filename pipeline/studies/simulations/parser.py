@@ -1,4 +1,4 @@
-"""Read a study of simulations from its TOML file. docs/credits.md lists the keys."""
+"""Read a study of simulations from its TOML file. docs/simulations.md lists the keys."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,12 +18,14 @@ from .study import SimulationStudy
 
 MAX_INSTANCES = 10_000
 MAX_ROUNDS = 1_000
+MAX_REPAIRS = 100
 
 SHARED_KEYS = (
     *("profiles", "ndds", "instances", "rounds", "initial", "stay", "time_limit"),
-    *("mechanisms", "credits", "behaviours", "shares"),
+    *("mechanisms", "credits", "behaviours", "shares", "repairs", "bridge_donors"),
     *RULE_KEYS,
 )
+SWEPT_KEYS = (*SWEPT_RULES, "shares", "repairs", "bridge_donors")
 
 
 def parse(top: Section, sources: Sources) -> SimulationStudy:
@@ -33,7 +35,7 @@ def parse(top: Section, sources: Sources) -> SimulationStudy:
 def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario]:
     """One set for each profile, sizes and swept value of a [[sets]] table."""
     group.allow(("prefix", "sizes", *SHARED_KEYS))
-    for (variant, sweep), shape in product(variants(group, SWEPT_RULES), shapes(group, sources)):
+    for (variant, sweep), shape in product(variants(group, SWEPT_KEYS), shapes(group, sources)):
         common: dict[str, Any] = _common(variant) | {
             "seed": seed,
             "behaviours": _behaviours(group, len(shape.sizes)),
@@ -42,6 +44,8 @@ def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario
             raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
         name = set_name(group, shape.name, sweep.suffix)
         rules = read_rules(variant, sweep, sources)
+        if common["repairs"] and rules.failure is None:
+            raise variant.error("repairs", "needs the rule failure: without it, no transplant falls through")
         check_names(rules, name, partial(specimen, name, shape.profile, shape.sizes, common["ndds"]), sources)
         yield Scenario(name, shape.profile, shape.digest, shape.sizes, rules=rules, sweep=sweep, **common)
 
@@ -56,7 +60,11 @@ def _common(group: Section) -> dict[str, Any]:
         raise group.error("credits", f"must be true, false or [false, true], not {credits!r}")
     if not (mechanisms := group.texts("mechanisms", list(COMPARED), COMPARED)):
         raise group.error("mechanisms", "must not be empty")
+    if not isinstance(bridge_donors := group.get("bridge_donors", False), bool):
+        raise group.error("bridge_donors", f"must be true or false, not {bridge_donors!r}")
     return {
+        "repairs": group.integer("repairs", 0, most=MAX_REPAIRS),
+        "bridge_donors": bridge_donors,
         "ndds": group.integer("ndds", 0),
         "rounds": group.integer("rounds", 24, least=1, most=MAX_ROUNDS),
         "initial": float(initial),

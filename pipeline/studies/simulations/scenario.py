@@ -36,10 +36,20 @@ class Scenario:
     behaviours: tuple[str, ...]
     time_limit: float
     sweep: Sweep
+    repairs: int = 0
+    bridge_donors: bool = False
+
+    @property
+    def people(self) -> tuple[object, ...]:
+        """Sets that agree in this have, seed by seed, the same people, arrivals and random numbers."""
+        return self.profile_digest, self.sizes, self.ndds, self.rounds, self.initial, self.stay, self.seed
 
     def identity(self) -> dict[str, Any]:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
-        return {**{name: getattr(self, name) for name in names}, **identity_of(self.rules)}
+        rules = identity_of(
+            self.rules, repairs=self.repairs or None, bridge_donors=self.bridge_donors or None
+        )
+        return {**{name: getattr(self, name) for name in names}, **rules}
 
     @cached_property
     def inputs(self) -> str:

@@ -6,13 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from kepsolve.credits.simulation import NoPlanWithinLimits, Outcome, Policy, Programme
-from kepsolve.model.binding import Binding
-from kepsolve.model.check import tally
-from kepsolve.model.rules import summed_objectives
+from kepsolve.model.rules import Rules, summed_objectives
 from kepsolve.support.clock import Clock, OutOfTime
 
 from ..kind import Row
-from .instances import read_instance
+from .instances import failure_seed, read_instance
 from .scenario import Scenario, Trial
 
 REJECTION_PROOF = ("maxint", "maxrp")
@@ -22,13 +20,15 @@ REJECTION_PROOF = ("maxint", "maxrp")
 def _shared(folder: Path, scenario: Scenario, index: int) -> tuple[Programme, dict[Policy, list[Outcome]]]:
     """The programme of the latest seed, and the policies that have been run on it to the end."""
     pool, arrivals = read_instance(folder, scenario, index)
-    return Programme(pool, arrivals, scenario.rounds, scenario.stay, scenario.rules, scenario.shares), {}
+    settings = scenario.rounds, scenario.stay, scenario.rules, scenario.shares
+    return Programme(pool, arrivals, *settings, failure_seed(scenario, index)), {}
 
 
 def execute(task: Trial, folder: Path, time_limit: float) -> Row:
     started, clock = time.perf_counter(), Clock.after(time_limit)
     programme, finished = _shared(folder, task.set, task.index)
-    policy = Policy(task.mechanism, task.credits, task.agents_that("withhold"), task.agents_that("reject"))
+    strategic = task.agents_that("withhold"), task.agents_that("reject")
+    policy = Policy(task.mechanism, task.credits, *strategic, task.set.repairs, task.set.bridge_donors)
     if task.mechanism in REJECTION_PROOF:
         # No agent can gain against these plans, and so each accepts: the rounds are those without rejecters.
         policy = replace(policy, rejecting=())
@@ -52,14 +52,25 @@ def execute(task: Trial, folder: Path, time_limit: float) -> Row:
     }
 
 
+def _objectives(rules: Rules, outcome: Outcome) -> list[Row]:
+    """A round that was finished is proven, so its bounds are its values.
+
+    Where transplants can fail, the planned ``count`` is listed even if it is no objective.
+    """
+    names = summed_objectives(rules)
+    levels = zip(names, map(float, outcome.objectives), strict=True)
+    entries: list[Row] = [{"name": name, "value": value, "bound": value} for name, value in levels]
+    if rules.failure is not None and "count" not in names:
+        planned = sum(len(exchange.arcs) for exchange in outcome.proposal)
+        entries.append({"name": "count", "value": float(planned), "bound": None})
+    return entries
+
+
 def _under_rules(programme: Programme, outcomes: list[Outcome]) -> Row:
-    """A round that was finished is proven, so its bounds are its values."""
-    bound, rules = Binding(programme.pool, programme.rules), programme.rules
     served = {name for outcome in outcomes for exchange in outcome.solution for name in exchange.vertices}
-    levels = (zip(summed_objectives(rules), tally(bound, o.proposal).levels, strict=True) for o in outcomes)
     return {
-        "objectives": [[{"name": n, "value": float(v), "bound": float(v)} for n, v in own] for own in levels],
-        "unserved": [name for name in rules.require if name not in served],
+        "objectives": [_objectives(programme.rules, outcome) for outcome in outcomes],
+        "unserved": [name for name in programme.rules.require if name not in served],
     }
 
 

@@ -31,7 +31,7 @@ COLUMNS = pa.schema(
         ("balances", pa.list_(pa.list_(pa.float64()))),
         ("waited", pa.list_(pa.int32())),
         ("left", pa.list_(pa.int32())),
-        ("objectives", pa.list_(OBJECTIVES)),  # Of the mechanism's plan.
+        ("objectives", pa.list_(OBJECTIVES)),  # Of the mechanism's first plan.
         ("exchanges", pa.list_(_EXCHANGE)),  # All that took place. Rounds count from 1.
         ("unserved", pa.list_(pa.string())),  # Required recipients who have had no transplant by the end.
         ("seconds", pa.float64()),
