@@ -166,7 +166,7 @@ def planned(data: Histories) -> list[Table]:
 
     caption = (
         "Totals over all rounds, when every agent is truthful. Planned: the transplants in each round's "
-        "first plan, so a recipient who is planned again counts again. Performed: those after the last repair."
+        "first plan, so a recipient who is planned again counts again. Performed: after the last repair."
     )
     return table_of(
         "planned", "Planned and performed transplants", caption, (line(*r) for r in _runs(data)), 2
