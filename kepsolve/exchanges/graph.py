@@ -63,7 +63,7 @@ class Graph:
         for column in {each.value for each in own}:
             arcs = np.flatnonzero(np.array([each.value == column for each in own])[self.owner[self.head]])
             self.gain[arcs] = self.values(column)[0][arcs]
-        expecting = [is_expected(self.rules, each.value) for each in own]
+        expecting = [valuation is None and is_expected(self.rules, each.value) for each in own]
         self.values_expected: Flags = np.array([*expecting, False])[self.owner]
         self._valuation, self.is_additive = valuation, valuation is None and not any(expecting)
         self.gain = self.gain if valuation is None else valuation.upper

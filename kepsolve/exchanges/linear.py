@@ -22,13 +22,15 @@ from kepsolve.support.arrays import Flags, Floats, Ints
 
 
 class UpperBound:
-    """No exchange's coefficient exceeds the sum of three parts: ``arcs`` over its arcs, ``internal`` over its
-    arcs if it is an internal exchange, and ``size`` at its number of vertices.
+    """No exchange's coefficient exceeds the sum of four parts: ``arcs`` over its arcs, ``internal`` over its
+    arcs if it is an internal exchange, ``size`` at its number of vertices, and each transplant's chance times
+    the factor ``expected`` of its arc, which is never negative.
     """
 
     def __init__(self, graph: Graph, longest: int) -> None:
         self.arcs: Floats = np.zeros(len(graph.head))
         self.internal: Floats = np.zeros(len(graph.head))
+        self.expected: Floats = np.zeros(len(graph.head))
         self.size: Floats = np.zeros(longest + 1)
 
 
@@ -76,6 +78,8 @@ class LinearExpression(ABC):
         bound = UpperBound(graph, min(graph.size, 8))
         self.add_upper_bound(bound, sign)
         shape = (bound.size / np.maximum(np.arange(len(bound.size)) - 1, 1)).max()
+        if graph.chances:
+            bound.arcs += bound.expected * graph.chances.upper[:-1]
         arcs, best = graph.useful, np.zeros(graph.size)
         np.maximum.at(best, graph.head[arcs], (bound.arcs + np.maximum(bound.internal, 0))[arcs] + shape)
         return best
@@ -143,7 +147,14 @@ class AgentValue(ArcSum):
         return self._summed(columns.gains, columns)
 
     def add_upper_bound(self, bound: UpperBound, factor: float) -> None:
-        super().add_upper_bound(bound, factor if self.graph.is_additive else max(factor, 0))
+        graph = self.graph
+        if self.internal or not graph.values_expected.any():
+            super().add_upper_bound(bound, factor if graph.is_additive else max(factor, 0))
+            return
+        counted = np.ones(graph.size, dtype=bool) if self.recipients is None else self.recipients
+        expecting = graph.values_expected[:-1]
+        ArcSum(graph, self.values, counted & ~expecting).add_upper_bound(bound, factor)
+        bound.expected += max(factor, 0) * (counted & expecting)[graph.head]
 
     @property
     def is_additive(self) -> bool:
@@ -161,7 +172,7 @@ class Expected(ArcSum):
         return self._summed(self._chances.of(columns.arcs), columns)
 
     def add_upper_bound(self, bound: UpperBound, factor: float) -> None:
-        super().add_upper_bound(bound, max(factor, 0))
+        bound.expected += max(factor, 0)
 
     @property
     def is_additive(self) -> bool:

@@ -66,6 +66,24 @@ class Pricer:
             if internal >= 2 and not (shared >= 2 and alike):
                 yield _Pass(chains, True, internal, 1)
 
+    def _weighted(self, upper: UpperBound) -> Iterator[tuple[_Pass, Floats, Floats]]:
+        """The passes, each with the bound's part by place of the net, and its part by size.
+
+        Chances have a close bound only for exchanges of one size, so each size then gets a pass of its own.
+        """
+        graph = self.graph
+        for each in self._passes(upper):
+            _, arcs = self._net(each.internal)
+            weight = upper.arcs[arcs] + (upper.internal[arcs] if each.internal else 0)
+            if graph.chances is None or not upper.expected.any():
+                yield each, weight, upper.size[: each.longest + 1]
+                continue
+            opening = graph.pool.ndd[graph.tail[arcs]] if each.chains else None
+            for size in range(2, each.longest + 1):
+                more, constant = graph.chances.bound(arcs, upper.expected[arcs], size - each.chains, opening)
+                by_size = np.append(np.full(size, walks.NEVER), upper.size[size] + constant)
+                yield each._replace(longest=size), weight + more, by_size
+
     def search(
         self,
         upper: UpperBound,
@@ -83,15 +101,14 @@ class Pricer:
         A ``cap`` spreads those over the pool, at the cost of their being the best.
         """
         graph, order = self.graph, np.random.default_rng(seed)
-        for chains, internal, longest, agents in self._passes(upper):
+        for (chains, internal, longest, agents), weight, by_size in self._weighted(upper):
             net, arcs = self._net(internal)
-            weight = upper.arcs[arcs] - prices[net.head] + (upper.internal[arcs] if internal else 0)
             starts = self.scope.vertices & (graph.pool.ndd == chains) & (prices < -walks.NEVER / 1e9)
             task = walks.Task(
                 order.permutation(np.flatnonzero(starts)),
-                weight,
+                weight - prices[net.head],
                 -prices * chains,
-                upper.size[: longest + 1],
+                by_size,
                 np.minimum((graph.chain_limit if chains else graph.cycle_limit)[:-1], longest),
                 (agents, min(graph.rules.max_agents or longest, longest)),
                 chains,

@@ -144,7 +144,7 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
     def transplants(result: Result | None) -> list[str]:
         return [
             _cell(result),
-            *([] if rules.failure is None else [_cell(result, result and result.expected)]),
+            *([] if rules.failure is None else [_cell(result, result.expected if result else None)]),
         ]
 
     def column(outcome: Outcome) -> list[str]:

@@ -23,7 +23,7 @@ def expected_table(sets: Sequence[InstanceSet], rows: pa.Table) -> list[Table]:
     for origin in (origin for origin in sets if origin.rules.failure is not None):
         for mechanism, plans in truthful_plans(origin.name, rows, ["transplants", "expected"]).items():
             planned, expected = (fmean(plan[key] for plan in plans) for key in ("transplants", "expected"))
-            labels = {"set": origin.name, "mechanism": mechanism, "instances": len(plans)}
+            labels: Record = {"set": origin.name, "mechanism": mechanism, "instances": len(plans)}
             records.append({**labels, "planned": planned, "expected": expected})
             lines.append([origin.name, mechanism, str(len(plans)), f"{planned:,.2f}", f"{expected:,.2f}"])
     return [Table("expected", TITLE, CAPTION, list(records[0]), lines, 2, records)] if records else []

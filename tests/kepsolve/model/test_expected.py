@@ -10,10 +10,13 @@ import pytest
 
 import kepsolve
 from kepsolve import InputError, Rules
+from kepsolve.exchanges.linear import UpperBound, WeightedSum
+from kepsolve.exchanges.pricing import Pricer
 from kepsolve.model.binding import Binding
 from kepsolve.model.check import feasible, tally
 from kepsolve.model.results import Exchange
 from kepsolve.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
 from tests.brute import Brute, expected_case
 from tests.kepsolve.mechanisms.test_definitions import assert_optimal
 from tests.kepsolve.mechanisms.test_general_model import ROUTES
@@ -67,6 +70,50 @@ def test_every_exchange_has_its_exact_value_in_another_process_too(seed):
     for agent, step in enumerate(problem.graph.agent_steps):
         found = [steps * step for steps in problem.gains[agent].of(columns).tolist()]
         assert found == [brute.worth(exchange, agent) for exchange in brute.exchanges]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_audits_and_games_value_plans_as_enumeration_does(seed):
+    pool, rules = expected_case(seed)
+    rules = replace(rules, require=(), limits=(), max_coalition=1)
+    problem, brute = Problem(pool, rules), Brute(pool, rules)
+    for plan in brute.ranked[:: 1 + len(brute.ranked) // 3]:
+        audit = kepsolve.verify(pool, problem.solution(plan), rules=rules)
+        gains = {name: brute.rkep(plan, i) - brute.value(plan, i) for i, name in enumerate(pool.agents)}
+        assert {d.agent: d.gain for d in audit.deviations} == {a: float(g) for a, g in gains.items() if g}
+        assert audit.expected == float(sum(map(brute.expected, plan)))
+    withheld = kepsolve.play(pool, "social", dict.fromkeys(pool.agents, "withhold"), rules=rules)
+    for i, name in enumerate(pool.agents):
+        assert withheld.agents[name].value >= float(brute.rkep((), i))
+    rejected = kepsolve.play(pool, "social", {pool.agents[0]: "reject"}, rules=rules)
+    proposal = problem.plan(kepsolve.solve(pool, "social", rules=rules).solution)
+    assert rejected.agents[pool.agents[0]].value == float(brute.rkep(proposal, 0))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pricing_finds_every_exchange_with_a_bound_on_its_value(seed):
+    pool, rules = expected_case(seed)
+    problem = Problem(pool, replace(rules, objectives=["expected"]))
+    pricer, listed = Pricer(problem.scope), problem.listed(NO_LIMIT, 10**5)
+    mixed = WeightedSum((2, problem.levels[0]), (3, problem.gains[0]), (-1, problem.gains[-1]))
+    for expression in (problem.levels[0], *problem.gains, mixed):
+        expression.add_upper_bound(upper := UpperBound(problem.graph, pricer.longest), 1)
+        paths = []
+        for found, bound in pricer.search(upper, np.zeros(len(pool.ids)), -1e15, NO_LIMIT, best=False):
+            assert (bound >= expression.of(found)).all()
+            paths += found.paths(np.arange(len(found)))
+        assert sorted(paths) == sorted(listed.paths(np.flatnonzero(listed.size > 1)))
+
+
+def test_the_bound_for_pricing_is_exact_if_all_arcs_are_alike():
+    pool = kepsolve.generate("saidman", "8x2", ndds=2, seed=1)
+    problem = Problem(pool, Rules(failure=0.3, objectives=["expected"]))
+    pricer, level, sizes = Pricer(problem.scope), problem.levels[0], set()
+    level.add_upper_bound(upper := UpperBound(problem.graph, pricer.longest), 1)
+    for found, bound in pricer.search(upper, np.zeros(len(pool.ids)), 0, NO_LIMIT, best=False):
+        np.testing.assert_allclose(bound, level.of(found))
+        sizes |= set(found.size.tolist())
+    assert sizes == {2, 3, 4}
 
 
 @pytest.mark.parametrize(
