@@ -9,10 +9,11 @@ from kepsolve.errors import InputError, InputWarning
 from kepsolve.games import strategies as games
 from kepsolve.games.failure import propose_keeping_plan, solver_errors
 from kepsolve.games.own import Mechanism, OwnMechanism, Proposer
-from kepsolve.games.repair import repair_problem, solve_repair
+from kepsolve.games.proposal import proposal
+from kepsolve.games.repair import repair_problem
 from kepsolve.games.side_by_side import Assessor, outcome_of
 from kepsolve.model.arguments import as_pool, as_solution, failures_of, rules_of
-from kepsolve.model.method import MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
+from kepsolve.model.method import MAX_ALTERNATIVES, MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
@@ -20,7 +21,7 @@ from kepsolve.model.results import Audit, Exchange, Result
 from kepsolve.model.rules import RuleKeywords, Rules, in_force, origins, overridden
 from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
-from kepsolve.support.arguments import as_list, as_name, takes, wrong
+from kepsolve.support.arguments import as_list, as_name, as_whole, takes, wrong
 from kepsolve.support.clock import Clock
 from kepsolve.support.text import check_choice, show
 
@@ -46,6 +47,12 @@ def _check_listener(on_progress: object) -> None:
         raise wrong("on_progress", on_progress, "a function that takes a Result")
 
 
+def _wanted(alternatives: object) -> int:
+    if not 0 <= (number := as_whole("alternatives", alternatives)) <= MAX_ALTERNATIVES:
+        raise wrong("alternatives", alternatives, f"a whole number from 0 to {MAX_ALTERNATIVES}")
+    return number
+
+
 def solve(
     pool: Pool,
     mechanism: str | Mechanism = "maxrp",
@@ -59,6 +66,7 @@ def solve(
     seed: int = 0,
     threads: int = 1,
     stop_on_time: bool = False,
+    alternatives: int = 0,
     **keywords: Unpack[RuleKeywords],
 ) -> Result:
     """Find the plan that a mechanism proposes for a pool.
@@ -79,6 +87,9 @@ def solve(
         threads: The cores that a long solve of ``maxrp`` may use.
         stop_on_time: Keep the time limit even while the agents' own problems are unsolved. The plan's
             ``rejection_proof`` is then None.
+        alternatives: Find up to so many further plans. Each is the mechanism's best among the plans that, for
+            every earlier one, serve some recipient whom that one leaves out. They share the time limit, of
+            which the first plan then gets half.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -91,7 +102,9 @@ def solve(
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     _check_listener(on_progress)
     method = Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time)
-    return propose_keeping_plan(problem, _proposer(mechanism, method), time_limit, on_progress)
+    return proposal(
+        problem, _proposer(mechanism, method), Clock.after(time_limit), on_progress, _wanted(alternatives)
+    )
 
 
 def repair(
@@ -109,6 +122,7 @@ def repair(
     seed: int = 0,
     threads: int = 1,
     stop_on_time: bool = False,
+    alternatives: int = 0,
     **keywords: Unpack[RuleKeywords],
 ) -> Repaired:
     """Plan again after transplants have fallen through, and change as little as the mechanism allows.
@@ -131,6 +145,7 @@ def repair(
         seed: As for `solve`.
         threads: As for `solve`.
         stop_on_time: As for `solve`.
+        alternatives: As for `solve`.
         **keywords: Fields of `Rules`, each in place of that field of ``rules``. But ``exclude``, which names
             those who have withdrawn, adds to it.
 
@@ -150,13 +165,15 @@ def repair(
     withdrawn = overridden(withdrawn, {"exclude": [*given.exclude, *withdrawn.exclude]}, origins(withdrawn))
     named = [failed] if isinstance(failed, str) else as_list("failed", failed, "a list of (donor, recipient)")
     programme = Problem(as_pool(pool), earlier.rules(withdrawn, pool))
-    problem, damage = repair_problem(programme, as_solution("plan", plan), named, earlier)
+    problem, _ = repair_problem(programme, as_solution("plan", plan), named, earlier)
     _check_listener(on_progress)
     method, clock = (
         Method("maxrp", algorithm, tiebreak, ties, seed, threads, stop_on_time),
         Clock.after(time_limit),
     )
-    return solve_repair(problem, damage, _proposer(mechanism, method), clock, on_progress)
+    result = proposal(problem, _proposer(mechanism, method), clock, on_progress, _wanted(alternatives))
+    assert isinstance(result, Repaired)
+    return result
 
 
 def play(

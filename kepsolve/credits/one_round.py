@@ -31,9 +31,11 @@ def settlement(
 class RoundAssessor(Assessor):
     """An `Assessor` whose plan is the optimal one that is closest to the ``fair`` shares plus the credits."""
 
-    def __init__(self, problem: Problem, method: Method, credits: Credits, fair: Shares) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, credits: Credits, fair: Shares, alternatives: int = 0
+    ) -> None:
         self._fair = fair
-        super().__init__(problem, method)
+        super().__init__(problem, method, alternatives=alternatives)
         self.credits = credits
         self.interrupted = False
         """Whether Ctrl-C, and not the time limit, ended the search for the plan."""
@@ -51,6 +53,9 @@ class RoundAssessor(Assessor):
         result = choose(self.problem, self.method, self._fair, credits, clock, listener, self._note_no_choice)
         self._choice_proven, self._ended = result.status != "time_limit", True
         return result
+
+    def _alternative(self, problem: Problem, clock: Clock, listener: Callable[[Result], None]) -> Result:
+        return choose(problem, self.method, self._fair, self.credits.of(problem.pool.agents), clock, listener)
 
     def run(self, time_limit: float | None = None) -> Assessment:
         clock = Clock.after(time_limit)

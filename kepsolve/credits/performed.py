@@ -14,6 +14,7 @@ from kepsolve.formats.common import headers
 from kepsolve.formats.common.documents import load_json
 from kepsolve.formats.common.source import Source
 from kepsolve.formats.tables.reading import read_table
+from kepsolve.model.arguments import failures_of
 from kepsolve.model.binding import Binding
 from kepsolve.model.check import feasible
 from kepsolve.model.failures import Failures, transplants_in
@@ -102,7 +103,8 @@ def _with_pieces(source: Source, pool: Pool, rules: Rules) -> Solution:
         solution = transplants.read(names)
     names.warn_of_assumptions()
     try:
-        check(Binding(pool, as_carried_out(rules)), solution)
+        failures = failures_of(solution)
+        check(Binding(failures.pool(pool), as_carried_out(failures.rules(rules, pool))), solution)
     except InputError as error:
         raise source.error(printable(error)) from None
     return solution

@@ -3,18 +3,27 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from kepsolve import mechanisms
-from kepsolve.games import failure
-from kepsolve.games.failure import SolverError, propose_keeping_plan, solver_errors
+from kepsolve.games.failure import propose_keeping_plan
 from kepsolve.games.own import Proposer
-from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.failures import Failures, named_transplant
-from kepsolve.model.method import Method
 from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains
 from kepsolve.model.results import Result, Solution
 from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
 from kepsolve.support.clock import Clock
+
+
+class RepairProblem(Problem):
+    """The problem whose best plan repairs the ``damage``. ``programme`` is that with the pool's own arcs."""
+
+    def __init__(self, programme: Problem, damage: Damage) -> None:
+        pool, self.programme, self.damage = programme.pool, programme, damage
+        super().__init__(damage.pool(pool), damage.rules(programme.rules, pool), programme.parameters)
+
+
+def described(problem: Problem, result: Result) -> Result:
+    """The result of a repair's problem as `Repaired`, and any other as it is."""
+    return Repaired.of(result, problem.damage) if isinstance(problem, RepairProblem) else result
 
 
 def repair_problem(
@@ -32,7 +41,7 @@ def repair_problem(
     pool, rules, earlier = problem.pool, problem.rules, earlier or Failures()
     failures = earlier.adding([named_transplant(what, each, pool, plan, earlier) for each in failed])
     damage = Damage.of(pool, rules, plan, failures)
-    repairing = Problem(damage.pool(pool), damage.rules(rules, pool), problem.parameters)
+    repairing = RepairProblem(problem, damage)
     seen = problem.scope.vertices
     return (repairing if seen.all() else repairing.restricted(seen)), damage
 
@@ -70,23 +79,3 @@ def explained(problem: Problem, repaired: Repaired, social: Result | None, clock
         return GivenUp(lost.exchange, True, dropping or tuple(after), bool(dropping))
 
     return replace(repaired, given_up=tuple(map(cause, repaired.given_up)), social_standing=int(social.value))
-
-
-def solve_repair(
-    problem: Problem, damage: Damage, proposer: Proposer, clock: Clock, listener: Listener | None = None
-) -> Repaired:
-    """Solve the problem of a repair, and explain what is given up."""
-    report = listener and (lambda result: listener(Repaired.of(result, damage)))
-    try:
-        repaired = Repaired.of(propose_keeping_plan(problem, proposer, clock.left, report), damage)
-    except SolverError as error:
-        error.result = error.result and Repaired.of(error.result, damage)
-        raise
-    if not (repaired.given_up and clock.left):
-        return repaired
-    try:
-        with solver_errors():
-            return explained(problem, repaired, mechanisms.run(problem, Method("social"), clock.left), clock)
-    except SolverError as error:
-        error.result = failure.failed(repaired, error)
-        raise

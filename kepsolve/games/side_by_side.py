@@ -8,11 +8,14 @@ from functools import partial
 
 from kepsolve import mechanisms
 from kepsolve.games import strategies
+from kepsolve.games.alternatives import Alternatives
 from kepsolve.games.failure import SolverError, failed, keeping_last_plan, solver_errors
 from kepsolve.games.own import OwnMechanism, propose
+from kepsolve.games.repair import RepairProblem, described, explained
 from kepsolve.model.method import COMPARED, Method
 from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Result
 from kepsolve.model.whole_numbers import plain
 from kepsolve.problem import Problem
@@ -42,8 +45,12 @@ def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outco
 class Assessor:
     """The solves behind an `Assessment`. `so_far` is true at any moment, also after an interruption."""
 
-    def __init__(self, problem: Problem, method: Method, *, compare: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, *, compare: bool = False, alternatives: int = 0
+    ) -> None:
         self.problem, self.method, self.compare = problem, method, compare
+        self.others = Alternatives(problem, alternatives, self._alternative)
+        self._explained: Repaired | None = None
         self.plans: dict[str, Result] = {}
         self.rejected: dict[str, Result] = {}
         self.withheld: dict[str, Result] = {}
@@ -77,9 +84,9 @@ class Assessor:
             )
             steps = [step for step in steps if not (turn.left and self._attempt(step, turn))]
         main = self.method.mechanism
-        self._attempt(partial(self._solve, main), clock)
+        self._attempt(partial(self._solve, main), self.others.clock_of_first_plan(clock))
         has_failed = main not in self.plans or self.plans[main].status == "failed"
-        steps = [] if has_failed else [self._alone, *steps]
+        steps = [] if has_failed else [self._alone, *steps, *self._last_questions()]
         for done, step in enumerate(steps):
             self._attempt(step, Clock.after(clock.left / (len(steps) - done)))
         assessment = self.conclusion()
@@ -114,6 +121,25 @@ class Assessor:
             return solves
         played: list[Step] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
         return solves[:1] + played + solves[1:]
+
+    def _last_questions(self) -> list[Step]:
+        """Those that need the mechanism's plan."""
+        explain: list[Step] = [self._explain] if isinstance(self.problem, RepairProblem) else []
+        return explain + [self._find_alternatives] * bool(self.others.wanted)
+
+    def _explain(self, clock: Clock) -> bool:
+        result = described(self.problem, self.plans[self.method.mechanism])
+        if isinstance(result, Repaired) and result.given_up:
+            self._explained = explained(self.problem, result, self.plans.get("social"), clock)
+        return True
+
+    def _find_alternatives(self, clock: Clock) -> bool:
+        self.doing = "alternatives"
+        self.others.search(self.plans[self.method.mechanism], clock)
+        return True
+
+    def _alternative(self, problem: Problem, clock: Clock, listener: Callable[[Result], None]) -> Result:
+        return mechanisms.run(problem, self.method, clock.left, listener)
 
     def _method(self, name: str) -> Method:
         return replace(self.method, mechanism=name)
@@ -195,6 +221,9 @@ class Assessor:
             return None
         price = Price.of(result, social) if social and result.rejection_proof and result.is_complete else None
         outcomes = {name: self._outcome(name, plan) for name in COMPARED if (plan := self.best(name))}
+        result = described(self.problem, self.others.added_to(result))
+        if isinstance(result, Repaired) and (known := self._explained):
+            result = replace(result, given_up=known.given_up, social_standing=known.social_standing)
         return Assessment(
             result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None, social
         )

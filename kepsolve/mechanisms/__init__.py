@@ -69,7 +69,9 @@ def conclude(solver: MechanismSolver, status: Status) -> Result:
     incumbent = solver.incumbent
     if status == "infeasible":
         nothing = replace(checked(solver.problem, incumbent.mechanism, ()), status=status, limits=())
-        if solver.problem.rules.limits:
+        problem = solver.problem
+        has_only_limits = len(problem.constraints) == sum(map(len, problem.limit_rows.values()))
+        if problem.rules.limits and has_only_limits:
             nothing = replace(nothing, unserved=(), conflict=smallest_conflict(solver))
         else:
             nothing = replace(nothing, unserved=explain(solver))

@@ -138,11 +138,14 @@ def _nearest(pool: Pool, planned: list[Transplant], giver: str, recipient: str) 
     candidates = [each for each in planned if people & set(each)]
     if not candidates:
         heads = [pool.index[name] for name in get_close_matches(recipient, pool.ids, cutoff=0)]
-        candidates = [*planned, *(_of_arc(pool, a) for a in np.flatnonzero(np.isin(details.head, heads)))]
+        candidates = [
+            *planned,
+            *(_of_arc(pool, a) for a in np.flatnonzero(np.isin(details.head, heads)).tolist()),
+        ]
 
     def likeness(each: Transplant) -> tuple[int, float]:
-        spelled = f"{giver}:{recipient}"[:200], f"{each.giver}:{each.recipient}"
-        return len(people & set(each)), SequenceMatcher(None, *map(str.casefold, spelled)).ratio()
+        typed, spelled = f"{giver}:{recipient}"[:200].casefold(), f"{each.giver}:{each.recipient}".casefold()
+        return len(people & set(each)), SequenceMatcher(None, typed, spelled).ratio()
 
     return max(candidates, key=likeness, default=None)
 

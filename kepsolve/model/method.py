@@ -18,6 +18,7 @@ MECHANISMS = {
     "social": "kepsolve.mechanisms.social",
 }
 # Those that comparisons and simulations show, in their order.
+MAX_ALTERNATIVES = 100
 COMPARED = ("social", "maxint", "maxrp")
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Result
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
@@ -89,9 +90,11 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         """The result's plain data, with the rest added."""
+        # The result of a repair has the programme's own rules, without the levels that a repair adds.
+        own = self.result.rules if isinstance(self.result, Repaired) else None
         data = {
             **self.result.to_dict(),
-            "rules": self.rules.to_dict(),
+            "rules": (own or self.rules).to_dict(),
             "alone": dict(self.alone),
             "price": self.price and {**asdict(self.price), "proven": self.price.proven},
         }

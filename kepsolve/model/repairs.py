@@ -78,7 +78,10 @@ def _start_of(chain: Exchange, transplants: int) -> Exchange:
     )
 
 
-def _check_disjoint(plan: Solution) -> None:
+def check_earlier_plan(pool: Pool, plan: Solution) -> None:
+    """Refuse what can never have been a plan for this pool."""
+    if plan and not any(name in pool.index for exchange in plan for name in exchange.vertices):
+        raise InputError("the plan is for another pool: this one has none of its ids")
     used: set[str] = set()
     for number, exchange in enumerate(plan, 1):
         cause = None
@@ -86,6 +89,8 @@ def _check_disjoint(plan: Solution) -> None:
             cause = "it is neither a cycle nor a chain with a transplant"
         elif exchange.donors is not None and len(exchange.donors) != len(exchange.arcs):
             cause = f"it has {len(exchange.arcs)} transplants, but names {len(exchange.donors)} donors"
+        elif exchange.kind == "chain" and (first := exchange.vertices[0]) in pool.index:
+            cause = None if pool.ndd[pool.index[first]] else f"it starts at the pair {show(first)}"
         for name in exchange.vertices:
             cause = f"{show(name)} is used twice" if name in used else cause
             used.add(name)
@@ -117,9 +122,7 @@ class Damage:
     @classmethod
     def of(cls, pool: Pool, rules: Rules, plan: Solution, failures: Failures) -> "Damage":
         """The people whom the rules exclude, and the transplants that the pool lacks, join the failures."""
-        _check_disjoint(plan)
-        if plan and not any(name in pool.index for exchange in plan for name in exchange.vertices):
-            raise InputError("the plan is for another pool: this one has none of its ids")
+        check_earlier_plan(pool, plan)
         bound = Binding(failures.pool(pool), failures.rules(rules, pool))
         standing, broken = [], []
         for exchange in plan:
@@ -230,9 +233,12 @@ class Repaired(Result):
     @classmethod
     def of(cls, result: Result, damage: Damage) -> "Repaired":
         """From a result for the pool and the rules of the ``damage``. It gets the programme's own rules."""
+        result = replace(result, alternatives=tuple(cls.of(each, damage) for each in result.alternatives))
+        if isinstance(result, cls):
+            return result
         assert result.rules is not None
         lost = [GivenUp(x) for x in damage.standing if result.has_plan and not contains(result.solution, x)]
-        known = vars(result) | {"rules": without_levels(result.rules)}
+        known: dict[str, Any] = vars(result) | {"rules": without_levels(result.rules)}
         return cls(**known, damage=damage, given_up=tuple(lost))
 
     @property

@@ -11,6 +11,7 @@ from kepsolve.model.rules import Rules
 
 Status = Literal["optimal", "time_limit", "infeasible", "feasible", "failed"]
 Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
+AlternativesEnd = Literal["enough", "none_left", "stopped"]
 YES_NO = {True: "yes", False: "no", None: "not established"}
 
 
@@ -205,6 +206,9 @@ class Result:
             no exchanges, and the values mean nothing.
         by_credits: Whether credits took part in choosing the plan.
         chances: With the rule ``failure``, each served recipient's chance that its transplant takes place.
+        alternatives: The further plans that were asked for, each a `Result` with its own status.
+        alternatives_end: Why there are no more of them: there are ``enough``, it is proven that there are
+            ``none_left``, or the search was ``stopped``. None if none were asked for.
     """
 
     mechanism: str
@@ -226,6 +230,8 @@ class Result:
     no_plan_found: bool = field(default=False, repr=False)
     by_credits: bool = field(default=False, repr=False)
     chances: Mapping[str, float] = field(default_factory=dict, repr=False)
+    alternatives: tuple["Result", ...] = field(default=(), repr=False, kw_only=True)
+    alternatives_end: AlternativesEnd | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def has_plan(self) -> bool:
@@ -275,6 +281,9 @@ class Result:
             **({"conflict": _as_lists(asdict(self.conflict))} if self.conflict else {}),
             **({"skipped": list(self.skipped)} if self.skipped else {}),
         }
+        if self.alternatives_end:
+            data["alternatives"] = [each.to_dict() for each in self.alternatives]
+            data["alternatives_end"] = self.alternatives_end
         if self.no_plan_found:
             data |= {"no_plan_found": True, "value": None, "transplants": None, "agents": {}}
             data.pop("expected", None)

@@ -14,10 +14,12 @@ from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable
 
 if TYPE_CHECKING:
+    from kepsolve.model.failures import PlanWithFailures
     from kepsolve.model.plan_in_context import Assessment
     from kepsolve.model.pool import Pool
     from kepsolve.model.results import Result, Solution
     from kepsolve.model.rules import Rules
+    from kepsolve.plans.names import Names
     from kepsolve.plans.run_information import RunInformation
 
 PAGES = (".html", ".htm")
@@ -25,23 +27,25 @@ PAGES = (".html", ".htm")
 WRITERS = {".json": "document", ".csv": "transplants", **dict.fromkeys(PAGES, "pages.plan")}
 
 
-def read_plan(path: str | Path, pool: Pool) -> Solution:
+def read_plan(path: str | Path, pool: Pool, *, to_repair: bool = False) -> Solution:
     """Read a plan from a file. `verify` tells whether it keeps the rules.
 
     Args:
         path: The JSON of ``solve``, that of the UK scheme's solver, or a table (CSV or .xlsx) of donor
             and recipient.
         pool: The pool that the plan is for.
+        to_repair: Whether the plan may have transplants and people that the pool no longer has.
 
     Returns:
-        The plan's cycles and chains.
+        The plan's cycles and chains. Those from a repaired plan's JSON carry its failures to `verify` and
+        `repair`.
 
     Raises:
         InputError: The file cannot be used, or does not fit the pool.
     """
     from kepsolve.model.arguments import as_pool
 
-    return load(Source(as_path("path", path)), as_pool(pool))
+    return (load_earlier if to_repair else load)(Source(as_path("path", path)), as_pool(pool))
 
 
 def load(source: Source, pool: Pool, rules: Rules | None = None, to_keep: Rules | None = None) -> Solution:
@@ -49,23 +53,44 @@ def load(source: Source, pool: Pool, rules: Rules | None = None, to_keep: Rules 
 
     ``to_keep`` are the rules that the plan must keep, if these are fewer.
     """
+    from kepsolve.model.arguments import failures_of
     from kepsolve.model.binding import Binding
     from kepsolve.model.check import feasible
-    from kepsolve.plans import document, transplants
     from kepsolve.plans.names import Names
 
-    names, bound = Names(source, pool), None if rules is None else Binding(pool, rules)
-    solution = (
-        document.read(names, bound.rules if bound else None)
-        if document.recognise(source)
-        else transplants.read(names)
-    )
-    names.warn_of_assumptions()
-    if bound is not None:
+    bound = None if rules is None else Binding(pool, rules)
+    solution = _read(Names(source, pool), bound.rules if bound else None)
+    if rules is not None and bound is not None:
+        failures = failures_of(solution)
+        left, kept = failures.pool(pool), failures.rules(to_keep or rules, pool)
         try:
-            feasible(Binding(pool, to_keep) if to_keep and to_keep != rules else bound, solution)
+            feasible(bound if left is pool and kept == rules else Binding(left, kept), solution)
         except InputError as error:
             raise source.error(printable(error)) from None
+    return solution
+
+
+def load_earlier(source: Source, pool: Pool, rules: Rules | None = None) -> PlanWithFailures:
+    """A plan that is to be repaired. It may break the rules, and have arcs and people that the pool lacks."""
+    from kepsolve.model.arguments import failures_of
+    from kepsolve.model.binding import Binding
+    from kepsolve.model.failures import PlanWithFailures
+    from kepsolve.model.repairs import check_earlier_plan
+    from kepsolve.plans.earlier import EarlierNames
+
+    solution = _read(EarlierNames(source, pool), None if rules is None else Binding(pool, rules).rules)
+    try:
+        check_earlier_plan(pool, solution)
+    except InputError as error:
+        raise source.error(printable(error)) from None
+    return PlanWithFailures.of(solution, failures_of(solution))
+
+
+def _read(names: Names, rules: Rules | None) -> Solution:
+    from kepsolve.plans import document, transplants
+
+    solution = document.read(names, rules) if document.recognise(names.source) else transplants.read(names)
+    names.warn_of_assumptions()
     return solution
 
 
@@ -90,7 +115,7 @@ def write_plan(pool: Pool, plan: Result | Assessment, path: str | Path) -> None:
 
     Args:
         pool: The pool that the plan is for.
-        plan: What `solve`, `play` or `assess` returned.
+        plan: What `solve`, `repair`, `play` or `assess` returned.
         path: Ends in .json, .csv (one transplant a row) or .html (a page for a meeting).
 
     Raises:
@@ -110,10 +135,13 @@ def text_of(
     pool: Pool, plan: Result | Assessment, path: str | Path, run_information: RunInformation | None = None
 ) -> str:
     """What `write_plan` writes. A page also shows the ``run_information``."""
+    from kepsolve.model.repairs import Repaired
     from kepsolve.plans.names import arc_of
     from kepsolve.plans.wording import result_of
 
     writer = import_module(writer_for(path))
+    if isinstance(plan, Repaired):
+        pool = plan.damage.pool(pool)
     if result_of(plan).no_plan_found and Path(path).suffix.lower() == ".csv":
         raise InputError(f"{printable(path)}: no plan was found, so there are no transplants to list")
     for exchange in result_of(plan).solution:

@@ -9,8 +9,10 @@ from kepsolve.formats.common.documents import load_json
 from kepsolve.formats.common.source import Source
 from kepsolve.formats.common.values import as_id, whole
 from kepsolve.formats.tables import sheets
+from kepsolve.model.failures import Failures, PlanWithFailures, Transplant
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Difference
 from kepsolve.model.results import Audit, Exchange, Result, Solution
 from kepsolve.model.rule_values import CHECKS
 from kepsolve.model.rules import FIRST_RULES, Rules
@@ -36,8 +38,13 @@ def dump(pool: Pool, plan: Result | Assessment) -> str:
 def as_data(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
     """The plan's own data, and what only the pool can tell of it."""
     result, last_donors = result_of(plan), LastDonors(pool, plan.rules)
+    data = plan.to_dict()
+    for entry, other in zip(data.get("alternatives", ()), result.alternatives, strict=True):
+        changed = Difference.between(result.solution, other.solution)
+        entry["exchanges"] = [last_donors.described(each) | _chances(other, each) for each in other.solution]
+        entry |= {"recipients_lose": changed.recipients_lose, "recipients_gain": changed.recipients_gain}
     return {
-        **plan.to_dict(),
+        **data,
         "exchanges": [last_donors.described(each) | _chances(result, each) for each in result.solution],
         **_worse_off(pool, result.solution),
         "equity": EquityTable.of(pool, plan).to_dict() if result.has_plan else None,
@@ -80,9 +87,36 @@ def read(names: Names, rules: Rules | None) -> Solution:
         )
     if data.get("no_plan_found"):
         raise source.error("this file holds no plan: the search that wrote it stopped before it found one")
+    failures = _failures(names, data)
     if rules is not None:
-        _compare_settings(source, data, pool, rules)
-    return tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
+        _compare_settings(names, data, failures.rules(rules, pool), failures)
+    plan = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
+    return plan if failures == Failures() else PlanWithFailures.of(plan, failures)
+
+
+def _failures(names: Names, data: dict[str, Any]) -> Failures:
+    """Those that a repaired plan records. For a repair, whoever a plan's rules excluded stays excluded."""
+    record, recorded = data.get("repair", {}), data.get("rules")
+    cause = (
+        '"repair" must be an object with the list "excluded" of ids, and the list "failed" of objects with '
+        "donor, donor_pair and recipient"
+    )
+    if not isinstance(record, dict):
+        raise names.source.error(cause)
+    failed, excluded = record.get("failed", []), record.get("excluded", [])
+    if not (isinstance(failed, list) and isinstance(excluded, list) and all(map(as_id, excluded))):
+        raise names.source.error(cause)
+    if names.is_outdated and isinstance(recorded, dict) and isinstance(recorded.get("exclude"), list):
+        excluded = [*excluded, *recorded["exclude"]]
+    transplants = []
+    for entry in failed:
+        ends = [
+            as_id(entry.get(key)) if isinstance(entry, dict) else None for key in ("donor_pair", "recipient")
+        ]
+        if not ends[0] or not ends[1]:
+            raise names.source.error(cause)
+        transplants.append(Transplant(as_id(entry.get("donor")), ends[0], ends[1]))
+    return Failures().adding(transplants, filter(None, map(as_id, excluded)))
 
 
 def _check_version(source: Source, version: object) -> None:
@@ -95,8 +129,9 @@ def _check_version(source: Source, version: object) -> None:
         )
 
 
-def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: Rules) -> None:
+def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures: Failures) -> None:
     """Warn if the plan was made for other rules or agents: the usual cause of a surprising verdict."""
+    source, pool, use = names.source, names.pool, "repaired" if names.is_outdated else "checked"
 
     def flag(name: str, value: object) -> str:
         if name not in (*FIRST_RULES, "objectives", "require", "exclude"):  # Only a rules file sets these.
@@ -111,16 +146,18 @@ def _compare_settings(source: Source, data: dict[str, Any], pool: Pool, rules: R
     # A plan that kepsolve wrote has the first rules, and of the others those that were set.
     is_whole = recorded.keys() >= set(FIRST_RULES)
     keys = [key for key in stated | recorded if key in CHECKS and (is_whole or key in recorded)]
+    if names.is_outdated or set(rules.exclude) <= set(failures.excluded) != set():
+        keys = [key for key in keys if key != "exclude"]
     both = [(flag(key, recorded.get(key)), flag(key, stated.get(key))) for key in keys]
     if changed := [(then, now) for then, now in both if then != now]:
         then, now = (
             printable(", ".join(text[:300] + "..." * (len(text) > 300) for text in flags))
             for flags in zip(*changed, strict=True)
         )
-        source.warn(f"the plan was made with {then}, but is checked with {now}")
+        source.warn(f"the plan was made with {then}, but is {use} with {now}")
     if isinstance(data.get("agents"), dict) and data["agents"].keys() != set(pool.agents):
         source.warn(
-            f"the plan was made for the agents {show(list(data['agents']))}, but is checked for "
+            f"the plan was made for the agents {show(list(data['agents']))}, but is {use} for "
             f"{show(list(pool.agents))}: give the same --owners or --agents"
         )
 

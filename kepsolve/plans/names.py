@@ -31,6 +31,9 @@ def arc_of(pool: Pool, tail: str, head: str, donor: str | None) -> int | None:
 class Names:
     """``pairs_of`` gives each donor's vertex. Only a pool made in Python can have one name in several."""
 
+    is_outdated = False
+    """Whether the plan may have arcs and people that the pool lacks."""
+
     def __init__(self, source: Source, pool: Pool) -> None:
         self.source, self.pool = source, pool
         details = pool.details
@@ -60,10 +63,11 @@ class Names:
         return pairs[0]
 
     def has_arc(self, tail: str, head: str) -> bool:
-        return self.pool.arc(self.pool.index[tail], self.pool.index[head]) is not None
+        index = self.pool.index
+        return tail in index and head in index and self.pool.arc(index[tail], index[head]) is not None
 
     def is_ndd(self, name: str) -> bool:
-        return bool(self.pool.ndd[self.pool.index[name]])
+        return name in self.pool.index and bool(self.pool.ndd[self.pool.index[name]])
 
     def with_donors(self, exchange: Exchange, named: Sequence[tuple[str | None, Place]]) -> Exchange:
         """The exchange with the donor that the plan names for each arc, or with the best if it names none."""

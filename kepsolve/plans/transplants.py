@@ -163,6 +163,8 @@ def _names_donors(rows: list[_Row], names: Names) -> bool:
         known = [tail for tail in tails if tail is not None]
         return sum(wrong) + len(known) - len(set(known))
 
+    if names.is_outdated and not any(as_pairs):
+        return True
     if as_pairs != as_donors and faults(as_pairs) == faults(as_donors) == 0:
         raise names.source.error(
             "the donor column can be read as donors or as pairs, and the two plans differ: "
@@ -183,7 +185,7 @@ def _by_giver(rows: list[_Row], names: Names) -> dict[str, _Row]:
         tail, head = names.vertex(row.giver, row.place), row.recipient
         if names.is_ndd(head):
             cause = f"{show(head)} is a non-directed donor, and cannot receive"
-        elif not names.has_arc(tail, head):
+        elif not (names.has_arc(tail, head) or names.is_outdated):
             cause = f"the pool has no arc from {show(tail)} to {show(head)}"
             cause += names.pool.left_out.why_no_arc(tail, head)
         elif tail in gives:
@@ -195,7 +197,7 @@ def _by_giver(rows: list[_Row], names: Names) -> dict[str, _Row]:
             continue
         raise names.source.error(f"the plan is infeasible: {cause}", row.place)
     for tail, row in gives.items():
-        if tail not in receives and not names.is_ndd(tail):
+        if tail not in receives and tail in names.pool.index and not names.is_ndd(tail):
             cause = f"the donor of {show(tail)} gives, but its recipient receives nothing"
             raise names.source.error(f"the plan is infeasible: {cause}", row.place)
     return gives
@@ -204,8 +206,8 @@ def _by_giver(rows: list[_Row], names: Names) -> dict[str, _Row]:
 def _exchanges(gives: dict[str, _Row], names: Names) -> Iterator[Exchange]:
     """Follow the donations, in the pool's order, so that the order of the rows does not matter."""
     pool, left = names.pool, dict(gives)
-    found = []
-    for start in sorted(gives, key=lambda name: (not names.is_ndd(name), pool.index[name])):
+    found, receiving = [], {row.recipient for row in gives.values()}
+    for start in sorted(gives, key=lambda name: (name in receiving, pool.index.get(name, -1))):
         path, donors = [start], []
         while path[-1] in left:
             row = left.pop(path[-1])
@@ -215,4 +217,4 @@ def _exchanges(gives: dict[str, _Row], names: Names) -> Iterator[Exchange]:
             closed = path[-1] == start
             exchange = Exchange("cycle" if closed else "chain", tuple(path[:-1] if closed else path))
             found.append(names.with_donors(exchange, donors))
-    yield from sorted(found, key=lambda exchange: pool.index[exchange.vertices[0]])
+    yield from sorted(found, key=lambda exchange: pool.index.get(exchange.vertices[0], -1))

@@ -95,7 +95,8 @@ def _vertex(names: Names, step: Mapping[str, Any], place: str) -> str:
         return names.donors_pair(donor, place)
     pair = names.vertex(recipient, place)
     # The last donor of a chain gives to nobody here, so only this check meets that id.
-    if names.tells_donors and donor != pair and (own := names.donors_pair(donor, place)) != pair:
+    is_checked = names.tells_donors and (donor in names.donors or not names.is_outdated)
+    if is_checked and donor != pair and (own := names.donors_pair(donor, place)) != pair:
         raise names.source.error(
             f"the donor {show(donor)} belongs to {show(own)}, not to {show(pair)}", place
         )

@@ -9,6 +9,7 @@ from kepsolve.model.limits import Limit
 from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import YES_NO, Audit, Exchange, Result, and_expected
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
@@ -33,6 +34,10 @@ def figure(value: float | None) -> str:
 def not_worked_out(result: Result) -> str:
     """Why a figure that goes with this result is unknown."""
     return "not worked out, since the solver failed" if result.failure else "not worked out in the time"
+
+
+def proof(result: Result) -> str:
+    return _UNPROVEN.get(result.status, result.status)
 
 
 def amount(value: float, kind: str) -> str:
@@ -130,7 +135,9 @@ class Loss(NamedTuple):
 def compared_levels(result: Result) -> int:
     """How many objectives can be held against the social optimum, which takes no account of credits."""
     ranked = result.rules.objectives if result.rules and result.by_credits else ()
-    return ranked.index(CREDITS) if CREDITS in ranked else len(result.objectives)
+    return (
+        ranked.index(CREDITS) + isinstance(result, Repaired) if CREDITS in ranked else len(result.objectives)
+    )
 
 
 def losses(assessment: Assessment) -> list[Loss] | None:
@@ -189,11 +196,11 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
         return lines | {"Plan": f"{result.mechanism}, infeasible: it has no plan that meets the rules"}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
-    proof, value = _UNPROVEN.get(result.status, result.status), ""
+    status, value = proof(result), ""
     if len(rules.objectives) == 1:
-        proof += f"; bound {figure(result.bound)}" if result.status in _UNPROVEN else ""
+        status += f"; bound {figure(result.bound)}" if result.status in _UNPROVEN else ""
         value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
-    lines["Plan"] = f"{result.mechanism}, {planned(result)}{value} ({proof})"
+    lines["Plan"] = f"{result.mechanism}, {planned(result)}{value} ({status})"
     if why := why_empty(pool, assessment):
         lines["No exchange"] = why
     if result.failure:

@@ -17,6 +17,7 @@ from .output import guarded_output
 COMMANDS = (
     "solve",
     "verify",
+    "repair",
     "settle",
     "ledger",
     "convert",

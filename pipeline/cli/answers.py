@@ -14,9 +14,10 @@ from kepsolve.formats import Loaded
 from kepsolve.formats.common.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Audit, Deviation, Exchange, Solution
+from kepsolve.model.repairs import Repaired
+from kepsolve.model.results import Audit, Deviation, Exchange, Result, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.plans import compatible_pairs, grids, no_exchange, wording
+from kepsolve.plans import changes, compatible_pairs, grids, no_exchange, wording
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.last_donors import LastDonors, in_words
 from kepsolve.plans.run_information import RunInformation
@@ -97,9 +98,27 @@ def _tables(*tables: Grid | None) -> list[str]:
     return [line for grid in tables if grid for line in ("", *table(grid.rows), *grid.notes)]
 
 
+def _repair(pool: Pool, result: Result) -> list[str]:
+    if not isinstance(result, Repaired):
+        return []
+    summary, lists = changes.of_repair(pool, result)
+    listed = (["", f"{heading}:", *(f"  {each}" for each in entries)] for heading, entries in lists.items())
+    return [*_facts(summary, ()), *(line for lines in listed for line in lines), ""]
+
+
+def _alternatives(pool: Pool, last_donors: LastDonors, result: Result) -> list[str]:
+    lines = _tables(changes.alternatives_grid(pool, result))
+    for title, difference, facts in changes.of_alternatives(pool, result):
+        lines += ["", f"{title}. Against the first plan it"]
+        lines += [f"  drops {_exchange(pool, last_donors, exchange)}" for exchange in difference.drops]
+        lines += [f"  makes {_exchange(pool, last_donors, exchange)}" for exchange in difference.makes]
+        lines += [f"  {line}" for line in _facts(facts, ())]
+    return lines
+
+
 def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]) -> list[str]:
     result, comparison = assessment.result, grids.comparison_grid(assessment)
-    lines = _facts(wording.facts(pool, assessment), usages)
+    lines = _repair(pool, result) + _facts(wording.facts(pool, assessment), usages)
     if result.unserved:
         lines += ["", "Required, and not served:", *(f"  {each}" for each in result.unserved)]
     if result.conflict:
@@ -116,7 +135,7 @@ def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]
     lines += ["", "Exchanges:" if result.solution else "Exchanges: none"]
     last_donors = LastDonors(pool, assessment.rules)
     lines += [f"  {_exchange(pool, last_donors, exchange)}" for exchange in result.solution]
-    return lines + _worse_off(pool, result.solution)
+    return lines + _worse_off(pool, result.solution) + _alternatives(pool, last_donors, result)
 
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:

@@ -3,9 +3,8 @@
 import math
 import shlex
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import click
 
@@ -16,11 +15,11 @@ from kepsolve.credits.ledger.locking import ChangedMeanwhile
 from kepsolve.credits.one_round import RoundAssessor, settlement
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.formats import Loaded
+from kepsolve.games.repair import RepairProblem
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
-from kepsolve.model.repairs import Damage
 from kepsolve.model.rules import Rules
 from kepsolve.plans import document
 from kepsolve.problem import Problem
@@ -36,20 +35,6 @@ from .share_progress import watched_shares
 SHARES_PART = 0.75
 
 
-class RepairOfRound(NamedTuple):
-    """What `solve_round` must know of a repair.
-
-    Attributes:
-        programme: The round's problem before the failures. The shares are those of this problem.
-        damage: What the failures have done to the plan.
-        described: Turns the assessment of the repair's problem into the one that is shown.
-    """
-
-    programme: Problem
-    damage: Damage
-    described: Callable[[Assessment], Assessment]
-
-
 def solve_round(
     problem: Problem,
     method: Method,
@@ -59,33 +44,30 @@ def solve_round(
     outputs: PlanOutputs,
     as_json: bool,
     loaded: Loaded,
-    repair: RepairOfRound | None = None,
+    alternatives: int = 0,
 ) -> None:
     """Find the round's plan, show and save it, and then book it. The limit counts from ``started``.
 
-    With ``repair``, the ``problem`` is that of a repair. Its plan replaces the round if that is booked.
+    A repair replaces its round if that is booked, and has the shares of the pool before the failures.
     """
+    repair = problem if isinstance(problem, RepairProblem) else None
     programme = repair.programme if repair else problem
     credits = credits.repairing(repair.damage) if repair else credits
     credits.check_target(outputs.paths)
-
-    def show(assessment: Assessment, settled: Settlement | None = None, is_booked: bool = False) -> None:
-        shown = repair.described(assessment) if repair else assessment
-        _show(programme, outputs, as_json, loaded, credits, shown, settled, is_booked)
-
+    show = partial(_show, problem, outputs, as_json, loaded, credits)
     left = math.inf if time_limit is None else started + time_limit - time.monotonic()
     try:
         fair = credits.booked_shares(problem.pool.agents) or watched_shares(
             programme, credits.rule, shares_clock(SHARES_PART * left)
         )
     except OutOfTime:
-        show(anytime.watch(Assessor(problem, method), time_limit, started))
+        show(anytime.watch(Assessor(problem, method, alternatives=alternatives), time_limit, started))
         raise KepsolveError(
             f"the time ran out before the {credits.rule} shares were known. So this plan takes no account of "
             "the credits, and is not booked. If it is used, `kepsolve settle` books it. Otherwise give a "
             "longer --time-limit" + ", or --shares benefit or equal" * (credits.rule == "shapley")
         ) from None
-    assessor = RoundAssessor(problem, method, credits.before, fair)
+    assessor = RoundAssessor(problem, method, credits.before, fair, alternatives)
     assessment = anytime.watch(assessor, time_limit, started)
     result = assessment.result
     if assessor.had_no_choice and not repair:

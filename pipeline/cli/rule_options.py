@@ -1,5 +1,6 @@
 """The options that say what an exchange is and what it is worth. They reach a command as ``rules``."""
 
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -94,4 +95,14 @@ def _rules(
     return overridden(Rules.read(rules_file) if rules_file else Rules(), given, flags)
 
 
+@wraps(_rules)
+def _rules_of_repair(**given: Any) -> Rules:
+    """In a repair, ``--exclude`` names those who have withdrawn, and so adds to the file's list."""
+    rules = _rules(**given | {"exclude": None})
+    if not given["exclude"]:
+        return rules
+    return overridden(rules, {"exclude": [*rules.exclude, *given["exclude"]]}, {"exclude": "--exclude"})
+
+
 rule_options = option_group("rules", _OPTIONS, _rules)
+repair_rule_options = option_group("rules", _OPTIONS, _rules_of_repair)

@@ -51,6 +51,7 @@ def command(
     every agent was checked. Ctrl-C prints what is known so far, and exits with 130.
     """
     started = time.monotonic()
+    from kepsolve.model.arguments import failures_of
     from kepsolve.plans import document
     from kepsolve.problem import Problem
     from kepsolve.rejection.audit import Auditor
@@ -61,11 +62,19 @@ def command(
     refuse_overwriting(outputs, [plan_file], "the plan")
     with swap_hint(reading, pool_file, plan_file):
         loaded = reading.load(pool_file, outputs)
-        problem, plan = Problem(loaded.pool, rules), Source(plan_file)
+        plan = Source(plan_file)
         solution = plans.load(plan, loaded.pool, rules)
+        failures = failures_of(solution)
+        problem = Problem(failures.pool(loaded.pool), failures.rules(rules, loaded.pool))
     pool, rules, usages = problem.pool, problem.rules, [*loaded.usages, *plan.usages]
     audit, interrupted = anytime.watch_audit(Auditor(problem, solution), time_limit, started)
-    solving = command_line("solve", without=("plan_file", "time_limit", "outputs", "as_json"))
+    own = "time_limit", "outputs", "as_json"
+    # A fresh solve would not know of the failures that a repaired plan records.
+    solving = (
+        command_line("repair", own)
+        if any(vars(failures).values())
+        else command_line("solve", ("plan_file", *own))
+    )
 
     def text_of(path: Path) -> str:
         if path.suffix.lower() not in plans.PAGES:

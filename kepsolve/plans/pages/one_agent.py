@@ -9,8 +9,9 @@ from dataclasses import replace
 from kepsolve.model.binding import Binding
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.rules import Rules
-from kepsolve.plans import compatible_pairs, unmatched, wording
+from kepsolve.plans import changes, compatible_pairs, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.last_donors import LastDonors
@@ -147,6 +148,7 @@ def dump(pool: Pool, plan: Assessment, agent: str) -> str:
         agents={agent: _BLUE, other: _GREY},
         box=(drawing.BOX_WIDTH, drawing.BOX_HEIGHT),
         caution=_caution(plan),
+        changed=changes.for_agent(pool, plan.result, agent) if isinstance(plan.result, Repaired) else None,
         feasible=plan.result.has_plan,
         answers=[_gets(pool, plan, agent, kind), _alone(plan, agent, kind), _rejecting(plan, agent, kind)],
         worse_off=[each for each in compatible_pairs.worse_off(pool, solution) if each.agent == agent],

@@ -1,13 +1,18 @@
 """The page of a plan."""
 
+from typing import Any
+
 from kepsolve.model.binding import Binding
+from kepsolve.model.objectives import Objective, objective
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Result
+from kepsolve.model.repairs import Difference, Repaired
+from kepsolve.model.results import Result, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.plans import grids, unmatched, wording
+from kepsolve.plans import changes, grids, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
+from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.pages import sections, verdicts
 from kepsolve.plans.pages.render import render
 from kepsolve.plans.run_information import RunInformation
@@ -29,6 +34,34 @@ def _left_grid(left: unmatched.Left) -> Grid | None:
     return Grid([head, *rows, foot], notes) if any(totals.values()) else None
 
 
+def _changes(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
+    """What the macros of ``changes.html`` need, and the meaning of each objective."""
+    result, last_donors = wording.result_of(plan), LastDonors(pool, plan.rules)
+    numbers = {exchange: number for number, exchange in enumerate(result.solution, 1)}
+
+    def drawn(exchanges: Solution, is_first_plan: bool) -> list[sections.Card]:
+        return [sections.card(pool, last_donors, x, numbers[x] if is_first_plan else None) for x in exchanges]
+
+    values: dict[str, Any] = {
+        "objective": objective,
+        "repair": None,
+        "what_alternatives_are": changes.WHAT_ALTERNATIVES_ARE,
+        "alternatives_grid": changes.alternatives_grid(pool, result),
+        "alternatives": [
+            (each, drawn(each.difference.drops, True), drawn(each.difference.makes, False))
+            for each in changes.of_alternatives(pool, result)
+        ],
+    }
+    if isinstance(result, Repaired):
+        values["repair"] = changes.of_repair(pool, result)
+        values["repair_makes"] = drawn(
+            Difference.between(result.damage.standing, result.solution).makes, True
+        )
+        levels = {name: Objective(meaning) for name, meaning in changes.LEVELS.items()}
+        values["objective"] = lambda name: levels.get(name) or objective(name)
+    return values
+
+
 def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = None) -> str:
     result = wording.result_of(plan)
     left = unmatched.by_agent(Binding(pool, plan.rules or Rules()), result.solution)
@@ -45,6 +78,7 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         counting=grids.all_count(pool, plan.rules),
         levels=grids.level_grid(plan),
         limits=grids.limit_grid(result.limits),
+        **_changes(pool, plan),
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
         equity=equity.grid(with_social) if equity.has_groups else None,
         equity_by_agent=equity.grid_by_agent(with_social),
