@@ -39,6 +39,12 @@ def test_the_python_examples_hold(monkeypatch):
     assert not outcome.failed
 
 
+def test_the_examples_of_a_repair_hold():
+    outcome = doctest.testfile(str(DOCS / "failures.md"), module_relative=False)
+    assert outcome.attempted > 5
+    assert not outcome.failed
+
+
 def test_every_option_and_json_field_is_documented():
     page = (DOCS / "commands.md").read_text()
     options = [name for each in (solve, verify) for option in each.command.params for name in option.opts]

@@ -41,8 +41,14 @@ class EarlierNames(Names):
         return super().donors_pair(name, place)
 
     def _donor(self, tail: str, name: str | None, place: Place) -> str | None:
-        is_named = name is not None and name != tail and self.tells_donors
-        if name is not None and is_named and self._has_left(name, self.donors, place):
+        if name is not None and tail not in self.ids:
+            return clean(name)
+        if (
+            name is not None
+            and name != tail
+            and self.tells_donors
+            and self._has_left(name, self.donors, place)
+        ):
             return clean(name)
         return super()._donor(tail, name, place)
 

@@ -35,7 +35,9 @@ def assert_best(brute, mechanism, result, best):
         plan = found_in(brute, result.solution)
         assert brute.rank(plan) == brute.rank(best)
         assert [level.value for level in result.objectives] == brute.shown(brute.rank(best))
-        assert brute.admits(mechanism, plan) and brute.serves(plan) and brute.keeps(plan)
+        assert brute.admits(mechanism, plan)
+        assert brute.serves(plan)
+        assert brute.keeps(plan)
         assert result.rejection_proof == brute.is_rejection_proof(plan)
 
 
@@ -114,7 +116,8 @@ def pool():
 def test_a_failed_arc_is_gone_for_rejections_too(pool, tmp_path):
     plan = kepsolve.solve(pool, "social")
     repaired = kepsolve.repair(pool, plan, ["N3:N1"])
-    assert set(repaired.solution) == set(plan.solution) and repaired.rules == plan.rules
+    assert set(repaired.solution) == set(plan.solution)
+    assert repaired.rules == plan.rules
     assert not kepsolve.verify(pool, plan).rejection_proof
     assert kepsolve.verify(pool, repaired).rejection_proof
     for suffix in ("html", "csv", "json"):

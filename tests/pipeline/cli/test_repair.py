@@ -43,8 +43,10 @@ def test_the_text_and_the_pages_lead_with_what_changed():
         "cycle N1 -> S1 -> N1: agent north would reject the repair of social, and drop this exchange",
         "dN1 -> N2, dN2 -> N3, dN3 -> N1, dS4 -> S3",
     ):
-        assert words in head and words.replace(">", "&gt;") in page[: page.index("How many transplants?")]
-    assert "<dd>S1 (south), S2 (south)</dd>" in own and "<dd>dS4 -&gt; S3</dd>" in own
+        assert words in head
+        assert words.replace(">", "&gt;") in page[: page.index("How many transplants?")]
+    assert "<dd>S1 (south), S2 (south)</dd>" in own
+    assert "<dd>dS4 -&gt; S3</dd>" in own
     assert "N3" not in own[own.index("<body") :]
 
 
@@ -63,7 +65,8 @@ def test_a_plan_cannot_use_an_arc_that_it_records_as_failed(command):
     data = answer("repair", POOL, "plan.json", "--failed", "dS4:N4")
     Path("edited.json").write_text(json.dumps(data | {"exchanges": data["repair"]["earlier_exchanges"]}))
     done = run(*command, POOL, "edited.json")
-    assert done.exit_code == 2 and "because it has failed" in done.stderr
+    assert done.exit_code == 2
+    assert "because it has failed" in done.stderr
 
 
 def test_exclude_adds_to_the_rules_file():
@@ -88,7 +91,8 @@ def test_the_pool_may_have_lost_people(plan, gone, optimum):
     pool = kepsolve.read(POOL)
     kepsolve.write(pool.subpool([name != gone for name in pool.ids]), "now.json")
     done = run("repair", "now.json", plan, "--json", "-o", "page.html", "-o", "repaired.json")
-    assert levels(json.loads(done.stdout)) == optimum and gone in done.stderr
+    assert levels(json.loads(done.stdout)) == optimum
+    assert gone in done.stderr
     assert run("verify", "now.json", "repaired.json").exit_code == 0
 
 
@@ -115,23 +119,27 @@ def test_a_transplant_that_the_pool_has_lost_stays_failed(plan):
 )
 def test_mistakes_are_refused(arguments, message):
     done = run("repair", POOL, "plan.json", *arguments)
-    assert done.exit_code == 2 and message in done.stderr
+    assert done.exit_code == 2
+    assert message in done.stderr
 
 
 @pytest.mark.parametrize("record", [[], {"failed": [{"donor": "dS4"}]}, {"failed": 1}, {"excluded": [[]]}])
 def test_a_damaged_record_of_failures_is_refused(record):
     Path("edited.json").write_text(json.dumps({"exchanges": [], "repair": record}))
     done = run("verify", POOL, "edited.json")
-    assert done.exit_code == 2 and '"repair" must be' in done.stderr
+    assert done.exit_code == 2
+    assert '"repair" must be' in done.stderr
 
 
 def test_a_repair_with_credits_replaces_its_round():
     run("solve", POOL, "--credits", "credits.json")
     ledger = "--credits", "credits.round1.json", "--overwrite-credits"
     data = answer("repair", POOL, "plan.json", "--failed", "dS4:N4", "--alternatives", "1", *ledger)
-    assert levels(data) == [4, 6, 5] and data["alternatives_end"] == "none_left"
+    assert levels(data) == [4, 6, 5]
+    assert data["alternatives_end"] == "none_left"
     history = run("ledger", "credits.round1.json").stdout
-    assert "6 transplants" in history and "Round 2" not in history
+    assert "6 transplants" in history
+    assert "Round 2" not in history
 
 
 def test_each_alternative_is_a_plan_and_is_shown_as_a_difference():
@@ -139,7 +147,8 @@ def test_each_alternative_is_a_plan_and_is_shown_as_a_difference():
     data, text = answer(*options), run(*options, "-o", "page.html").stdout
     (other,) = data["alternatives"]
     assert (other["status"], levels(other), other["recipients_gain"]) == ("optimal", [7], ["N3"])
-    assert "  drops cycle N1 -> S1 -> N1" in text and "  makes cycle N1 -> N2 -> N3 -> N1" in text
+    assert "  drops cycle N1 -> S1 -> N1" in text
+    assert "  makes cycle N1 -> N2 -> N3 -> N1" in text
     assert "social has no further alternative" in text
     assert "Alternative 1: 7 transplants (optimal)" in Path("page.html").read_text()
     Path("other.json").write_text(json.dumps(other))
@@ -151,4 +160,6 @@ def test_ids_stay_text_on_the_page():
     repaired = kepsolve.repair(pool, kepsolve.solve(pool), [(AWKWARD[7], AWKWARD[8])], alternatives=1)
     kepsolve.write_plan(pool, repaired, "page.html")
     page = Path("page.html").read_text()
-    assert "&lt;script&gt;" in page and "<script>" not in page and "<i>north" not in page
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+    assert "<i>north" not in page
