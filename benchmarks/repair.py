@@ -46,9 +46,9 @@ def main(seeds: int, agent_value: str, time_limit: float) -> None:
         plan, first = _timed("solve", solve)
         failed = random.Random(seed).sample([arc for each in plan.solution for arc in each.arcs], FAILURES)
         _timed("repair", partial(kepsolve.repair, pool, plan, failed, time_limit=time_limit))
-        _, all_plans = _timed("alternatives", partial(solve, alternatives=ALTERNATIVES))
+        _timed("alternatives", partial(solve, alternatives=ALTERNATIVES))
         click.echo(
-            f"  the alternatives alone took {(all_plans - first) / first:.1f} times the first solve's CPU"
+            f"  targets: 5 s for the repair, and {5 * first + 5:.1f} s for the plan and its alternatives"
         )
 
 

@@ -5,14 +5,21 @@ from dataclasses import replace
 
 from kepsolve.model.pool import Pool
 from kepsolve.model.results import Exchange
-from tests.brute import Brute, coalition_case, policy_case, programme_case, small_case
+from tests.brute import Brute, coalition_case, expected_case, policy_case, programme_case, small_case
 
 
 def some_case(seed):
     """Pools under rules of every kind."""
-    return (small_case, programme_case, policy_case, programme_case, policy_case, coalition_case)[seed % 6](
-        seed
+    kinds = (
+        small_case,
+        programme_case,
+        policy_case,
+        programme_case,
+        policy_case,
+        coalition_case,
+        expected_case,
     )
+    return kinds[seed % len(kinds)](seed)
 
 
 def ends(brute, arc):

@@ -17,6 +17,7 @@ PICTURES = {
     "audit": ("audit.html", "nav", ".rejection"),
     "plan": ("january.html", "nav", "#credits"),
     "agent": ("january.html", ".agent:last-of-type", ".agent:last-of-type"),
+    "repair": ("repair1.html", "nav", "#changes"),
     "ledger": ("ledger.html", "nav", ".cards"),
 }
 

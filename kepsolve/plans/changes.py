@@ -7,6 +7,7 @@ from kepsolve.model.failures import Transplant, transplants_in
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Broken, Difference, GivenUp, Repaired, contains, lacking_from
 from kepsolve.model.results import Exchange, Result, Solution
+from kepsolve.model.rules import Rules, is_expected
 from kepsolve.plans import wording
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.wording import figure
@@ -74,7 +75,7 @@ def of_repair(pool: Pool, result: Repaired) -> RepairAccount:
         if result.given_up and result.social_standing is not None and result.mechanism != "social":
             social = "all" if result.social_standing == stood else result.social_standing
             summary["Still standing"] += f", and --mechanism social would keep {social}"
-        summary["Repaired plan"] = f"{counted(result.transplants, 'transplant')}"
+        summary["Repaired plan"] = wording.planned(result)
         summary |= _recipient_facts(pool, changed)
         lists |= {
             "Given up, though it stands": [
@@ -129,7 +130,7 @@ def of_alternatives(pool: Pool, result: Result) -> list[Alternative]:
         del facts["New crossmatches"]
         if isinstance(other, Repaired):
             facts["New crossmatches"] = _recipient_facts(pool, other.difference)["New crossmatches"]
-        title = f"Alternative {number}: {counted(other.transplants, 'transplant')} ({wording.proof(other)})"
+        title = f"Alternative {number}: {wording.planned(other)} ({wording.proof(other)})"
         found.append(Alternative(title, changed, facts))
     return found
 
@@ -146,13 +147,14 @@ def alternatives_grid(pool: Pool, result: Result) -> Grid | None:
     levels = [
         [f"Total of {each.name}", *(figure(plan.objectives[k].value) for plan in plans)]
         for k, each in enumerate(result.objectives)
-        if each.name != "count"
+        if each.name != "count" and not is_expected(result.rules or Rules(), each.name)
     ]
     rows = [
         ["Plan", "first", *(f"alternative {k}" for k in range(1, len(plans)))],
         row("Status", lambda plan: "optimal" if plan.status == "optimal" else "unproven"),
         row("Rejection-proof", lambda plan: {True: "yes", False: "no", None: "?"}[plan.rejection_proof]),
         row("Transplants", lambda plan: str(plan.transplants)),
+        *([] if result.expected is None else [row("Expected of these", lambda plan: figure(plan.expected))]),
         *levels,
         *(
             [f"Transplants to {name}", *(str(plan.agents[name].transplants) for plan in plans)]

@@ -3,12 +3,12 @@
 from typing import Any
 
 from kepsolve.model.binding import Binding
-from kepsolve.model.objectives import Objective, objective
+from kepsolve.model.objectives import Objective
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Difference, Repaired
 from kepsolve.model.results import Result, Solution
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, objective_under
 from kepsolve.plans import changes, grids, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
@@ -35,7 +35,7 @@ def _left_grid(left: unmatched.Left) -> Grid | None:
 
 
 def _changes(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
-    """What the macros of ``changes.html`` need, and the meaning of each objective."""
+    """What the macros of ``changes.html`` need, and the meanings of a repair's levels."""
     result, last_donors = wording.result_of(plan), LastDonors(pool, plan.rules)
     numbers = {exchange: number for number, exchange in enumerate(result.solution, 1)}
 
@@ -43,7 +43,6 @@ def _changes(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
         return [sections.card(pool, last_donors, x, numbers[x] if is_first_plan else None) for x in exchanges]
 
     values: dict[str, Any] = {
-        "objective": objective,
         "repair": None,
         "what_alternatives_are": changes.WHAT_ALTERNATIVES_ARE,
         "alternatives_grid": changes.alternatives_grid(pool, result),
@@ -58,7 +57,7 @@ def _changes(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
             Difference.between(result.damage.standing, result.solution).makes, True
         )
         levels = {name: Objective(meaning) for name, meaning in changes.LEVELS.items()}
-        values["objective"] = lambda name: levels.get(name) or objective(name)
+        values["objective"] = lambda name: levels.get(name) or objective_under(plan.rules or Rules(), name)
     return values
 
 
@@ -69,7 +68,7 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
     with_social = equity.social_proven is not None and result.mechanism != "social"
     return render(
         "plan.html",
-        **sections.layout(pool, plan.rules, result),
+        **(sections.layout(pool, plan.rules, result) | _changes(pool, plan)),
         run=run or RunInformation(),
         result=result,
         answers=verdicts.of_plan(pool, plan),
@@ -78,7 +77,6 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         counting=grids.all_count(pool, plan.rules),
         levels=grids.level_grid(plan),
         limits=grids.limit_grid(result.limits),
-        **_changes(pool, plan),
         comparison=grids.comparison_grid(plan) if isinstance(plan, Assessment) else None,
         equity=equity.grid(with_social) if equity.has_groups else None,
         equity_by_agent=equity.grid_by_agent(with_social),
