@@ -41,11 +41,10 @@ class Alternatives:
         return SideConstraint(self.problem.serving(np.flatnonzero(left_out).tolist()), 1)
 
     def _keep(self, earlier: list[Result], result: Result) -> None:
-        """Take this as the plan that follows the earlier ones."""
-        if result.is_complete:
-            if any(_served(result) <= _served(other) for other in earlier):
-                raise KepsolveError("internal error: an alternative serves nobody new")
-            self.found = [*earlier[1:], result]
+        """Take this as the plan after the earlier ones. A result without a plan withdraws any stopgap."""
+        if result.is_complete and any(_served(result) <= _served(other) for other in earlier):
+            raise KepsolveError("internal error: an alternative serves nobody new")
+        self.found = [*earlier[1:], *([result] if result.is_complete else [])]
 
     def search(self, first: Result, clock: Clock) -> None:
         """Each solve gets an equal part of the time that is left, and all of it if that gives no plan."""

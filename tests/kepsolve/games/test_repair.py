@@ -15,7 +15,7 @@ from kepsolve.packing.parameters import PackingParameters
 from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
 from tests.answers import DOCS, run, solver_of
-from tests.brute import Brute
+from tests.brute import Brute, coalition_case
 from tests.brute_repair import (
     BruteRepair,
     best_alternative,
@@ -148,6 +148,11 @@ def test_ids_may_hold_colons():
 def test_bad_arguments_are_refused(pool, arguments, message):
     with pytest.raises(InputError, match=message):
         kepsolve.repair(pool, **{"plan": [], **arguments})
+
+
+def test_a_blocked_stopgap_is_no_alternative_once_none_is_proven_to_exist():
+    result = kepsolve.solve((case := coalition_case(95))[0], rules=case[1], alternatives=1)
+    assert (result.alternatives, result.alternatives_end) == ((), "none_left")
 
 
 def test_no_time_for_alternatives_proves_nothing(pool):
