@@ -18,8 +18,8 @@ LEVELS = {
     "kept": "transplants that were in the earlier plan, so that their crossmatches are done",
 }
 WHAT_ALTERNATIVES_ARE = (
-    "Each is the mechanism's best among the plans that, for every earlier plan, serve someone whom that one "
-    "leaves out."
+    "For every earlier plan, each serves someone whom that plan leaves out. If it is optimal, it is proven "
+    "to be the mechanism's best such plan."
 )
 
 
@@ -81,8 +81,8 @@ def of_repair(pool: Pool, result: Repaired) -> RepairAccount:
             "Given up, though it stands": [
                 f"{each.exchange}: {_why_given_up(result, each)}" for each in result.given_up
             ],
-            "Standing and kept": [str(x) for x in damage.standing if contains(result.solution, x)],
             "New or extended": [str(x) for x in Difference.between(damage.standing, result.solution).makes],
+            "Standing and kept": [str(x) for x in damage.standing if contains(result.solution, x)],
         }
     return RepairAccount(summary, {heading: entries for heading, entries in lists.items() if entries})
 
