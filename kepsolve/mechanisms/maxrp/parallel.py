@@ -52,7 +52,9 @@ class Portfolio:
         """Take in the others' plans and bounds, and tell them ours."""
         if self.workers and state.subproblem is not self._subproblem:
             self._subproblem, self.subproblems = state.subproblem, self.subproblems + 1
-            self._pickler.dump((self._problem, state.subproblem, state.value, state.bound, state.hint))
+            self._pickler.dump(
+                (self._problem, state.subproblem, state.value, state.bound, state.plan, state.hint)
+            )
             for worker in self.workers:
                 worker.send(self._buffer.getvalue())
             self._buffer.truncate(self._buffer.seek(0))

@@ -44,14 +44,17 @@ def main() -> None:
         start = stream.tell()
         stream.write(message)
         stream.seek(start)
-        problem, subproblem, value, bound, hint = unpickler.load()
+        problem, subproblem, value, bound, plan, hint = unpickler.load()
         if solver is None:
             solver = Solver(problem, method, Incumbent(problem, method.mechanism, NO_LIMIT))
             solver.portfolio = _WorkerSide(solver, parent, number)
         solver.portfolio.subproblems += 1
         solver.incumbent.hint, message = hint, None
+        state = SolveState(subproblem, NO_LIMIT, value - (plan is not None), bound)
+        if plan is not None:
+            state.add_solution(plan)
         try:
-            solver.solve(state := SolveState(subproblem, NO_LIMIT, value, bound))
+            solver.solve(state)
             solver.portfolio.synchronise(state)
         except _Superseded as superseded:
             (message,) = superseded.args
