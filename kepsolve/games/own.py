@@ -19,6 +19,7 @@ from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.model.rules import Rules
 from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import is_rejection_proof
+from kepsolve.rejection.side_deals import audited
 from kepsolve.support.arguments import takes, wrong
 from kepsolve.support.clock import Clock, OutOfTime
 from kepsolve.support.text import show
@@ -88,7 +89,7 @@ def propose(
         listener(result)
     with contextlib.suppress(OutOfTime):
         result = replace(result, rejection_proof=is_rejection_proof(problem, plan, clock.extended(0.5)))
-    return result
+    return audited(problem, result, clock.extended(mechanisms.AUDIT_SECONDS))
 
 
 def _called(problem: Problem, mechanism: OwnMechanism) -> tuple[Plan | None, bool]:

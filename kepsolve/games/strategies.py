@@ -69,7 +69,7 @@ def play(
             plan += tuple(path for agent in problem.agents for path in problem.within(agent, free))
     bound = None
     if proposal.status == "time_limit" and not isinstance(proposer, OwnMechanism):
-        is_accepted = all(strategies[agent] == "truthful" for agent in others)
+        is_accepted = all(strategies[agent] == "truthful" for agent in others) and not proposal.is_fallback
         bound = outcome_bound(problem, reported, withholding, proposal if is_accepted else None)
     return _outcome(problem, proposal, plan, started, bound)
 
@@ -136,6 +136,7 @@ def _outcome(
         limits=outcome.limits if proposal.has_plan else (),
         conflict=proposal.conflict,
         no_plan_found=proposal.no_plan_found,
+        is_fallback=proposal.is_fallback,
         status=proposal.status,
         seconds=time.monotonic() - started,
         statistics=proposal.statistics,

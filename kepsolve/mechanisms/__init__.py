@@ -17,9 +17,14 @@ from kepsolve.mechanisms.incumbent import Incumbent, Listener, checked
 from kepsolve.mechanisms.infeasibility import explain
 from kepsolve.mechanisms.social import tie_break
 from kepsolve.model.method import MECHANISMS, Method
-from kepsolve.model.results import Result, Status
+from kepsolve.model.results import Cause, Conflict, Result, Status, Unserved
 from kepsolve.problem import Problem
+from kepsolve.rejection.side_deals import audited, without_side_deals
 from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
+
+# The search for the side deals that block a plan may go on for so long after the time limit.
+AUDIT_SECONDS = 0.7
+_CAUSES: dict[str, Cause] = {"maxint": "maxint", "maxrp": "rejection-proofness"}
 
 
 def solver_for(
@@ -64,24 +69,44 @@ def optimise(solver: MechanismSolver) -> Status:
     return _status(solver) or "time_limit"
 
 
+def _why_infeasible(solver: MechanismSolver) -> tuple[tuple[Unserved, ...], Conflict | None]:
+    """Coalitions are the cause only if some rejection-proof plan meets the rules."""
+    problem, method, incumbent = solver.problem, solver.method, solver.incumbent
+    if len(problem.constraints) > sum(map(len, problem.limit_rows.values())):
+        return (), None  # The caller's own side constraints may be the cause.
+    cause = _CAUSES.get(method.mechanism, "pool")
+    if incumbent.heeds_coalitions:
+        anything = [] if problem.required else [problem.serving([])]
+        with solver_for(without_side_deals(problem), method, incumbent.clock, None, anything, 0) as single:
+            if (status := optimise(single)) == "infeasible":
+                return _why_infeasible(single)
+        cause = "coalitions" if status == "optimal" else "time_limit"
+    if problem.rules.limits:
+        return (), smallest_conflict(solver, cause)
+    if incumbent.plan is None:
+        return (), Conflict((), (), "coalitions", True)
+    return explain(solver, cause), None
+
+
 def conclude(solver: MechanismSolver, status: Status) -> Result:
     """The result: the plan filled up and audited, or the cause of there being none."""
     incumbent = solver.incumbent
     if status == "infeasible":
-        nothing = replace(checked(solver.problem, incumbent.mechanism, ()), status=status, limits=())
-        problem = solver.problem
-        has_only_limits = len(problem.constraints) == sum(map(len, problem.limit_rows.values()))
-        if problem.rules.limits and has_only_limits:
-            nothing = replace(nothing, unserved=(), conflict=smallest_conflict(solver))
-        else:
-            nothing = replace(nothing, unserved=explain(solver))
-        work = incumbent.result(status)
-        return replace(nothing, seconds=work.seconds, statistics=work.statistics)
+        unserved, conflict = _why_infeasible(solver)
+        return replace(
+            checked(solver.problem, incumbent.mechanism, ()),
+            status=status,
+            limits=(),
+            unserved=unserved,
+            conflict=conflict,
+            seconds=incumbent.result(status).seconds,
+            statistics=replace(incumbent.statistics),
+        )
     if incumbent.plan is not None:
-        incumbent.add_solution(incumbent.plan)  # A first plan may not have been filled up yet.
         with contextlib.suppress(OutOfTime):
+            incumbent.add_solution(incumbent.plan)  # A first plan may not have been filled up yet.
             incumbent.rejection_proof = solver.verdict(incumbent.plan, incumbent.clock.extended(0.5))
-    return incumbent.result(status)
+    return audited(solver.problem, incumbent.result(status), incumbent.clock.extended(AUDIT_SECONDS))
 
 
 def run(
@@ -93,6 +118,6 @@ def run(
         return problem.results[method]
     with solver_for(problem, method, clock, on_progress, tie_break(problem, method)) as solver:
         result = conclude(solver, optimise(solver))
-    if result.status != "time_limit":
+    if result.status != "time_limit" and not result.unchecked_coalitions:
         problem.results[method] = result
     return result

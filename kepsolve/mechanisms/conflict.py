@@ -73,17 +73,17 @@ class _Search:
         return self._steps < MAX_STEPS
 
 
-def smallest_conflict(solver: MechanismSolver) -> Conflict:
-    """For a mechanism that is proven to have no plan. If the pool has none either, that is explained."""
+def smallest_conflict(solver: MechanismSolver, mechanism: Cause) -> Conflict:
+    """For a mechanism that is proven to have no plan. The cause is ``mechanism``, if the pool has one."""
     problem, search = solver.problem, _Search(solver)
     cause: Cause = "time_limit"
     is_smallest = False
     with contextlib.suppress(OutOfTime):
-        source, mechanism = problem.source(search.clock), solver.method.mechanism
-        if mechanism == "social" or not search.can_meet(source, search.conflict):
-            cause = "pool"
-        else:
-            cause = "maxint" if mechanism == "maxint" else "rejection-proofness"
+        source = problem.source(search.clock)
+        cause = mechanism if mechanism == "pool" or search.can_meet(source, search.conflict) else "pool"
+        search.broken = []  # The pool's plans prove nothing about the mechanism's.
+        if cause == "coalitions" and not search.can_meet(solver, frozenset()):
+            return Conflict((), (), cause, True)
         is_smallest = search.shrink(source if cause == "pool" else solver)
     return Conflict(
         tuple(limit for k, limit in enumerate(problem.limit_rows) if k in search.conflict),

@@ -98,6 +98,7 @@ class Incumbent(SolveState):
         self.is_unblocked: Callable[[Plan], bool] = lambda plan: True
         self.blocked: Plan | None = None
         self.rejection_proof: bool | None = None
+        self.heeds_coalitions = mechanism == "maxrp" and problem.rules.max_coalition != 1
         self.statistics, self.log = Statistics(), SolverLog(mechanism, self._progress)
 
     def filled(self, plan: Plan) -> Plan:
@@ -154,7 +155,7 @@ class Incumbent(SolveState):
         before = self.bound
         super().update_bound(bound)
         if self.bound < before:
-            if self.plan is not None:
+            if self.plan is not None or (self.blocked is not None and not self.is_solved):
                 self.announce()
             self.log.line(unless_within=0 if self.is_solved else BOUND_SECONDS)
 
@@ -180,13 +181,26 @@ class Incumbent(SolveState):
             name, None if self.plan is None else float(self.value * step), float(self.bound * step)
         )
 
+    def _stopgap_result(self, plan: Plan, bounds: Sequence[float]) -> Result:
+        """The stopgap is not the mechanism's plan, and may lie above its bound. A fallback shows that."""
+        levels = self.problem.levels
+        result = checked(self.problem, self.mechanism, plan, list(map(max, bounds, totals(levels, plan))))
+        if self.blocked is None:
+            return result
+        standings = tuple(
+            replace(standing, bound=plain(int(bound) * level.step))
+            for standing, bound, level in zip(result.objectives, bounds, levels, strict=False)
+        )
+        return replace(result, is_fallback=True, objectives=standings, bound=standings[0].bound)
+
     def result(self, status: Status) -> Result:
         later = (expression.most for expression in self.ranking[self.level + 1 :])
         bounds = [*self.values[: self.level], self.bound, *later, *self.later_bounds][len(self._served) :]
-        if (plan := self.plan) is None:  # The stopgap is not the mechanism's, and may lie above its bound.
-            plan = self.stopgap
-            bounds = list(map(max, bounds, totals(self.problem.levels, plan)))
-        result = checked(self.problem, self.mechanism, plan, bounds)
+        if (plan := self.plan) is not None:
+            result = checked(self.problem, self.mechanism, plan, bounds)
+            result = replace(result, coalition_proof=self.heeds_coalitions or None)
+        else:
+            result = self._stopgap_result(plan := self.stopgap, bounds)
         if self.plan is None and self.blocked is None and not plan and self.problem.constraints:
             result = replace(result, no_plan_found=True, limits=(), unserved=())
         elif not all(each.met for each in result.limits):

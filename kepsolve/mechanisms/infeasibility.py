@@ -10,13 +10,15 @@ from kepsolve.packing.subproblem import SolveState, Subproblem
 from kepsolve.support.clock import OutOfTime
 
 
-def explain(solver: MechanismSolver) -> tuple[Unserved, ...]:
-    """The recipients left out by a plan that serves the most. Without them, the rest can be served."""
+def explain(solver: MechanismSolver, mechanism: Cause) -> tuple[Unserved, ...]:
+    """The recipients left out by a plan that serves the most. Without them, the rest can be served.
+
+    ``mechanism`` is the cause where the pool has a plan, but the mechanism admits none.
+    """
     problem, incumbent = solver.problem, solver.incumbent
     if incumbent.plan is None:
         return ()  # The side constraints cannot be met, whoever is served.
     served, source = covered(incumbent.plan, problem.graph.size), problem.source()
-    mechanism: Cause = "maxint" if incumbent.mechanism == "maxint" else "rejection-proofness"
 
     def can(plans: MechanismSolver | ColumnSource, recipients: list[int]) -> bool:
         subproblem = Subproblem(problem.serving(recipients), constraints=problem.constraints)

@@ -10,7 +10,7 @@ from kepsolve.model.pool import id_order
 from kepsolve.model.rules import Rules
 
 Status = Literal["optimal", "time_limit", "infeasible", "feasible", "failed"]
-Cause = Literal["pool", "rejection-proofness", "maxint", "time_limit"]
+Cause = Literal["pool", "rejection-proofness", "coalitions", "maxint", "time_limit"]
 AlternativesEnd = Literal["enough", "none_left", "stopped"]
 YES_NO = {True: "yes", False: "no", None: "not established"}
 
@@ -109,9 +109,12 @@ class Standing:
     bound: float
 
 
+_MARGIN_MAY_HELP = "a larger coalition_margin (--coalition-margin) may help"
 _CAUSES = {
     "pool": "the pool has no plan that serves it{beside}",
     "rejection-proofness": "some agent would reject every plan that serves it{beside}",
+    "coalitions": "coalitions would leave every rejection-proof plan that serves it{beside} for a side deal; "
+    + _MARGIN_MAY_HELP,
     "maxint": "no plan that keeps each agent's internal optimum serves it{beside}",
     "time_limit": "no plan that serves it{beside} was found in time",
 }
@@ -123,8 +126,8 @@ class Unserved:
 
     Attributes:
         recipient: Its id.
-        cause: ``pool`` if no plan at all would do, ``rejection-proofness`` or ``maxint`` if the mechanism
-            admits none of those that would, and ``time_limit`` if that is not settled.
+        cause: ``pool`` if no plan at all would do. It is ``rejection-proofness``, ``coalitions`` or ``maxint``
+            if the mechanism admits none of those that would, and ``time_limit`` if that is not settled.
         alone: Whether that is so even if nobody else is required.
     """
 
@@ -140,6 +143,8 @@ class Unserved:
 _CONFLICT_CAUSES = {
     "pool": "the pool has no plan that meets {these}",
     "rejection-proofness": "rejection-proofness: some agent would reject every plan that meets {these}",
+    "coalitions": "coalitions: some agents would leave every rejection-proof plan that meets {these} for a "
+    "side deal; " + _MARGIN_MAY_HELP,
     "maxint": "maxint: no plan that keeps each agent's internal optimum meets {these}",
     "time_limit": "the mechanism has no plan that meets {these}, and there was no time to tell why",
 }
@@ -154,6 +159,8 @@ class Conflict:
         recipients: The ids of the required recipients.
         cause: ``pool`` if no plan at all meets them. It is ``rejection-proofness`` or ``maxint`` if some plan
             meets all the rules but the mechanism admits none, and ``time_limit`` if that is not settled.
+            It is ``coalitions`` if a rejection-proof plan meets all the rules, but side deals block each one.
+            Where they block every plan whatever, there are no limits and no recipients.
         smallest: Whether it is proven that no smaller set conflicts for that cause.
     """
 
@@ -170,10 +177,11 @@ class Conflict:
     def reason(self) -> str:
         these = "this" if len(self.demands) == 1 else "these together"
         doubt = " (a smaller set may conflict too)" * (not self.smallest)
-        return _CONFLICT_CAUSES[self.cause].format(these=these) + doubt
+        text = _CONFLICT_CAUSES[self.cause]
+        return (text if self.demands else text.replace(" that meets {these}", "")).format(these=these) + doubt
 
     def __str__(self) -> str:
-        return f"{self.reason}: {'; '.join(self.demands)}"
+        return f"{self.reason}: {'; '.join(self.demands)}" if self.demands else self.reason
 
 
 @dataclass(frozen=True)
@@ -191,6 +199,12 @@ class Result:
         transplants: Their number.
         rejection_proof: Whether no agent, acting alone, gains by rejecting the plan. None where that is not
             established.
+        coalition_proof: Whether no set of up to ``max_coalition`` agents, single ones included, blocks the
+            plan. None where that is not established, as always when ``max_coalition`` is 1.
+        coalitions: A side deal of each set of two or more agents that was found to block the plan.
+        unchecked_coalitions: The sets that the search for those deals had no time for.
+        is_fallback: Whether ``maxrp`` stopped before it had a plan that withstands side deals, so that this
+            one is only rejection-proof. The bounds are the mechanism's, and may be worse than its values.
         seconds: The time taken.
         solution: The plan's cycles and chains.
         agents: For each agent, its ``value`` and ``transplants``.
@@ -224,6 +238,10 @@ class Result:
     objectives: tuple[Standing, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     rules: Rules | None = field(default=None, repr=False)
+    coalition_proof: bool | None = field(default=None, repr=False, kw_only=True)
+    coalitions: tuple["SideDeal", ...] = field(default=(), repr=False, kw_only=True)
+    unchecked_coalitions: tuple[tuple[str, ...], ...] = field(default=(), repr=False, kw_only=True)
+    is_fallback: bool = field(default=False, repr=False, kw_only=True)
     failure: str | None = field(default=None, repr=False)
     limits: tuple[LimitValue, ...] = field(default=(), repr=False)
     conflict: Conflict | None = field(default=None, repr=False)
@@ -240,8 +258,8 @@ class Result:
 
     @property
     def is_complete(self) -> bool:
-        """Whether there is a plan, and it serves every required recipient."""
-        return self.has_plan and not self.unserved
+        """Whether there is a plan, it serves every required recipient, and it is no fallback."""
+        return self.has_plan and not (self.unserved or self.is_fallback)
 
     @property
     def expected(self) -> float | None:
@@ -270,6 +288,9 @@ class Result:
             "transplants": self.transplants,
             **_if_known(self.expected),
             "rejection_proof": self.rejection_proof,
+            "coalition_proof": self.coalition_proof,
+            **({"fallback": True} if self.is_fallback else {}),
+            **(_coalitions(self) if self.rules and self.rules.max_coalition != 1 else {}),
             "seconds": round(self.seconds, 3),
             "exchanges": [exchange.to_dict() for exchange in self.solution],
             "agents": {name: payoff.to_dict() for name, payoff in self.agents.items()},
@@ -303,6 +324,9 @@ class Result:
             f"value {self.value} ({proof})",
             f"rejection-proof: {YES_NO[self.rejection_proof]}",
         ]
+        if self.rules and self.rules.max_coalition != 1:
+            fallback = " (a fallback: no unblocked plan was found)" * self.is_fallback
+            lines += [f"coalition-proof: {YES_NO[self.coalition_proof]}{fallback}"]
         if len(self.objectives) > 1:
             lines += [f"{each.name}: {each.value} (bound {each.bound})" for each in self.objectives]
         lines += [f"{name}: skipped" for name in self.skipped]
@@ -323,8 +347,65 @@ def _recipients(solution: Solution) -> set[str]:
     return {head for exchange in solution for _, head in exchange.arcs}
 
 
+def _coalitions(answer: "Result | Audit") -> dict[str, Any]:
+    return {
+        "coalitions": [deal.to_dict() for deal in answer.coalitions],
+        "unchecked_coalitions": [list(agents) for agents in answer.unchecked_coalitions],
+    }
+
+
+class _Departure:
+    """Exchanges of a plan that are dropped, and others that are made in their place."""
+
+    drops: Solution
+    makes: Solution
+
+    @property
+    def recipients_lose(self) -> tuple[str, ...]:
+        """The ids of the recipients, of any agent, who lose their transplant by this."""
+        return tuple(sorted(_recipients(self.drops) - _recipients(self.makes), key=id_order))
+
+    @property
+    def recipients_gain(self) -> tuple[str, ...]:
+        """The ids of the recipients who get a transplant only by this."""
+        return tuple(sorted(_recipients(self.makes) - _recipients(self.drops), key=id_order))
+
+    def to_dict(self) -> dict[str, Any]:
+        drops, makes = ([exchange.to_dict() for exchange in part] for part in (self.drops, self.makes))
+        return {
+            **_as_lists(vars(self)),
+            "drops": drops,
+            "makes": makes,
+            "recipients_lose": list(self.recipients_lose),
+            "recipients_gain": list(self.recipients_gain),
+        }
+
+
 @dataclass(frozen=True)
-class Deviation:
+class SideDeal(_Departure):
+    """One way for two or more agents to leave a plan together, by which each gains more than the margin.
+
+    Attributes:
+        agents: Their names.
+        drops: The exchanges of the plan that they give up.
+        makes: The exchanges among themselves that they make in their place.
+        values_before: For each of them, what the plan is worth to it.
+        values_after: What each gets by the deal.
+        gains: The differences.
+        others_lose: Transplants that the other agents' recipients lose with the dropped exchanges.
+    """
+
+    agents: tuple[str, ...]
+    drops: Solution
+    makes: Solution
+    values_before: Mapping[str, float]
+    values_after: Mapping[str, float]
+    gains: Mapping[str, float]
+    others_lose: int
+
+
+@dataclass(frozen=True)
+class Deviation(_Departure):
     """An agent's best rejection of a plan, while the other agents accept it.
 
     Attributes:
@@ -344,26 +425,6 @@ class Deviation:
     value_after: float
     gain: float
     others_lose: int
-
-    @property
-    def recipients_lose(self) -> tuple[str, ...]:
-        """The ids of the recipients, of any agent, who lose their transplant by this rejection."""
-        return tuple(sorted(_recipients(self.drops) - _recipients(self.makes), key=id_order))
-
-    @property
-    def recipients_gain(self) -> tuple[str, ...]:
-        """The ids of the agent's recipients who get a transplant only by this rejection."""
-        return tuple(sorted(_recipients(self.makes) - _recipients(self.drops), key=id_order))
-
-    def to_dict(self) -> dict[str, Any]:
-        drops, makes = ([exchange.to_dict() for exchange in part] for part in (self.drops, self.makes))
-        return {
-            **asdict(self),
-            "drops": drops,
-            "makes": makes,
-            "recipients_lose": list(self.recipients_lose),
-            "recipients_gain": list(self.recipients_gain),
-        }
 
 
 @dataclass(frozen=True)
@@ -414,6 +475,8 @@ class Audit:
             "agents": {name: payoff.to_dict() for name, payoff in self.agents.items()},
             "deviations": [deviation.to_dict() for deviation in self.deviations],
             "unchecked": list(self.unchecked),
+            "coalition_proof": self.coalition_proof,
+            **_coalitions(self),
             "objectives": [{"name": name, "value": value} for name, value in self.objectives.items()],
             **({"limits": [each.to_dict() for each in self.limits]} if self.limits else {}),
         }

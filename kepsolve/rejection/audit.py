@@ -11,6 +11,7 @@ from kepsolve.model.results import Audit, Deviation, Solution
 from kepsolve.model.whole_numbers import plain
 from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import Rejection, after, best_rejection
+from kepsolve.rejection.side_deals import DealAuditor
 from kepsolve.support.clock import Clock, OutOfTime
 
 # The longest that an agent may take in the first pass, which settles the easy agents.
@@ -18,7 +19,7 @@ FIRST_PASS_SECONDS = 2.0
 
 
 class Auditor:
-    """Checks a plan agent by agent. `so_far` is true at any moment, also after an interruption."""
+    """Checks a plan agent by agent, and then set by set. `so_far` is true at any moment."""
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
         """Raises an InputError if the plan breaks the rules."""
@@ -33,13 +34,23 @@ class Auditor:
         """By agent, its best rejection, or None if it cannot gain."""
         self.checking: str | None = None
         """The name of the agent whose turn it is."""
+        self.sets = DealAuditor(problem, self.plan)
 
     def run(self, time_limit: float | None = None) -> Audit:
+        """Where there are sets to check too, the agents first get half of the time."""
+        clock = Clock.after(time_limit)
+        if self.sets.unchecked:
+            self._check_agents(Clock.after(clock.left / 2))
+            self.checking = None
+            self.sets.run(clock)
+        self._check_agents(clock)
+        return self.so_far()
+
+    def _check_agents(self, clock: Clock) -> None:
         """Check the agents in passes, so that a hard one cannot keep the easy ones unchecked.
 
         In each pass, an agent gets an equal share of the time that is left for those still to come.
         """
-        clock = Clock.after(time_limit)
         longest = FIRST_PASS_SECONDS
         while (waiting := self._unchecked_by_size()) and clock.left:
             for done, agent in enumerate(waiting):
@@ -47,7 +58,6 @@ class Auditor:
                 share = clock.left / (len(waiting) - done)
                 self._check(agent, clock if is_last else Clock.after(min(share, longest)))
             longest = clock.left
-        return self.so_far()
 
     def _unchecked_by_size(self) -> list[int]:
         """Those with the fewest internal arcs come first, since they tend to be the quickest."""
@@ -76,6 +86,9 @@ class Auditor:
             solution=problem.solution(self.plan),
             unchecked=tuple(name for i, name in enumerate(problem.pool.agents) if i not in self.checked),
             limits=before.limits,
+            max_coalition=problem.rules.max_coalition,
+            coalitions=self.sets.deals,
+            unchecked_coalitions=self.sets.unchecked,
             chances=before.chances,
         )
 

@@ -5,26 +5,22 @@ themselves, so that each gains more than the margin. That is a packing program w
 Side constraints do not bind it. Sets of one agent are left to `rkep`.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations
 
 import numpy as np
 
-from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import OFFERED, Columns, Plan, covered
 from kepsolve.exchanges.graph import Graph
 from kepsolve.exchanges.linear import LinearExpression, UpperBound, WeightedSum, transplants
+from kepsolve.model.agent_sets import agent_sets
 from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.subproblem import SideConstraint, SolveState, Subproblem
 from kepsolve.problem import Problem
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.clock import Clock
 
-MAX_SETS = 5000
-"""The most sets of two or more agents that are searched."""
 MAX_REMEMBERED = 20_000
 """The most proofs that are kept of a set not blocking some exchanges."""
 CUT_STEPS = 60
@@ -118,17 +114,6 @@ class _FewestNew(LinearExpression):
         return True
 
 
-def check_number_of_sets(agents: int, largest: int) -> None:
-    count = 0
-    for size in range(2, min(largest, agents) + 1):
-        if (count := count + math.comb(agents, size)) > MAX_SETS:
-            advice = f"lower --max-coalition to {size - 1}"
-            raise InputError(
-                f"{agents:,} agents make {count:,} sets of 2 to {size}, and at most {MAX_SETS:,} can be "
-                f"searched for side deals; {advice}"
-            )
-
-
 class Blocking:
     """The search for deals in one problem, by the sets of agents that its rules name.
 
@@ -138,11 +123,8 @@ class Blocking:
     """
 
     def __init__(self, problem: Problem) -> None:
-        """Raises an InputError if the sets are too many."""
-        self.problem, rules, agents = problem, problem.rules, problem.agents
-        largest = len(agents) if rules.max_coalition == "all" else min(int(rules.max_coalition), len(agents))
-        check_number_of_sets(len(agents), largest)
-        self.sets = [members for size in range(2, largest + 1) for members in combinations(agents, size)]
+        self.problem, rules = problem, problem.rules
+        self.sets = agent_sets(rules, len(problem.agents))
         margin = Fraction(repr(rules.coalition_margin))
         self.margins = np.array(
             [min(margin // step, 2**53) for step in problem.graph.agent_steps], dtype=np.int64

@@ -23,6 +23,13 @@ def _chance(ctx: click.Context, param: click.Parameter, text: str | None) -> flo
         return text
 
 
+def _whole_number(ctx: click.Context, param: click.Parameter, text: str | None) -> int | str | None:
+    try:
+        return None if text is None else int(text)
+    except ValueError:
+        return text
+
+
 def _listed(flag: str, metavar: str, text: str) -> Any:
     return click.option(flag, multiple=True, callback=_names, metavar=metavar, help=text)
 
@@ -73,6 +80,18 @@ _OPTIONS = (
         callback=_chance,
         help="Each arc's chance of failing: a number from 0 to 1, a column or an expression.",
     ),
+    click.option(
+        "--max-coalition",
+        metavar="N|all",
+        callback=_whole_number,
+        help="Also guard against side deals of up to N agents together.  [default: 1]",
+    ),
+    click.option(
+        "--coalition-margin",
+        type=float,
+        metavar="GAIN",
+        help="A side deal counts only if each member gains more than this.  [default: 0]",
+    ),
     _listed("--require", "ID,...", "Recipients who must get a transplant."),
     _listed("--exclude", "ID,...", "Pairs or donors who take no part."),
 )
@@ -87,6 +106,8 @@ def _rules(
     objectives: list[str] | None,
     shared_chains: bool | None,
     failure: float | str | None,
+    max_coalition: int | str | None,
+    coalition_margin: float | None,
     require: list[str] | None,
     exclude: list[str] | None,
 ) -> Rules:
