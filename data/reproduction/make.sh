@@ -21,6 +21,7 @@ keep laptop laptop ratios.csv agreement.csv position.csv fractions.svg \
     timings.csv tiebreak.csv speedup.csv timings-by-instance.csv solved.svg
 keep ties ties ties.csv ties-by-set.csv
 keep "$here/larger.toml" larger ratios.csv=ratios-larger.csv
+keep side-deals side-deals side-deals.csv
 keep uk uk ratios.csv=ratios-uk.csv
 keep credits credits outcomes.csv=credits-outcomes.csv withhold.csv=credits-withhold.csv \
     reject.csv=credits-reject.csv distance.svg=credits-distance.svg

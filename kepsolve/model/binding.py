@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from kepsolve.errors import InputWarning
+from kepsolve.model.agent_sets import check_number_of_sets
 from kepsolve.model.arc_numbers import ArcNumbers
 from kepsolve.model.expressions.decimals import Decimals
 from kepsolve.model.limits import EACH, Limit
@@ -36,6 +37,7 @@ class Binding:
     """
 
     def __init__(self, pool: Pool, rules: Rules) -> None:
+        check_number_of_sets(rules, len(pool.agents))
         self.pool, self._given = pool, rules
         self.numbers = ArcNumbers(pool, rules)
         self.rules = overridden(rules, self._respelled(), origins(rules))

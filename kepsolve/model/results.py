@@ -441,6 +441,9 @@ class Audit:
         unchecked: The agents for which there was no time. Each of them may or may not gain by rejecting.
         limits: For each limit, the plan's ``value``, and whether the limit is ``binding``.
         chances: With the rule ``failure``, each served recipient's chance that its transplant takes place.
+        max_coalition: The most agents in a set that was searched for side deals.
+        coalitions: A side deal of each checked set of two or more agents that blocks the plan.
+        unchecked_coalitions: The sets for which there was no time.
     """
 
     value: float
@@ -452,11 +455,23 @@ class Audit:
     unchecked: tuple[str, ...] = ()
     limits: tuple[LimitValue, ...] = field(default=(), repr=False)
     chances: Mapping[str, float] = field(default_factory=dict, repr=False)
+    max_coalition: int | str = field(default=1, repr=False)
+    coalitions: tuple[SideDeal, ...] = field(default=(), repr=False)
+    unchecked_coalitions: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
 
     @property
     def expected(self) -> float | None:
         """How many of the transplants take place on average. None without the rule ``failure``."""
         return _expected(self.agents)
+
+    @property
+    def coalition_proof(self) -> bool | None:
+        """Whether no set of up to ``max_coalition`` agents blocks. None if that is 1, or is not settled."""
+        if self.max_coalition == 1:
+            return None
+        if self.deviations or self.coalitions:
+            return False
+        return None if self.unchecked or self.unchecked_coalitions else True
 
     @property
     def rejection_proof(self) -> bool | None:

@@ -34,6 +34,8 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, .
         f"social {ranking}": rules.objectives != usual.objectives,
         "shared chains": rules.shared_chains,
         "chains end at home": rules.chains_end_at_home,
+        f"max_coalition = {rules.max_coalition}": rules.max_coalition != 1 or "max_coalition" in swept,
+        f"coalition_margin = {rules.coalition_margin}": bool(rules.coalition_margin),
         f"max_agents = {rules.max_agents}": rules.max_agents is not None,
         _failure(rules.failure): rules.failure is not None,
         **{

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from functools import lru_cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,16 @@ def _resamples(count: int, resamples: int, identity: str) -> NDArray[np.uint8]:
 def mean(values: ArrayLike, seed: int = 0) -> Estimate | None:
     """The mean with its interval. None if there are no values."""
     return ratio_of_sums(values, np.ones(np.shape(values)), seed)
+
+
+def proportion(successes: int, trials: int) -> Estimate | None:
+    """With Wilson's interval, which unlike a bootstrap has a width at 0 and at 1. None without trials."""
+    if not trials:
+        return None
+    z = NormalDist().inv_cdf(0.975)
+    centre, scale = successes + z * z / 2, trials + z * z
+    half = z * (successes * (trials - successes) / trials + z * z / 4) ** 0.5
+    return Estimate(successes / trials, max(0.0, (centre - half) / scale), min(1.0, (centre + half) / scale))
 
 
 def geometric_mean(values: ArrayLike, seed: int = 0) -> Estimate | None:

@@ -12,7 +12,7 @@ from kepsolve.model.rules import FIRST_RULES
 
 from ..files import DamagedFileError, read_table
 
-FORMAT = 3
+FORMAT = 4
 FORMAT_KEY = b"kepsolve.results"
 
 # The format that brought each column. The others have been there from the first.

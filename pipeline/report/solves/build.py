@@ -8,7 +8,7 @@ from ...studies.solves.study import SolveStudy
 from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
-from . import checks, equity, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
+from . import checks, coalitions, equity, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
 from .expected import expected_table
 from .levels import levels_table
 from .meanings import TERMS
@@ -60,6 +60,7 @@ def build(run: Run) -> Report:
     spreads = ties.spreads(sets, ratios)
     swept = swept_points(sets, samples, series, study.seed)
     equity_section, equity_data = equity.report(run, sets, study.seed)
+    deals_section, deals_findings = coalitions.report(sets, run.rows, study.seed)
     curves = solved_figures(series)
     summary = [
         replace(one, caption=f"{findings.basis(families)} {one.caption}") for one in summary_figure(families)
@@ -68,6 +69,7 @@ def build(run: Run) -> Report:
         title=f"Rejection-proof kidney exchange: {study.name}",
         findings=[
             *findings.errors(all_series),
+            *deals_findings,
             *findings.ratio_findings(families),
             *findings.own_findings(families),
             *findings.first_objective(families),
@@ -79,6 +81,7 @@ def build(run: Run) -> Report:
         opening=summary or curves[:1],
         sections=[
             Section("Overview", [TERMS, RATIOS, *ratio_tables.overview_table(families)] if ratios else []),
+            deals_section,
             sweeps.section(swept, SWEPT),
             ties.section(spreads),
             _strategies(ratios, families),

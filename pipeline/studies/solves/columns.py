@@ -35,6 +35,7 @@ COLUMNS = pa.schema(
         ("objectives", OBJECTIVES),
         ("unserved", pa.list_(pa.string())),  # Required recipients whom the mechanism gives no transplant.
         ("rejection_proof", pa.bool_()),  # Null in a game, and where it is not established.
+        ("coalition_proof", pa.bool_()),  # Likewise, and null where max_coalition is 1.
         ("transplants", pa.int32()),
         ("expected", pa.float64()),  # Null without the rule failure, as is the list by agent.
         ("agent_names", pa.list_(pa.string())),
@@ -57,9 +58,10 @@ def outcome(result: Result, agents: tuple[str, ...]) -> Row:
     """The columns that come from a result."""
     work, unserved = result.statistics, result.unserved
     return {
-        "status": result.status,
+        # An audit that the time cut short without a verdict is worth another try, like an unfinished solve.
+        "status": "time_limit" if result.unchecked_coalitions and result.coalition_proof is None else result.status,
         "unserved": [each.recipient for each in unserved],
-        **(_plan(result, agents) if result.has_plan else _why_no_plan(result)),
+        **(_plan(result, agents) if result.has_plan and not result.is_fallback else _why_no_plan(result)),
         "algorithm_used": work.algorithm,
         "master_seconds": float(work.master_seconds),
         "separation_seconds": float(work.separation_seconds),
@@ -69,8 +71,8 @@ def outcome(result: Result, agents: tuple[str, ...]) -> Row:
 
 
 def _why_no_plan(result: Result) -> Row:
-    if result.no_plan_found:
-        return {"cause": "no plan found", "bound": float(result.bound)}
+    if result.no_plan_found or result.is_fallback:
+        return {"cause": "no unblocked plan found" if result.is_fallback else "no plan found", "bound": float(result.bound)}
     return {"cause": str(result.conflict or "; ".join(map(str, result.unserved)))}
 
 
@@ -82,6 +84,7 @@ def _plan(result: Result, agents: tuple[str, ...]) -> Row:
             {"name": o.name, "value": float(o.value), "bound": float(o.bound)} for o in result.objectives
         ],
         "rejection_proof": result.rejection_proof,
+        "coalition_proof": result.coalition_proof,
         "transplants": int(result.transplants),
         "agent_names": list(agents),
         "agent_values": [float(result.agents[name].value) for name in agents],

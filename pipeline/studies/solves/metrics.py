@@ -13,6 +13,10 @@ class Play(NamedTuple):
     strategy: str = "none"
 
 
+SINGLE_AGENTS = Play("maxrp", "single_agents")
+"""Where coalitions count: the plan of ``maxrp`` with sets of one agent, audited for side deals."""
+
+
 class Metric(NamedTuple):
     numerator: Play
     denominator: Play

@@ -9,11 +9,14 @@ from kepsolve.games.own import OwnMechanism, Proposer, propose
 from kepsolve.model.method import Method
 from kepsolve.model.results import Result
 from kepsolve.problem import Problem
+from kepsolve.rejection.side_deals import audited, without_side_deals
+from kepsolve.support.clock import Clock
 
 from ..kind import Row
 from .columns import outcome
 from .functions import load
 from .instances import read_instance
+from .metrics import SINGLE_AGENTS
 from .solve import Solve
 
 GAMES = {
@@ -49,5 +52,9 @@ def execute(task: Solve, folder: Path, time_limit: float, on_progress: Callable[
     left = max(time_limit - (time.perf_counter() - start), 1e-3)
     if task.strategy == "none":
         return row(propose(problem, method, left, lambda result: on_progress(row(result))))
+    if task.strategy == SINGLE_AGENTS.strategy:
+        clock = Clock.after(left)
+        result = audited(problem, propose(without_side_deals(problem), method, left), clock)
+        return row(result)
     agents = list(range(len(pool.agents))) if task.focal is None else [task.focal]
     return row(GAMES[task.strategy](problem, method, agents, left))

@@ -14,7 +14,7 @@ from ..groups import named
 from ..kind import Instance, Row
 from .columns import COLUMNS
 from .functions import load
-from .metrics import FOCAL_STRATEGIES, STRATEGIES, metric_of
+from .metrics import FOCAL_STRATEGIES, SINGLE_AGENTS, STRATEGIES, metric_of
 from .sets import InstanceSet
 from .solve import Solve
 
@@ -40,6 +40,8 @@ def tasks_of(origin: InstanceSet) -> Iterator[SolveTask]:
     wanted = {play for name in origin.metrics for play in metric_of(name)}
     order = (*COMPARED, *MECHANISMS, *(function.name for function in origin.functions))
     plays = sorted(wanted, key=lambda play: (order.index(play.mechanism), STRATEGIES.index(play.strategy)))
+    if origin.rules.max_coalition != 1 and "MaxRP" in origin.metrics:
+        plays.append(SINGLE_AGENTS)
     for index in range(origin.instances):
         for mechanism, strategy in plays:
             algorithm = origin.algorithm if mechanism == "maxrp" else None
