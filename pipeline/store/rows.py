@@ -12,13 +12,13 @@ from kepsolve.model.rules import FIRST_RULES
 
 from ..files import DamagedFileError, read_table
 
-FORMAT = 4
+FORMAT = 3
 FORMAT_KEY = b"kepsolve.results"
 
 # The format that brought each column. The others have been there from the first.
 SINCE = {
     **dict.fromkeys(("rules", "objectives", "unserved", "ties", "rejection_proof"), 2),
-    **dict.fromkeys(("inputs", "expected", "agent_expected"), 3),
+    **dict.fromkeys(("inputs", "expected", "agent_expected", "coalition_proof"), 3),
 }
 
 # Where rows lie in a run folder. Those of the second place come back if the study has their tasks again.
