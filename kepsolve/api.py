@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.games import strategies as games
 from kepsolve.games.failure import propose_keeping_plan, solver_errors
+from kepsolve.games.membership import Membership
 from kepsolve.games.own import Mechanism, OwnMechanism, Proposer
 from kepsolve.games.proposal import proposal
 from kepsolve.games.repair import repair_problem
@@ -232,6 +233,8 @@ def assess(
     ties: str | None = None,
     seed: int = 0,
     threads: int = 1,
+    without: str | Iterable[str] = (),
+    contributions: bool = False,
     **keywords: Unpack[RuleKeywords],
 ) -> Assessment:
     """Find a plan, what each agent could get alone, and what rejection-proofness costs.
@@ -246,6 +249,8 @@ def assess(
         ties: Which of its optima ``social`` takes, as for `solve`. It applies to no other mechanism's plan.
         seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
+        without: Agents to leave out of the pool. The plan for the whole pool is then ``with_all``.
+        contributions: Also work out what each agent adds to the others, with one more solve for each.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
@@ -259,7 +264,11 @@ def assess(
     method = Method(mechanism, algorithm, tiebreak, ties, seed, threads)
     if mechanism != "social":
         _warn_of_ties(method)
-    return Assessor(problem, method).run(time_limit)
+    if not isinstance(contributions, bool):
+        raise wrong("contributions", contributions, "True or False")
+    absent = [without] if isinstance(without, str) else as_list("without", without, "a list of agents")
+    membership = Membership(problem, [as_name("an agent", name) for name in absent], contributions)
+    return Assessor(membership.problem, method, membership=membership).run(time_limit)
 
 
 def _own(mechanisms: Any) -> list[OwnMechanism]:
@@ -341,7 +350,8 @@ def verify(
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
 
     Returns:
-        What the plan is worth, and the best rejection of each agent that has one.
+        What the plan is worth, and the best rejection of each agent that has one. With ``max_coalition``,
+        its ``coalitions`` has a side deal of every set of two or more agents that blocks the plan.
 
     Raises:
         InputError: The plan cannot take place in this pool under these rules, or an argument cannot be used.

@@ -22,7 +22,7 @@ PICTURES = {
 }
 
 
-def as_run(folder):
+def as_run(folder, page=PAGE):
     """The page, with what its commands print in this folder."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
@@ -41,7 +41,7 @@ def as_run(folder):
         )
         return f"```console\n{done.stdout}```"
 
-    return re.sub(r"(?s)```console\n(.*?)```", block, PAGE.read_text())
+    return re.sub(r"(?s)```console\n(.*?)```", block, page.read_text())
 
 
 def take_pictures(folder):

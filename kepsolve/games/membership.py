@@ -27,11 +27,15 @@ def without_agents(problem: Problem, absent: Collection[str]) -> Problem:
     rest = pool.subpool(~np.isin(pool.owner, [pool.agents.index(name) for name in absent]))
     limits: list[Any] = []
     for entry in rules.limits:
-        if entry.get("agent") == EACH and not (entry.get("at_least") or 0) <= 0 <= (entry.get("at_most") or 0):
+        if entry.get("agent") == EACH and not (entry.get("at_least") or 0) <= 0 <= (
+            entry.get("at_most") or 0
+        ):
             limits += [{**entry, "agent": name} for name in pool.agents if name not in absent]
         elif entry.get("agent") not in absent:
             limits.append(entry)
-    return Problem(rest, overridden(among(rules, rest), {"limits": limits}, origins(rules)), problem.parameters)
+    return Problem(
+        rest, overridden(among(rules, rest), {"limits": limits}, origins(rules)), problem.parameters
+    )
 
 
 class Membership:

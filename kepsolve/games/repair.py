@@ -10,6 +10,7 @@ from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains
 from kepsolve.model.results import Result, Solution
 from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
+from kepsolve.rejection.side_deals import without_side_deals
 from kepsolve.support.clock import Clock
 
 
@@ -66,7 +67,9 @@ def explained(problem: Problem, repaired: Repaired, social: Result | None, clock
     if social is None or not social.is_complete or social.value != social.bound:
         return repaired
     kept = [each.exchange for each in repaired.given_up if contains(social.solution, each.exchange)]
-    deviations = Auditor(problem, social.solution).run(clock.left).deviations if kept else ()
+    deviations = (
+        Auditor(without_side_deals(problem), social.solution).run(clock.left).deviations if kept else ()
+    )
 
     def cause(lost: GivenUp) -> GivenUp:
         if lost.exchange not in kept:

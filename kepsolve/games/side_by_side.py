@@ -10,15 +10,17 @@ from kepsolve import mechanisms
 from kepsolve.games import strategies
 from kepsolve.games.alternatives import Alternatives
 from kepsolve.games.failure import SolverError, failed, keeping_last_plan, solver_errors
+from kepsolve.games.membership import Membership
 from kepsolve.games.own import OwnMechanism, propose
 from kepsolve.games.repair import RepairProblem, described, explained
+from kepsolve.games.single_agents import SingleAgents, levels
 from kepsolve.model.method import COMPARED, Method
-from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment, Outcome, Price
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Result
 from kepsolve.model.whole_numbers import plain
 from kepsolve.problem import Problem
+from kepsolve.rejection.side_deals import without_side_deals
 from kepsolve.support.clock import Clock, OutOfTime
 
 # Under a limit the side questions get a short turn first, since the main solve may use all the rest.
@@ -31,8 +33,8 @@ Step = Callable[[Clock], bool]
 
 
 def _rank(result: Result) -> tuple[float, ...]:
-    levels = (sense(each.name) * each.value for each in result.objectives)
-    return result.status != "time_limit", result.has_plan, -len(result.unserved), *levels
+    is_own = result.has_plan, not result.is_fallback
+    return result.status != "time_limit", *is_own, -len(result.unserved), *levels(result)
 
 
 def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outcome:
@@ -46,10 +48,18 @@ class Assessor:
     """The solves behind an `Assessment`. `so_far` is true at any moment, also after an interruption."""
 
     def __init__(
-        self, problem: Problem, method: Method, *, compare: bool = False, alternatives: int = 0
+        self,
+        problem: Problem,
+        method: Method,
+        *,
+        compare: bool = False,
+        alternatives: int = 0,
+        membership: Membership | None = None,
     ) -> None:
+        """With a ``membership``, the ``problem`` must be that one's."""
         self.problem, self.method, self.compare = problem, method, compare
         self.others = Alternatives(problem, alternatives, self._alternative)
+        self.membership, self._single = membership or Membership(problem), SingleAgents(problem, method)
         self._explained: Repaired | None = None
         self.plans: dict[str, Result] = {}
         self.rejected: dict[str, Result] = {}
@@ -117,10 +127,15 @@ class Assessor:
             name for name in (COMPARED if self.compare else ("social",)) if name != self.method.mechanism
         ]
         solves: list[Step] = [partial(self._solve, name) for name in others]
-        if not self.compare:
-            return solves
-        played: list[Step] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
-        return solves[:1] + played + solves[1:]
+        if self.method.mechanism == "maxrp" and self.problem.rules.max_coalition != 1:
+            solves[1:1] = [self._solve_for_single_agents]
+        if self.compare:
+            solves[1:1] = [self._reject, *(partial(self._withhold, name) for name in COMPARED)]
+        return solves + self.membership.steps(self.method)
+
+    def _solve_for_single_agents(self, clock: Clock) -> bool:
+        self.doing = "maxrp against single agents"
+        return self._single.solve(self.plans.get("maxrp"), self.plans.get("social"), clock)
 
     def _last_questions(self) -> list[Step]:
         """Those that need the mechanism's plan."""
@@ -164,7 +179,9 @@ class Assessor:
         return result.status != "time_limit"
 
     def _propose(self, name: str, clock: Clock, listener: Callable[[Result], None]) -> Result:
-        return mechanisms.run(self.problem, self._method(name), clock.left, listener)
+        is_shown = self.compare or name == self.method.mechanism  # Else it needs no audit for side deals.
+        problem = self.problem if is_shown else without_side_deals(self.problem)
+        return mechanisms.run(problem, self._method(name), clock.left, listener)
 
     def _alone(self, clock: Clock, *, known_only: bool = False) -> bool:
         problem = self.problem
@@ -197,12 +214,20 @@ class Assessor:
     def best(self, name: str) -> Result | None:
         """A mechanism's plan so far. No plan beats the social optimum, so that bound holds here too."""
         result, social = self.plans.get(name), self.plans.get("social")
-        if result is None or social is None or not (result.is_complete and social.is_complete):
+        if result and name == self.method.mechanism:
+            result = self._single.improve(result)
+        if (
+            result is None
+            or social is None
+            or not (result.has_plan and social.is_complete)
+            or result.unserved
+        ):
             return result
         if social.sense * social.bound >= result.sense * result.bound:
             return result
         first, *later = result.objectives
-        proven = result.value == social.bound and not later and result.rejection_proof and not result.failure
+        is_admitted = result.rejection_proof and not (result.failure or result.is_fallback)
+        proven = is_admitted and result.value == social.bound and not later
         return replace(
             result,
             bound=social.bound,
@@ -224,8 +249,9 @@ class Assessor:
         result = described(self.problem, self.others.added_to(result))
         if isinstance(result, Repaired) and (known := self._explained):
             result = replace(result, given_up=known.given_up, social_standing=known.social_standing)
-        return Assessment(
-            result, self.problem.rules, dict(self.alone), price, outcomes if self.compare else None, social
+        comparison, single = outcomes if self.compare else None, self._single.result
+        return self.membership.added_to(
+            Assessment(result, self.problem.rules, dict(self.alone), price, comparison, social, single)
         )
 
     def conclusion(self) -> Assessment | None:

@@ -27,7 +27,7 @@ class SingleAgents:
         self.result: Result | None = None
 
     def solve(self, main: Result | None, social: Result | None, clock: Clock) -> bool:
-        """Returns whether it is settled. ``main`` and ``social`` are the results so far, which may spare it."""
+        """Returns whether it is settled. ``main`` and ``social`` are the other results so far."""
         if main and social and {main.status, social.status} == {"optimal"} and levels(main) == levels(social):
             self.result = main
             return True

@@ -72,16 +72,17 @@ def optimise(solver: MechanismSolver) -> Status:
 def _why_infeasible(solver: MechanismSolver) -> tuple[tuple[Unserved, ...], Conflict | None]:
     """Coalitions are the cause only if some rejection-proof plan meets the rules."""
     problem, method, incumbent = solver.problem, solver.method, solver.incumbent
-    if len(problem.constraints) > sum(map(len, problem.limit_rows.values())):
-        return (), None  # The caller's own side constraints may be the cause.
+    has_only_limits = len(problem.constraints) == sum(map(len, problem.limit_rows.values()))
     cause = _CAUSES.get(method.mechanism, "pool")
+    if incumbent.plan is None and not has_only_limits:
+        return (), None  # The caller's own side constraints may be the cause.
     if incumbent.heeds_coalitions:
         anything = [] if problem.required else [problem.serving([])]
         with solver_for(without_side_deals(problem), method, incumbent.clock, None, anything, 0) as single:
             if (status := optimise(single)) == "infeasible":
                 return _why_infeasible(single)
         cause = "coalitions" if status == "optimal" else "time_limit"
-    if problem.rules.limits:
+    if problem.rules.limits and has_only_limits:
         return (), smallest_conflict(solver, cause)
     if incumbent.plan is None:
         return (), Conflict((), (), "coalitions", True)

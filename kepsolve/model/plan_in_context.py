@@ -41,6 +41,22 @@ class Price:
         return self.low == self.high
 
 
+def _brief(result: Result, *more: str) -> dict[str, Any]:
+    whole = result.to_dict()
+    keys = (
+        "status",
+        "value",
+        "transplants",
+        "expected",
+        *more,
+        "agents",
+        "conflict",
+        "no_plan_found",
+        "fallback",
+    )
+    return {key: whole[key] for key in keys if key in whole}
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A mechanism's plan, and what becomes of it. A game is None where there was no time for it.
@@ -56,16 +72,40 @@ class Outcome:
     all_withhold: Result | None
 
     def to_dict(self) -> dict[str, Any]:
-        def brief(result: Result, *more: str) -> dict[str, Any]:
-            whole = result.to_dict()
-            keys = "status", "value", "transplants", "expected", *more, "agents", "conflict", "no_plan_found"
-            return {key: whole[key] for key in keys if key in whole}
-
         return {
-            **brief(self.result, "bound", "rejection_proof", "objectives"),
-            "all_reject": self.all_reject and brief(self.all_reject),
-            "all_withhold": self.all_withhold and brief(self.all_withhold),
+            **_brief(self.result, "bound", "rejection_proof", "coalition_proof", "objectives"),
+            "all_reject": self.all_reject and _brief(self.all_reject),
+            "all_withhold": self.all_withhold and _brief(self.all_withhold),
         }
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """What one agent's taking part is worth, under the mechanism. None stands for what is not known.
+
+    Attributes:
+        others_with: The transplants to the other agents' recipients in the plan.
+        others_without: Those in the plan for the pool without this agent.
+        adds: The difference.
+        gets: The agent's value in the plan, less the most that it could get alone.
+        proven: Whether both plans are optimal.
+    """
+
+    others_with: int | None
+    others_without: int | None
+    adds: int | None
+    gets: float | None
+    proven: bool
+
+    @classmethod
+    def of(cls, agent: str, result: Result, without: Result | None, alone: float | None) -> "Contribution":
+        own = result.agents[agent]
+        others = result.transplants - own.transplants if result.is_complete else None
+        rest = without.transplants if without and without.is_complete else None
+        adds = None if others is None or rest is None else others - rest
+        is_known = others is not None and alone is not None
+        gets = plain(Fraction(repr(own.value)) - Fraction(repr(alone))) if is_known else None
+        return cls(others, rest, adds, gets, bool(without and result.status == without.status == "optimal"))
 
 
 @dataclass(frozen=True)
@@ -79,6 +119,10 @@ class Assessment:
         price: What rejection-proofness costs. A plan that is not rejection-proof has no price.
         comparison: The three mechanisms side by side, if that was asked for.
         social: The best plan found without regard to rejection.
+        single_agents: For ``maxrp`` with coalitions, the best plan found that withstands single agents.
+        without: The agents that were left out of the pool.
+        with_all: If there are any, the mechanism's plan for the whole pool.
+        without_each: If contributions were asked for, by agent the plan for the pool without it.
     """
 
     result: Result
@@ -87,6 +131,24 @@ class Assessment:
     price: Price | None = None
     comparison: Mapping[str, Outcome] | None = None
     social: Result | None = field(default=None, compare=False, repr=False)
+    single_agents: Result | None = field(default=None, compare=False, repr=False)
+    without: tuple[str, ...] = field(default=(), repr=False)
+    with_all: Result | None = field(default=None, compare=False, repr=False)
+    without_each: Mapping[str, Result | None] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def coalition_price(self) -> Price | None:
+        """The part of the ``price`` that side deals cause. ``single_agents`` stands in for ``social``."""
+        result, single = self.result, self.single_agents
+        return Price.of(result, single) if single and result.is_complete and result.coalition_proof else None
+
+    @property
+    def contributions(self) -> Mapping[str, Contribution] | None:
+        """By agent, what it ``adds`` to the others and ``gets`` from them, if that was asked for."""
+        if self.without_each is None:
+            return None
+        plans = self.without_each.items()
+        return {name: Contribution.of(name, self.result, plan, self.alone.get(name)) for name, plan in plans}
 
     def to_dict(self) -> dict[str, Any]:
         """The result's plain data, with the rest added."""
@@ -98,6 +160,21 @@ class Assessment:
             "alone": dict(self.alone),
             "price": self.price and {**asdict(self.price), "proven": self.price.proven},
         }
+        if self.rules.max_coalition != 1:
+            data["coalition_price"] = (cost := self.coalition_price) and {
+                "low": cost.low,
+                "high": cost.high,
+                "rejection_proof_value": cost.social_value,
+                "rejection_proof_bound": cost.social_bound,
+                "proven": cost.proven,
+            }
+        if self.without:
+            data |= {
+                "without": list(self.without),
+                "with_all": self.with_all and _brief(self.with_all, "bound"),
+            }
+        if (contributions := self.contributions) is not None:
+            data["contributions"] = {name: asdict(each) for name, each in contributions.items()}
         if self.comparison is not None:
             data["comparison"] = {name: outcome.to_dict() for name, outcome in self.comparison.items()}
         return data

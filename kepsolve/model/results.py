@@ -126,8 +126,8 @@ class Unserved:
 
     Attributes:
         recipient: Its id.
-        cause: ``pool`` if no plan at all would do. It is ``rejection-proofness``, ``coalitions`` or ``maxint``
-            if the mechanism admits none of those that would, and ``time_limit`` if that is not settled.
+        cause: ``pool`` if no plan at all would do. It is ``rejection-proofness``, ``coalitions`` or
+            ``maxint`` if the mechanism admits none that would, and ``time_limit`` if that is not settled.
         alone: Whether that is so even if nobody else is required.
     """
 

@@ -13,7 +13,7 @@ from kepsolve.model.failures import Failures, PlanWithFailures, Transplant
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Difference
-from kepsolve.model.results import Audit, Exchange, Result, Solution
+from kepsolve.model.results import Audit, Deviation, Exchange, Result, SideDeal, Solution
 from kepsolve.model.rule_values import CHECKS
 from kepsolve.model.rules import FIRST_RULES, Rules
 from kepsolve.plans import uk_plan
@@ -25,6 +25,7 @@ from kepsolve.plans.wording import result_of
 from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
+_ON_DEALS = "max_coalition", "coalition_margin"
 
 
 def versioned(data: Mapping[str, Any]) -> str:
@@ -39,6 +40,7 @@ def as_data(pool: Pool, plan: Result | Assessment) -> dict[str, Any]:
     """The plan's own data, and what only the pool can tell of it."""
     result, last_donors = result_of(plan), LastDonors(pool, plan.rules)
     data = plan.to_dict()
+    _describe(data.get("coalitions", ()), result.coalitions, last_donors)
     for entry, other in zip(data.get("alternatives", ()), result.alternatives, strict=True):
         changed = Difference.between(result.solution, other.solution)
         entry["exchanges"] = [last_donors.described(each) | _chances(other, each) for each in other.solution]
@@ -59,11 +61,17 @@ def _worse_off(pool: Pool, solution: Solution) -> dict[str, Any]:
     return {"below_own_donor": [each._asdict() for each in worse_off(pool, solution)]}
 
 
+def _describe(entries: Sequence[Any], moves: Sequence[Deviation | SideDeal], last_donors: LastDonors) -> None:
+    """Add the last donors to the exchanges that are dropped and made."""
+    for entry, move in zip(entries, moves, strict=True):
+        entry["drops"] = [last_donors.described(exchange) for exchange in move.drops]
+        entry["makes"] = [last_donors.described(exchange) for exchange in move.makes]
+
+
 def dump_audit(pool: Pool, rules: Rules, audit: Audit) -> str:
     data, last_donors = audit.to_dict(), LastDonors(pool, rules)
-    for entry, deviation in zip(data["deviations"], audit.deviations, strict=True):
-        entry["drops"] = [last_donors.described(exchange) for exchange in deviation.drops]
-        entry["makes"] = [last_donors.described(exchange) for exchange in deviation.makes]
+    _describe(data["deviations"], audit.deviations, last_donors)
+    _describe(data["coalitions"], audit.coalitions, last_donors)
     return versioned({**data, **_worse_off(pool, audit.solution), "rules": rules.to_dict()})
 
 
@@ -134,7 +142,7 @@ def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures
     source, pool, use = names.source, names.pool, "repaired" if names.is_outdated else "checked"
 
     def flag(name: str, value: object) -> str:
-        if name not in (*FIRST_RULES, "objectives", "require", "exclude"):  # Only a rules file sets these.
+        if name not in (*FIRST_RULES, "objectives", "require", "exclude", *_ON_DEALS):
             return f"no {name}" if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
         option = f"--{name.replace('_', '-')}"
         if value is None:
@@ -148,6 +156,8 @@ def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures
     keys = [key for key in stated | recorded if key in CHECKS and (is_whole or key in recorded)]
     if names.is_outdated or set(rules.exclude) <= set(failures.excluded) != set():
         keys = [key for key in keys if key != "exclude"]
+    if not names.is_outdated and "max_coalition" not in recorded:  # To audit such a plan is no slip.
+        keys = [key for key in keys if key not in _ON_DEALS]
     both = [(flag(key, recorded.get(key)), flag(key, stated.get(key))) for key in keys]
     if changed := [(then, now) for then, now in both if then != now]:
         then, now = (

@@ -152,6 +152,8 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
         cells = [
             *(_cell(result, each.value) for each in result.objectives if each.name in levels),
             YES_NO[result.rejection_proof],
+            *[YES_NO[result.coalition_proof] + " (fallback)" * result.is_fallback]
+            * (rules.max_coalition != 1),
             *transplants(result),
             *transplants(outcome.all_reject),
             *transplants(outcome.all_withhold),
@@ -160,6 +162,7 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
         return [result.mechanism, *(cells if result.has_plan else [_cell(result)] * len(cells))]
 
     labels = ["Mechanism", *(f"Total of {name}" for name in levels), "Rejection-proof"]
+    labels += ["Coalition-proof"] * (rules.max_coalition != 1)
     for stage in stages:
         labels += [f"Transplants {stage}", *["Expected of these"] * (rules.failure is not None)]
     for name in assessment.result.agents:

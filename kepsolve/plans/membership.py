@@ -13,7 +13,9 @@ _TIES = "Each figure comes from one best plan. An equally good plan may divide t
 def facts(plan: Result | Assessment) -> dict[str, str]:
     if not isinstance(plan, Assessment) or not plan.without:
         return {}
-    return {"Without": f"{listed(plan.without)}, whose pairs, donors, required recipients and limits take no part"}
+    return {
+        "Without": f"{listed(plan.without)}, whose pairs, donors, required recipients and limits take no part"
+    }
 
 
 def _signed(value: float) -> str:
@@ -57,7 +59,9 @@ def _contributions_grid(plan: Assessment) -> Grid:
     rows = [["Agent", "Others with it", "Others without it", "Adds to the others", "Gets from them"]]
     for name, each in (plan.contributions or {}).items():
         kind, absent = plan.rules.of(name).value, (plan.without_each or {})[name]
-        gets = None if each.gets is None else _signed(each.gets) if kind == "count" else amount(each.gets, kind)
+        gets = (
+            None if each.gets is None else _signed(each.gets) if kind == "count" else amount(each.gets, kind)
+        )
         rows.append(
             [
                 name,

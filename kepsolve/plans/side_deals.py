@@ -8,7 +8,7 @@ from kepsolve.model.results import YES_NO, Audit, Result, SideDeal
 from kepsolve.model.rules import Rules
 from kepsolve.plans import wording
 from kepsolve.plans.wording import amount, figure
-from kepsolve.support.text import counted, listed
+from kepsolve.support.text import counted
 
 # Of more unchecked sets than this, the text names only the first.
 MOST_NAMED = 50
@@ -35,6 +35,11 @@ def blocking_sets(answer: Result | Audit) -> str:
     return f"{at_least}{counted(len(answer.coalitions), 'set')} of agents would make a side deal"
 
 
+def cure(rules: Rules) -> str:
+    """What to add to "the best plan that no agent would reject"."""
+    return "" if rules.max_coalition == 1 else f", and that withstands {wording.coalitions_in_words(rules)}"
+
+
 def verdict_facts(rules: Rules, answer: Result | Audit) -> dict[str, str]:
     if rules.max_coalition == 1:
         return {}
@@ -46,6 +51,8 @@ def verdict_facts(rules: Rules, answer: Result | Audit) -> dict[str, str]:
     elif answer.coalition_proof is False:
         why = ", since an agent gains by rejecting alone"
     lines = {"Coalition-proof": YES_NO[answer.coalition_proof] + why}
+    if isinstance(answer, Result) and answer.is_fallback:
+        lines["Fallback"] = FALLBACK
     return lines | ({"Unchecked sets": named_sets(sets)} if (sets := answer.unchecked_coalitions) else {})
 
 
@@ -65,20 +72,19 @@ def price(plan: Assessment) -> tuple[str, str] | None:
         return f"{figure(cost.low)} to {amount(cost.high, first)}, unproven", f"so far {has}"
     if cost.high:
         return amount(cost.high, first), has
-    if len(result.objectives) > 1 and (lost is None or wording.compared_levels(result) < len(result.objectives)):
+    if len(result.objectives) > 1 and (
+        lost is None or wording.compared_levels(result) < len(result.objectives)
+    ):
         return f"none in {first}", has
     return "none", "the best rejection-proof plan does no better"
 
 
-def facts(plan: Assessment) -> dict[str, str]:
-    """The lines on side deals in the head of an answer."""
+def cost_facts(plan: Assessment) -> dict[str, str]:
+    """What the plan, or the lack of one, gives up against the best rejection-proof plan."""
     result, single = plan.result, plan.single_agents
     if not result.has_plan:
         if not (single and single.is_complete):
             return {}
         plain = f"{counted(single.transplants, 'transplant')} ({wording.proof(single)})"
         return {"Against single agents only": f"maxrp has a plan of {plain}"}
-    lines = verdict_facts(plan.rules, result) | ({"Fallback": FALLBACK} if result.is_fallback else {})
-    if cost := price(plan):
-        lines["Of that price, for side deals"] = "; ".join(cost)
-    return lines
+    return {"Price beyond rejection-proofness": "; ".join(cost)} if (cost := price(plan)) else {}

@@ -37,7 +37,7 @@ def not_worked_out(result: Result) -> str:
 
 
 def proof(result: Result) -> str:
-    return _UNPROVEN.get(result.status, result.status)
+    return _UNPROVEN.get(result.status, result.status) + ", only a fallback" * result.is_fallback
 
 
 def amount(value: float, kind: str) -> str:
@@ -97,6 +97,13 @@ def _limits(max_cycle: int | None, max_chain: int | None) -> list[str]:
     return cycles + ([] if max_chain is None else [f"chains up to {max_chain}" if max_chain else "no chains"])
 
 
+def coalitions_in_words(rules: Rules) -> str:
+    """Such as "side deals of up to 2 agents"."""
+    size = "any number of" if rules.max_coalition == "all" else f"up to {rules.max_coalition}"
+    margin = f" in which each gains more than {figure(rules.coalition_margin)}" * bool(rules.coalition_margin)
+    return f"side deals of {size} agents{margin}"
+
+
 def further_rules(rules: Rules) -> dict[str, str]:
     """The rules that only some programmes have, as labelled lines."""
     lines = {}
@@ -104,6 +111,12 @@ def further_rules(rules: Rules) -> dict[str, str]:
         value = [f"value {own['value']}"] if "value" in own else []
         lines[f"Rules of {name}"] = ", ".join(_limits(own.get("max_cycle"), own.get("max_chain")) + value)
     lines["Agents in one exchange"] = f"at most {rules.max_agents}" if rules.max_agents else ""
+    if rules.max_coalition != 1:
+        lines["Coalitions"] = coalitions_in_words(rules)
+    elif rules.coalition_margin:
+        lines["Coalition margin"] = (
+            f"{figure(rules.coalition_margin)}, which has no effect without --max-coalition"
+        )
     lines["Forbidden"] = "; ".join(f"donors of {one} to recipients of {other}" for one, other in rules.forbid)
     lines["Must get a transplant"], lines["Excluded"] = ", ".join(rules.require), ", ".join(rules.exclude)
     lines |= {f"Column {name}": " ".join(text.split()) for name, text in rules.columns.items()}
@@ -183,8 +196,13 @@ def _verdict(rejection_proof: bool | None) -> str:
     return YES_NO[rejection_proof] + meaning[rejection_proof]
 
 
-def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
-    """The head of an answer, as labelled lines."""
+def heeds_coalitions(result: Result) -> bool:
+    """Whether the mechanism admits only plans that withstand side deals."""
+    return result.mechanism == "maxrp" and result.rules is not None and result.rules.max_coalition != 1
+
+
+def facts(pool: Pool, assessment: Assessment, on_side_deals: Mapping[str, str]) -> dict[str, str]:
+    """The head of an answer, as labelled lines. The lines ``on_side_deals`` go before the price."""
     result, rules = assessment.result, assessment.rules
     lines = {"Pool": pool_in_words(pool), "Read": arcs_in_words(pool), **rule_facts(rules)}
     if result.skipped:
@@ -206,8 +224,11 @@ def facts(pool: Pool, assessment: Assessment) -> dict[str, str]:
     if result.failure:
         lines["Failure"] = result.failure
     lines["Rejection-proof"] = _verdict(result.rejection_proof)
-    if not result.unserved:
-        lines["Price of rejection-proofness"] = _price(assessment)
+    lines |= on_side_deals
+    if result.is_complete:
+        lines[f"Price of {'safety' if heeds_coalitions(result) else 'rejection-proofness'}"] = _price(
+            assessment
+        )
     return lines
 
 

@@ -28,7 +28,7 @@ def without_side_deals(problem: Problem) -> Problem:
 
 
 class DealAuditor:
-    """Checks a plan set by set. `deals` and `unchecked` are true at any moment, also after an interruption."""
+    """Checks a plan set by set. `deals` and `unchecked` are true at any moment."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.blocking = problem, tuple(sorted(plan)), Blocking(problem)
@@ -43,7 +43,7 @@ class DealAuditor:
                 if agents not in self.checked and clock.left:
                     with contextlib.suppress(OutOfTime):
                         deal = self.blocking.deal(self.plan, agents, Clock.after(part * clock.left))
-                        self.checked[agents] = deal and self._described(deal)
+                        self.checked[agents] = self._described(deal) if deal else None
 
     @property
     def deals(self) -> tuple[SideDeal, ...]:

@@ -15,15 +15,15 @@ from kepsolve.formats.common.usage import Usage
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
-from kepsolve.model.results import Audit, Deviation, Exchange, Result, Solution
+from kepsolve.model.results import Audit, Deviation, Exchange, Result, SideDeal, Solution
 from kepsolve.model.rules import Rules
-from kepsolve.plans import changes, compatible_pairs, grids, no_exchange, wording
+from kepsolve.plans import changes, compatible_pairs, grids, membership, no_exchange, side_deals, wording
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.last_donors import LastDonors, in_words
 from kepsolve.plans.run_information import RunInformation
 from kepsolve.plans.wording import amount, figure
 from kepsolve.support.files import write_atomic
-from kepsolve.support.text import counted, printable
+from kepsolve.support.text import counted, listed, printable
 
 from .invocation import warnings_of
 
@@ -90,6 +90,8 @@ def warn_if_empty(pool: Pool, assessment: Assessment) -> None:
     """For JSON, which has no room for the reason."""
     if why := wording.why_empty(pool, assessment):
         click.echo(f"Warning: the plan has no exchange: {why}", err=True)
+    if (conflict := assessment.result.conflict) and conflict.cause == "coalitions":
+        click.echo(printable(f"Warning: there is no plan. The cause is {conflict}"), err=True)
     if assessment.result.no_plan_found:
         click.echo(f"Warning: {wording.NO_PLAN_FOUND}", err=True)
 
@@ -102,8 +104,8 @@ def _repair(pool: Pool, result: Result) -> list[str]:
     if not isinstance(result, Repaired):
         return []
     summary, lists = changes.of_repair(pool, result)
-    listed = (["", f"{heading}:", *(f"  {each}" for each in entries)] for heading, entries in lists.items())
-    return [*_facts(summary, ()), *(line for lines in listed for line in lines), ""]
+    blocks = (["", f"{heading}:", *(f"  {each}" for each in entries)] for heading, entries in lists.items())
+    return [*_facts(summary, ()), *(line for lines in blocks for line in lines), ""]
 
 
 def _alternatives(pool: Pool, last_donors: LastDonors, result: Result) -> list[str]:
@@ -118,39 +120,60 @@ def _alternatives(pool: Pool, last_donors: LastDonors, result: Result) -> list[s
 
 def assessment_lines(pool: Pool, assessment: Assessment, usages: Iterable[Usage]) -> list[str]:
     result, comparison = assessment.result, grids.comparison_grid(assessment)
-    lines = _repair(pool, result) + _facts(wording.facts(pool, assessment), usages)
+    facts = wording.facts(pool, assessment, side_deals.verdict_facts(assessment.rules, result))
+    facts |= side_deals.cost_facts(assessment) | membership.facts(assessment)
+    lines = _repair(pool, result) + _facts(facts, usages)
+    leaving = [
+        line
+        for title, grid in membership.grids(assessment).items()
+        for line in ("", title, *_tables(grid)[1:])
+    ]
     if result.unserved:
         lines += ["", "Required, and not served:", *(f"  {each}" for each in result.unserved)]
     if result.conflict:
-        lines += ["", "In conflict:", *(f"  {each}" for each in result.conflict.demands)]
+        demands = [f"  {each}" for each in result.conflict.demands]
+        lines += ["", *["In conflict:"] * bool(demands), *demands]
         lines += [f"Cause: {result.conflict.reason}"]
     if not result.has_plan:
-        return lines + _tables(comparison)
+        return lines + _tables(comparison) + leaving
     lines += _tables(
         grids.level_grid(assessment),
         grids.agent_grid(pool, assessment),
         grids.limit_grid(result.limits),
         comparison,
     )
+    lines += leaving
     lines += ["", "Exchanges:" if result.solution else "Exchanges: none"]
     last_donors = LastDonors(pool, assessment.rules)
     lines += [f"  {_exchange(pool, last_donors, exchange)}" for exchange in result.solution]
+    lines += [line for deal in result.coalitions for line in _side_deal(pool, assessment.rules, deal)]
     return lines + _worse_off(pool, result.solution) + _alternatives(pool, last_donors, result)
+
+
+def _departure(pool: Pool, rules: Rules, opening: str, move: Deviation | SideDeal) -> list[str]:
+    described = partial(_exchange, pool, LastDonors(pool, rules))
+    losing = [f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in move.recipients_lose]
+    drop, make = ("drop", "make") if isinstance(move, SideDeal) else ("drops", "makes")
+    return [
+        "",
+        f"{opening}, and the others lose {counted(move.others_lose, 'transplant')}.",
+        *([f"  {drop} {described(exchange)}" for exchange in move.drops] or [f"  {drop} nothing"]),
+        *(f"  {make} {described(exchange)}" for exchange in move.makes),
+        *([f"  left without a transplant: {', '.join(losing)}"] if losing else []),
+    ]
 
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
     gain = amount(deviation.gain, rules.of(deviation.agent).value)
-    described = partial(_exchange, pool, LastDonors(pool, rules))
-    losing = [f"{name} ({pool.agents[pool.owner[pool.index[name]]]})" for name in deviation.recipients_lose]
-    return [
-        "",
-        f"Agent {deviation.agent} would reject: it gains {gain} "
-        f"({figure(deviation.value_before)} -> {figure(deviation.value_after)}), "
-        f"and the others lose {counted(deviation.others_lose, 'transplant')}.",
-        *([f"  drops {described(exchange)}" for exchange in deviation.drops] or ["  drops nothing"]),
-        *(f"  makes {described(exchange)}" for exchange in deviation.makes),
-        *([f"  left without a transplant: {', '.join(losing)}"] if losing else []),
-    ]
+    change = f"{figure(deviation.value_before)} -> {figure(deviation.value_after)}"
+    return _departure(
+        pool, rules, f"Agent {deviation.agent} would reject: it gains {gain} ({change})", deviation
+    )
+
+
+def _side_deal(pool: Pool, rules: Rules, deal: SideDeal) -> list[str]:
+    gains = ", ".join(f"{name} gains {side_deals.gain(rules, deal, name)}" for name in deal.agents)
+    return _departure(pool, rules, f"Agents {listed(deal.agents)} would make a side deal: {gains}", deal)
 
 
 def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage], command: str) -> list[str]:
@@ -165,8 +188,9 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage],
         **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
         "Rejection-proof": wording.audit_verdict(pool, audit),
         **({"Unchecked agents": ", ".join(map(repr, audit.unchecked))} if audit.unchecked else {}),
+        **side_deals.verdict_facts(rules, audit),
     }
-    advice = ["", "For the best plan that no agent, acting alone, would reject, run", f"  {command}"]
+    advice = f"For the best plan that no agent, acting alone, would reject{side_deals.cure(rules)}, run"
     return [
         *_facts(facts, usages),
         *_tables(
@@ -174,5 +198,6 @@ def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage],
         ),
         *_worse_off(pool, audit.solution),
         *(line for deviation in audit.deviations for line in _deviation(pool, rules, deviation)),
-        *(advice if audit.deviations else []),
+        *(line for deal in audit.coalitions for line in _side_deal(pool, rules, deal)),
+        *(["", advice, f"  {command}"] if audit.deviations or audit.coalitions else []),
     ]

@@ -14,6 +14,7 @@ from kepsolve.games.failure import SolverError, solver_errors
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.results import Audit, Result
+from kepsolve.plans import side_deals
 from kepsolve.plans.wording import figure
 from kepsolve.rejection.audit import Auditor
 from kepsolve.support.text import counted, printable
@@ -91,7 +92,11 @@ def _solve_progress(assessor: Assessor) -> str:
 
 def _solve_reminder(assessor: Assessor, age: float) -> str:
     holds = "There is no plan yet."
-    if (best := assessor.best(assessor.method.mechanism)) and best.has_plan:
+    if (best := assessor.best(assessor.method.mechanism)) and best.is_fallback:
+        holds = (
+            "No plan that withstands side deals is found yet. Ctrl-C stops, and gives a rejection-proof one."
+        )
+    elif best and best.has_plan:
         holds = (
             f"The best plan has {best.transplants} transplants and the value {figure(best.value)}, "
             f"and the bound is {figure(best.bound)}. Ctrl-C stops, and keeps that plan."
@@ -144,8 +149,10 @@ def watch(assessor: Assessor, time_limit: float | None, started: float) -> Asses
 
 
 def exit_if_incomplete(result: Result) -> None:
-    """End the command with its exit status, unless there is a plan that meets the rules."""
-    if not result.is_complete:
+    """End the command with its exit status, unless there is a plan that meets the rules, or a fallback."""
+    if result.is_fallback:
+        _say(f"Warning: this plan is only a fallback: {side_deals.FALLBACK}.")
+    if result.unserved or not result.has_plan:
         raise click.exceptions.Exit(NO_PLAN_FOUND if result.no_plan_found else INFEASIBLE)
 
 
@@ -169,6 +176,8 @@ def reporting_failure() -> Iterator[None]:
 def _audit_progress(auditor: Auditor) -> str:
     agents = counted(len(auditor.problem.pool.agents), "agent")
     now = "" if auditor.checking is None else f", now {auditor.checking!r}"
+    if sets := len(auditor.sets.blocking.sets):
+        agents += f" and {len(auditor.sets.checked)} of {counted(sets, 'set')}"
     return f"{len(auditor.checked)} of {agents} checked{now}. Ctrl-C prints what is known so far."
 
 
@@ -184,8 +193,10 @@ def watch_audit(auditor: Auditor, time_limit: float | None, started: float) -> t
     ):
         _run_until(stopper, auditor.run, time_limit, started)
     audit = auditor.so_far()
+    ending = "Interrupted" if stopper.interrupted else "The time ran out"
+    if sets := audit.unchecked_coalitions:
+        _say(f"{ending} with {counted(len(sets), 'set')} unchecked: {side_deals.named_sets(sets)}")
     if audit.unchecked:
         names = ", ".join(map(repr, audit.unchecked))
-        ending = "Interrupted" if stopper.interrupted else "The time ran out"
         _say(f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {names}")
     return audit, stopper.interrupted

@@ -82,8 +82,10 @@ def solve_round(
     show(assessment, settled, is_booked)
     if not result.is_complete:
         cause = "the plan leaves out a required recipient" if result.unserved else "there is no plan"
+        cause = "the plan is only a fallback" if result.is_fallback else cause
         click.echo(f"No credits were written, since {cause}.", err=True)
         anytime.exit_if_incomplete(result)
+        return
     if refusal:
         raise refusal
     if not is_booked:

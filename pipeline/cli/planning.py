@@ -20,6 +20,7 @@ from .verbose import verbose_option
 
 if TYPE_CHECKING:
     from kepsolve.formats import Loaded
+    from kepsolve.games.membership import Membership
     from kepsolve.problem import Problem
 
 _OPTIONS = (
@@ -81,7 +82,14 @@ class Planning:
         check_output_files(outputs.paths, "a plan", plans.WRITERS)
         return outputs
 
-    def run(self, problem: "Problem", loaded: "Loaded", outputs: PlanOutputs, started: float) -> None:
+    def run(
+        self,
+        problem: "Problem",
+        loaded: "Loaded",
+        outputs: PlanOutputs,
+        started: float,
+        membership: "Membership | None" = None,
+    ) -> None:
         """Solve, print and save. The time limit counts from ``started``."""
         from kepsolve.games.side_by_side import Assessor
         from kepsolve.plans import document
@@ -106,7 +114,9 @@ class Planning:
                     self.alternatives,
                 )
             return
-        assessor = Assessor(problem, self.method, compare=self.compare, alternatives=self.alternatives)
+        assessor = Assessor(
+            problem, self.method, compare=self.compare, alternatives=self.alternatives, membership=membership
+        )
         with anytime.reporting_failure():
             assessment = anytime.watch(assessor, self.time_limit, started)
             # Print first, so that a file that cannot be written does not cost the plan.

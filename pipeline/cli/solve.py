@@ -17,7 +17,23 @@ from .rule_options import rule_options
 @pool_options
 @rule_options
 @planning_options
-def command(pool_file: Path, reading: Reading, rules: Rules, planning: Planning) -> None:
+@click.option(
+    "--without",
+    multiple=True,
+    metavar="AGENT",
+    help="Solve the pool without this agent, and show what that changes. May be repeated.",
+)
+@click.option(
+    "--contributions", is_flag=True, help="Show what each agent adds to the others, and gets from them."
+)
+def command(
+    pool_file: Path,
+    reading: Reading,
+    rules: Rules,
+    planning: Planning,
+    without: tuple[str, ...],
+    contributions: bool,
+) -> None:
     """Find a plan for one pool.
 
     Shows what each agent gets and could get alone, and the price of rejection-proofness against the
@@ -25,9 +41,15 @@ def command(pool_file: Path, reading: Reading, rules: Rules, planning: Planning)
     is then 1.
     """
     started = time.monotonic()
+    from kepsolve.games.membership import Membership
     from kepsolve.problem import Problem
 
+    if planning.credits and (without or contributions):
+        raise click.UsageError(
+            "--without and --contributions ask what would be, so give them without --credits."
+        )
     outputs = planning.checked_outputs()
     loaded = reading.load(pool_file, outputs.paths)
     outputs.check_agents(loaded.pool)
-    planning.run(Problem(loaded.pool, rules), loaded, outputs, started)
+    membership = Membership(Problem(loaded.pool, rules), without, contributions, "--without")
+    planning.run(membership.problem, loaded, outputs, started, membership)

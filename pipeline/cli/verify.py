@@ -49,6 +49,9 @@ def command(
     The exit status is 0 if the plan is rejection-proof, which means safe against one agent acting alone. It
     is 1 if an agent would reject it, 2 if it is infeasible or unreadable, and 4 if the time ran out before
     every agent was checked. Ctrl-C prints what is known so far, and exits with 130.
+
+    With --max-coalition it also finds every set of agents that gains by a side deal. The exit status is
+    then 1 if any set does, and 4 if any is unchecked.
     """
     started = time.monotonic()
     from kepsolve.model.arguments import failures_of
@@ -89,8 +92,8 @@ def command(
     else:
         answers.echo(answers.audit_lines(pool, rules, audit, usages, solving))
     answers.save(outputs, text_of)
-    if audit.unchecked:
+    if audit.unchecked or audit.unchecked_coalitions:
         # Also if an agent is known to gain: 1 promises the full list of those who would reject.
         raise click.exceptions.Exit(anytime.INTERRUPTED if interrupted else anytime.UNCHECKED)
-    if audit.deviations:
+    if audit.deviations or audit.coalitions:
         raise click.exceptions.Exit(1)

@@ -19,7 +19,16 @@ from .sources import Sources
 from .sweeps import Sweep
 
 RULE_KEYS = ("rules", *CHECKS)
-SWEPT_RULES = ("rules", *FIRST_RULES, "objectives", "max_agents", "chains_end_at_home", "max_coalition", "coalition_margin", "failure")
+SWEPT_RULES = (
+    "rules",
+    *FIRST_RULES,
+    "objectives",
+    "max_agents",
+    "chains_end_at_home",
+    "max_coalition",
+    "coalition_margin",
+    "failure",
+)
 
 
 def read_rules(group: Section, sweep: Sweep, sources: Sources) -> Rules:

@@ -25,6 +25,7 @@ from kepsolve.support.text import counted
 
 # Places in `render.COLOURS`.
 _BLUE, _GREY = 0, 8
+_WHAT_IF = "This plan is for a pool in which some agents take no part."
 
 
 def _gets(pool: Pool, plan: Assessment, agent: str, kind: str) -> Answer:
@@ -73,7 +74,7 @@ def _caution(plan: Assessment) -> str | None:
         return "There is no plan: the programme's rules cannot be met."
     if result.no_plan_found:
         return "No plan found: the run stopped before it had a plan that meets the programme's rules."
-    if result.unserved:
+    if result.unserved or result.is_fallback:
         return "The run stopped early, and this plan does not yet meet all of the programme's rules."
     if result.status != "optimal":
         stopped = "A solver failed" if result.failure else "The run stopped early"
@@ -124,6 +125,8 @@ def _rules(pool: Pool, rules: Rules, agent: str) -> dict[str, str]:
         shared_chains=rules.shared_chains,
         chains_end_at_home=rules.chains_end_at_home,
         max_agents=rules.max_agents,
+        max_coalition=rules.max_coalition,
+        coalition_margin=rules.coalition_margin,
         agent_value=rules.of(agent).value,
         objectives=list(rules.objectives),
         require=[name for name in rules.require if name in vertices],
@@ -147,7 +150,7 @@ def dump(pool: Pool, plan: Assessment, agent: str) -> str:
         agent=agent,
         agents={agent: _BLUE, other: _GREY},
         box=(drawing.BOX_WIDTH, drawing.BOX_HEIGHT),
-        caution=_caution(plan),
+        caution=" ".join(filter(None, (_WHAT_IF * bool(plan.without), _caution(plan)))),
         changed=changes.for_agent(pool, plan.result, agent) if isinstance(plan.result, Repaired) else None,
         feasible=plan.result.has_plan,
         answers=[_gets(pool, plan, agent, kind), _alone(plan, agent, kind), _rejecting(plan, agent, kind)],

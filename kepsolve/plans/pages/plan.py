@@ -9,11 +9,11 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Difference, Repaired
 from kepsolve.model.results import Result, Solution
 from kepsolve.model.rules import Rules, objective_under
-from kepsolve.plans import changes, grids, unmatched, wording
+from kepsolve.plans import changes, grids, membership, side_deals, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
 from kepsolve.plans.last_donors import LastDonors
-from kepsolve.plans.pages import sections, verdicts
+from kepsolve.plans.pages import departures, sections, verdicts
 from kepsolve.plans.pages.render import render
 from kepsolve.plans.run_information import RunInformation
 
@@ -69,6 +69,9 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
     return render(
         "plan.html",
         **(sections.layout(pool, plan.rules, result) | _changes(pool, plan)),
+        **departures.layout(pool, plan.rules, plan),
+        what_if=membership.facts(plan),
+        membership=membership.grids(plan),
         run=run or RunInformation(),
         result=result,
         answers=verdicts.of_plan(pool, plan),
@@ -84,6 +87,6 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         left=left,
         left_grid=_left_grid(left),
         idle=unmatched.idle_donors(pool, result.solution),
-        methods=_METHODS,
+        methods=_METHODS | {"maxrp": _METHODS["maxrp"] + side_deals.cure(plan.rules or Rules())},
         rules=verdicts.rules_in_full(plan.rules) if plan.rules else {},
     )

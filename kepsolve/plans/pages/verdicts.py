@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
-from kepsolve.model.results import Audit, Result
+from kepsolve.model.results import Audit, Deviation, Result, SideDeal
 from kepsolve.model.rules import Rules, is_expected, objective_under
-from kepsolve.plans import wording
+from kepsolve.plans import side_deals, wording
 from kepsolve.plans.wording import ACTING_ALONE, amount, figure
 from kepsolve.support.text import counted
 
@@ -31,6 +31,12 @@ def of_which_expected(expected: float | None) -> str:
     if expected is None:
         return ""
     return f" Some planned transplants fail: on average {figure(expected)} of these take place."
+
+
+def _among(result: Result) -> str:
+    if wording.heeds_coalitions(result):
+        return "rejection-proof plan that withstands side deals"
+    return _AMONG.get(result.mechanism, "plan of this mechanism")
 
 
 def size(pool: Pool, answer: Result | Audit, why_empty: str | None = None) -> Answer:
@@ -63,7 +69,36 @@ def _safety(rejection_proof: bool | None) -> Answer:
     return Answer(question, "Yes: it is not safe", long, "bad")
 
 
+def _side_deals(rules: Rules | None, answer: Result | Audit) -> list[Answer]:
+    if rules is None or rules.max_coalition == 1:
+        return []
+    question, deals = "Do agents gain by a side deal?", wording.coalitions_in_words(rules)
+    meaning = "In a side deal, agents drop exchanges of the plan and make new ones among themselves."
+    unchecked = ""
+    if answer.unchecked_coalitions:
+        unchecked = (
+            f" There was no time for these sets: {side_deals.named_sets(answer.unchecked_coalitions)}."
+        )
+    if answer.coalitions:
+        short = f"Yes: {side_deals.blocking_sets(answer)}"
+        return [Answer(question, short, f"{meaning} The deals are shown below.{unchecked}", "bad")]
+    if answer.coalition_proof:
+        return [Answer(question, "No", f"{meaning} The plan withstands all {deals}.", "good")]
+    if answer.coalition_proof is False and not unchecked:
+        return [Answer(question, "Only alone", f"{meaning} The plan withstands {deals}, but not rejection.")]
+    long = f"{meaning} The run stopped before it could rule out {deals}.{unchecked}"
+    return [Answer(question, "Not known", long, "bad")]
+
+
 def _cost(plan: Result | Assessment) -> Answer:
+    """With coalitions, the whole cost of safety, and then their part in it."""
+    answer = _whole_cost(plan)
+    if isinstance(plan, Assessment) and plan.price and (cost := side_deals.price(plan)):
+        return answer._replace(long=f"{answer.long} Cost beyond rejection-proofness: {'; '.join(cost)}.")
+    return answer
+
+
+def _whole_cost(plan: Result | Assessment) -> Answer:
     question, result = "What does that safety cost?", wording.result_of(plan)
     if result.rejection_proof is False:
         return Answer(question, "Not paid here", "The best safe plan comes with --mechanism maxrp.")
@@ -105,7 +140,7 @@ def _cost(plan: Result | Assessment) -> Answer:
 
 
 def _proof(result: Result) -> Answer:
-    question, among = "Is it proven to be the best?", _AMONG.get(result.mechanism, "plan of this mechanism")
+    question, among = "Is it proven to be the best?", _among(result)
     counting = [each.name for each in result.objectives] == ["count"]
     if result.status == "optimal":
         better = "has more transplants" if counting else "ranks higher by the programme's objectives"
@@ -114,6 +149,12 @@ def _proof(result: Result) -> Answer:
         return Answer(question, short, f"No {among} {better}.{skipped}", "good")
     if result.status == "feasible":
         return Answer(question, "No", "It keeps the rules, and nothing more is claimed of it.", "open")
+    if result.is_fallback:
+        bound = (
+            f"{'more' if result.sense > 0 else 'less'} than {amount(result.bound, result.objectives[0].name)}"
+        )
+        long = f"The search stopped before it had a {among}. There may be none, and none has {bound}."
+        return Answer(question, "No: it is only a fallback", long, "bad")
     long = "The search was stopped early."
     if result.failure:
         long = f"This is the last plan that was checked before {result.failure.rstrip('.')}."
@@ -135,7 +176,7 @@ def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
         )
         return [Answer("Is there a plan?", "No plan found", long, "bad")]
     if result.status == "infeasible":
-        among = _AMONG[result.mechanism]
+        among = _among(result)
         long = (
             f"It is proven that no {among} gives a transplant to all the recipients whom the rules require."
         )
@@ -145,23 +186,34 @@ def of_plan(pool: Pool, plan: Result | Assessment) -> list[Answer]:
             long += f" A plan is rejection-proof if no agent, acting alone, does better by {_REJECTING}."
         return [Answer("Is there a plan?", "No: the rules cannot be met", long, "bad")]
     transplants = size(pool, result, wording.why_empty(pool, plan))
-    return [transplants, _safety(result.rejection_proof), _cost(plan), _proof(result)]
+    safety = [_safety(result.rejection_proof), *_side_deals(result.rules, result)]
+    return [transplants, *safety, _cost(plan), _proof(result)]
 
 
 def _at_risk(audit: Audit) -> Answer:
     question = "Who is at risk?"
-    if losing := {name for deviation in audit.deviations for name in deviation.recipients_lose}:
-        short = "At least " * bool(audit.unchecked) + counted(len(losing), "recipient")
-        long = "They lose their transplant if such an agent rejects, and are named below."
+    moves: list[Deviation | SideDeal] = [*audit.deviations, *audit.coalitions]
+    is_partial = bool(audit.unchecked or audit.unchecked_coalitions)
+    if losing := {name for move in moves for name in move.recipients_lose}:
+        short = "At least " * is_partial + counted(len(losing), "recipient")
+        event = (
+            "by a rejection or deal that is shown below" if audit.coalitions else "if such an agent rejects"
+        )
+        long = (
+            f"They lose their transplant {event}, and are named {'there' if audit.coalitions else 'below'}."
+        )
         return Answer(question, short, long, "bad")
-    if audit.unchecked:
+    if audit.coalitions:
+        long = "No recipient loses a transplant by what is shown below. Other deals may differ."
+        return Answer(question, "Nobody in these deals", long, "open")
+    if is_partial:
         return Answer(
             question, "Not known", "No recipient loses a transplant if a checked agent rejects.", "open"
         )
     return Answer(question, "Nobody", "No recipient loses a transplant if an agent rejects.")
 
 
-def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
+def of_audit(pool: Pool, rules: Rules, audit: Audit) -> list[Answer]:
     verdict = _safety(True)._replace(short=f"No: the plan is safe {ACTING_ALONE}")
     answers = [verdict]
     if audit.unchecked:
@@ -170,7 +222,8 @@ def of_audit(pool: Pool, audit: Audit) -> list[Answer]:
     if audit.deviations:
         short = f"Yes: {wording.rejecting_agents(pool, audit)}"
         long = f"Such an agent does better by {_REJECTING}. So the plan is not rejection-proof."
-        answers = [Answer(verdict.question, short, long, "bad"), _at_risk(audit)]
+        answers = [Answer(verdict.question, short, long, "bad")]
+    answers += _side_deals(rules, audit) + [_at_risk(audit)] * bool(audit.deviations or audit.coalitions)
     if audit.unchecked:
         names = ", ".join(f"agent {name}" for name in audit.unchecked)
         long = f"These may or may not gain by rejecting: {names}. Run the audit for longer."

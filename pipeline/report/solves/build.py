@@ -8,7 +8,18 @@ from ...studies.solves.study import SolveStudy
 from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
-from . import checks, coalitions, equity, findings, paper, ratio_plots, ratio_tables, ties, timing_tables, timings
+from . import (
+    checks,
+    coalitions,
+    equity,
+    findings,
+    paper,
+    ratio_plots,
+    ratio_tables,
+    ties,
+    timing_tables,
+    timings,
+)
 from .expected import expected_table
 from .levels import levels_table
 from .meanings import TERMS

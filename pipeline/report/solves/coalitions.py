@@ -47,7 +47,9 @@ class Figures(NamedTuple):
 def _figures(origin: InstanceSet, rows: pa.Table, seed: int) -> Figures:
     own = rows.filter((pc.field("set") == origin.name) & ~pc.field("timed") & pc.field("focal").is_null())
     plays: dict[tuple[str, str], dict[str, Any]] = {}
-    for row in own.select(["instance", "mechanism", "strategy", "status", "value", "coalition_proof"]).to_pylist():
+    for row in own.select(
+        ["instance", "mechanism", "strategy", "status", "value", "coalition_proof"]
+    ).to_pylist():
         plays.setdefault((row["mechanism"], row["strategy"]), {})[row["instance"]] = row
     audited = AUDITED | {function.name: (function.name, "none") for function in origin.functions}
     blocked = {
@@ -59,15 +61,20 @@ def _figures(origin: InstanceSet, rows: pa.Table, seed: int) -> Figures:
         for name, play in audited.items()
         if play in plays
     }
-    maxrp, single, social = (plays.get(play, {}) for play in (("maxrp", "none"), SINGLE_AGENTS, AUDITED["social"]))
+    maxrp, single, social = (
+        plays.get(play, {}) for play in (("maxrp", "none"), SINGLE_AGENTS, AUDITED["social"])
+    )
     found = {name: row for name, row in maxrp.items() if row["coalition_proof"] and row["status"] != "failed"}
     infeasible = [single.get(name, {}) for name, row in maxrp.items() if row["status"] == "infeasible"]
     has_none = [False] * len(found) + [True for row in infeasible if row.get("value") is not None]
     otherwise = sum(row.get("status") == "infeasible" for row in infeasible)
     compared = [name for name in found if social.get(name, {}).get("status") == "optimal"]
-    kept = ratio_of_sums(*([side[name]["value"] for name in compared] for side in (found, social)), seed=seed)
+    values, optima = ([side[name]["value"] for name in compared] for side in (found, social))
+    kept = ratio_of_sums(values, optima, seed)
     undecided = origin.instances - len(has_none) - otherwise if "MaxRP" in origin.metrics else 0
-    return Figures(origin, blocked, has_none, undecided, sum(r["status"] != "optimal" for r in found.values()), kept)
+    return Figures(
+        origin, blocked, has_none, undecided, sum(r["status"] != "optimal" for r in found.values()), kept
+    )
 
 
 def _per_cent(flags: Sequence[bool]) -> str:
@@ -103,7 +110,9 @@ def _table(figures: Sequence[Figures]) -> Table:
         for one in figures
     ]
     records = [_record(one, audited) for one in figures]
-    return Table("side-deals", "Blocked plans, and the cost of unblocked ones", CAPTION, headings, rows, 1, records)
+    return Table(
+        "side-deals", "Blocked plans, and the cost of unblocked ones", CAPTION, headings, rows, 1, records
+    )
 
 
 def _findings(figures: Sequence[Figures]) -> list[str]:

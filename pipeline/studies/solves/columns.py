@@ -59,7 +59,9 @@ def outcome(result: Result, agents: tuple[str, ...]) -> Row:
     work, unserved = result.statistics, result.unserved
     return {
         # An audit that the time cut short without a verdict is worth another try, like an unfinished solve.
-        "status": "time_limit" if result.unchecked_coalitions and result.coalition_proof is None else result.status,
+        "status": "time_limit"
+        if result.unchecked_coalitions and result.coalition_proof is None
+        else result.status,
         "unserved": [each.recipient for each in unserved],
         **(_plan(result, agents) if result.has_plan and not result.is_fallback else _why_no_plan(result)),
         "algorithm_used": work.algorithm,
@@ -72,7 +74,10 @@ def outcome(result: Result, agents: tuple[str, ...]) -> Row:
 
 def _why_no_plan(result: Result) -> Row:
     if result.no_plan_found or result.is_fallback:
-        return {"cause": "no unblocked plan found" if result.is_fallback else "no plan found", "bound": float(result.bound)}
+        return {
+            "cause": "no unblocked plan found" if result.is_fallback else "no plan found",
+            "bound": float(result.bound),
+        }
     return {"cause": str(result.conflict or "; ".join(map(str, result.unserved)))}
 
 

@@ -11,7 +11,8 @@ import pytest
 import kepsolve
 from kepsolve import mechanisms
 from kepsolve.credits.choice import choose
-from kepsolve.credits.fair_shares import fair_shares, scaled as scaled_shares
+from kepsolve.credits.fair_shares import fair_shares
+from kepsolve.credits.fair_shares import scaled as scaled_shares
 from kepsolve.mechanisms.maxrp.solver import Solver
 from kepsolve.model.method import Method
 from kepsolve.problem import Problem
@@ -19,8 +20,11 @@ from kepsolve.rejection.blocking import Blocking
 from kepsolve.support.clock import NO_LIMIT, OutOfTime
 from tests.brute import Brute, coalition_case
 from tests.kepsolve.mechanisms.test_coalitions import COSTLY
+from tests.tuning import ALL_LARGE, tuned
 
-CASES = [json.loads(line) for line in Path(__file__).with_name("coalition_cases.jsonl").read_text().splitlines()]
+CASES = [
+    json.loads(line) for line in Path(__file__).with_name("coalition_cases.jsonl").read_text().splitlines()
+]
 BLOCKED, WITHOUT_PLAN = CASES[1], CASES[7]
 
 
@@ -128,11 +132,15 @@ def test_credits_choose_among_the_unblocked_plans(scaled):
     for seed in seeds(scaled, 20):
         pool, rules = coalition_case(seed)
         problem, brute, rng = Problem(pool, rules), Brute(pool, rules), random.Random(seed)
-        shares, credits = fair_shares(problem, "equal", NO_LIMIT), [Fraction(rng.randint(-3, 3)) for _ in pool.agents]
+        shares, credits = (
+            fair_shares(problem, "equal", NO_LIMIT),
+            [Fraction(rng.randint(-3, 3)) for _ in pool.agents],
+        )
 
         def rank(plan, brute=brute, shares=shares, credits=credits):
             return brute.rank_with_credits(
-                plan, lambda total: [a + b for a, b in zip(scaled_shares(shares, total), credits, strict=True)]
+                plan,
+                lambda total: [a + b for a, b in zip(scaled_shares(shares, total), credits, strict=True)],
             )
 
         result, plans = choose(problem, Method(), shares, credits, NO_LIMIT), list(brute.plans("maxrp"))
@@ -147,7 +155,9 @@ def test_expected_transplants_as_the_agents_value(scaled):
     for seed in seeds(scaled, 20):
         pool, rules = coalition_case(seed)
         margin = rules.coalition_margin / 10
-        rules = replace(rules, failure=0.3, agent_value="expected", objectives=["expected"], coalition_margin=margin)
+        rules = replace(
+            rules, failure=0.3, agent_value="expected", objectives=["expected"], coalition_margin=margin
+        )
         result, brute = kepsolve.solve(pool, rules=rules), Brute(pool, rules)
         found = brute.rank(Problem(pool, rules).plan(result.solution)) if result.has_plan else None
         assert found == brute.optimum("maxrp"), seed
@@ -190,15 +200,17 @@ def test_the_cost_beyond_rejection_proofness(scaled):
 
 
 def test_a_fallback_is_marked_and_keeps_the_mechanisms_bound(tmp_path, monkeypatch):
-    pool, rules = written(BLOCKED, tmp_path)
-    stop_the_search(monkeypatch, bound=5)
+    pool, rules = written(WITHOUT_PLAN, tmp_path)
+    stop_the_search(monkeypatch, bound=1)
     seen = []
     result = kepsolve.solve(pool, rules=rules, time_limit=60, on_progress=seen.append)
     assert (result.status, result.rejection_proof, result.coalition_proof) == ("time_limit", True, False)
     assert result.is_fallback
     assert not result.is_complete
-    assert result.bound == 5 < result.value
-    assert [deal.agents for deal in result.coalitions] == [x.agents for x in kepsolve.verify(pool, result).coalitions]
+    assert result.bound == 1 < result.value
+    assert [deal.agents for deal in result.coalitions] == [
+        x.agents for x in kepsolve.verify(pool, result).coalitions
+    ]
     assert not any(each.coalition_proof for each in seen)
     assert kepsolve.play(pool, "maxrp", {}, rules=rules, time_limit=60).is_fallback
 
@@ -240,8 +252,6 @@ def test_a_hard_set_leaves_the_others_checked(tmp_path, monkeypatch):
 
 def test_two_processes_agree_with_one():
     pool, rules = coalition_case(COSTLY[0])
-    from tests.tuning import ALL_LARGE, tuned
-
     eager = tuned(ALL_LARGE, strategy={"seconds_before_workers": 0})
     result = mechanisms.run(problem := Problem(pool, rules), Method(threads=2, parameters=eager))
     assert Brute(pool, rules).rank(problem.plan(result.solution)) == Brute(pool, rules).optimum("maxrp")
