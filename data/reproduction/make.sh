@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes the tables and figures of this folder: data/reproduction/make.sh RUNS
-# It takes about 80 minutes on two cores, and resumes. Instances and rows stay under RUNS.
+# It takes about 85 minutes on two cores, and resumes. Instances and rows stay under RUNS.
 set -euo pipefail
 runs=${1:?name a folder for the runs}
 here=$(dirname "$0")
@@ -25,3 +25,6 @@ keep side-deals side-deals side-deals.csv
 keep uk uk ratios.csv=ratios-uk.csv
 keep credits credits outcomes.csv=credits-outcomes.csv withhold.csv=credits-withhold.csv \
     reject.csv=credits-reject.csv distance.svg=credits-distance.svg
+keep failures failures changes.csv=failures-changes.csv planned.csv=failures-planned.csv \
+    planned-performed.svg=failures-planned.svg
+keep "$here/one-round.toml" one-round changes.csv=failures-one-round.csv

@@ -15,8 +15,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from kepsolve import mechanisms
-from kepsolve.credits.fair_shares import scaled
 from kepsolve.credits.optima import Allowed, Optima, Quota, received
+from kepsolve.credits.share_rules import scaled
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import Level, totals, transplants
 from kepsolve.mechanisms.base import MechanismSolver

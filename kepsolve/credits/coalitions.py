@@ -1,5 +1,9 @@
 """The characteristic function v(S): the most transplants that the agents in S can make among themselves."""
 
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Columns
@@ -10,10 +14,28 @@ from kepsolve.problem import Problem
 from kepsolve.support.arrays import as_bits
 from kepsolve.support.clock import Clock
 
+if TYPE_CHECKING:
+    from kepsolve.credits.coalition_bounds import CoalitionLp
+
 # Up to this many exchanges, a memoised recursion is quicker than setting up a linear program.
 FEW = 40
 # Up to this many, it pays to keep sets of exchanges as bits, and to split them into independent parts.
 SEVERAL = 2000
+# With so many agents in exchanges, each coalition starts from the LP of a larger one. The inverse of that
+# LP's basis is dense, which pays only up to so many vertices.
+MANY_AGENTS, MOST_VERTICES = 9, 600
+
+
+class Block(NamedTuple):
+    """The coalitions that have these ``members``, and any of the ``optional`` agents."""
+
+    members: int
+    optional: tuple[int, ...] = ()
+
+
+def _distinct(columns: Columns) -> Columns:
+    """One exchange on each set of vertices. The others make as many transplants."""
+    return columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
 
 
 class Coalitions:
@@ -25,14 +47,14 @@ class Coalitions:
     """
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._problem, self._source = problem, problem.source(clock)
+        self.problem, self._source = problem, problem.source(clock)
         self._goal = Subproblem(transplants(problem.graph))
         columns = self._source.columns
         self._by_parts = (
             isinstance(self._source, ListedColumns) and len(columns) <= SEVERAL and not columns.has_links
         )
         if self._by_parts:
-            columns = columns[np.unique(np.sort(columns.vertices), axis=0, return_index=True)[1]]
+            columns = _distinct(columns)
         self._columns, self._clock = columns, clock
         self._needing = [as_bits(columns.touching(problem.owned(agent))) for agent in problem.agents]
         self._known = {0: 0}
@@ -51,19 +73,54 @@ class Coalitions:
             clashes = [found | using[v] for found, v in zip(clashes, slot, strict=True)]
         return clashes
 
-    @property
+    @cached_property
     def players(self) -> list[int]:
         """The agents that are in some exchange. The others add nothing to any coalition."""
         if not isinstance(self._source, ListedColumns):
-            return list(self._problem.agents)
+            return list(self.problem.agents)
         return [agent for agent, exchanges in enumerate(self._needing) if exchanges]
+
+    def of_block(self, block: Block) -> Iterator[tuple[int, int]]:
+        """Each coalition of the block, with its value."""
+        largest = block.members | sum(1 << agent for agent in block.optional)
+        return self._parts(largest, block.optional, self._whole_lp if block.optional else None)
+
+    def _parts(
+        self, coalition: int, optional: tuple[int, ...], larger: "CoalitionLp | None"
+    ) -> Iterator[tuple[int, int]]:
+        """The coalition, and all that lack some of the ``optional`` agents. Each is solved in full only if
+        the bounds from the LP of a ``larger`` one do not meet.
+        """
+        self._clock.check()
+        lp, lower, upper = larger.within(self._among_players(coalition)) if larger else (None, 0, None)
+        yield coalition, lower if lower == upper else self(coalition)
+        for k, agent in enumerate(optional):
+            yield from self._parts(coalition ^ 1 << agent, optional[k + 1 :], lp)
+
+    def _among_players(self, coalition: int) -> int:
+        """With bit k for the k-th player, so that it fits in a machine's integer."""
+        return sum(1 << k for k, agent in enumerate(self.players) if coalition >> agent & 1)
+
+    @cached_property
+    def _whole_lp(self) -> "CoalitionLp | None":
+        columns, players = self._columns, self.players
+        is_listed = isinstance(self._source, ListedColumns) and not columns.has_links
+        if not is_listed or len(players) < MANY_AGENTS or len(columns) <= FEW:
+            return None
+        if columns.vertex_count > MOST_VERTICES:
+            return None
+        from kepsolve.credits.coalition_bounds import CoalitionLp  # Small games need no compiled code.
+
+        columns = _distinct(columns)
+        needs = np.zeros(len(columns), dtype=np.int64)
+        for k, agent in enumerate(players):
+            needs[columns.touching(self.problem.owned(agent))] |= 1 << k
+        return CoalitionLp.of(columns, self._goal.objective.of(columns), needs).within(-1)[0]
 
     def __call__(self, coalition: int) -> int:
         self._clock.check()
         if not isinstance(self._source, ListedColumns):
-            inside = np.isin(
-                self._problem.pool.owner, [i for i in self._problem.agents if coalition >> i & 1]
-            )
+            inside = np.isin(self.problem.pool.owner, [i for i in self.problem.agents if coalition >> i & 1])
             if coalition not in self._known:
                 self._known[coalition] = self._source.within(inside).optimum(self._goal, self._clock)[1]
             return self._known[coalition]
@@ -99,6 +156,6 @@ class Coalitions:
     def _solve(self, exchanges: int) -> int:
         packed = np.frombuffer(exchanges.to_bytes(len(self._sizes) // 8 + 1, "little"), dtype=np.uint8)
         some = ListedColumns(
-            self._columns[np.flatnonzero(np.unpackbits(packed, bitorder="little"))], self._problem.parameters
+            self._columns[np.flatnonzero(np.unpackbits(packed, bitorder="little"))], self.problem.parameters
         )
         return some.optimum(self._goal, self._clock)[1]

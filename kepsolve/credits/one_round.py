@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
-from kepsolve.credits.fair_shares import Shares
 from kepsolve.credits.ledger.balances import Credits, Settlement
 from kepsolve.credits.ledger.booking import fingerprint, transplants_of
+from kepsolve.credits.share_rules import Shares
 from kepsolve.games.side_by_side import Assessor
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment

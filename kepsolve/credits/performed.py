@@ -53,8 +53,9 @@ def _fault(bound: Binding, piece: Exchange) -> str | None:
             return f"the pool has no arc from {show(each.giver)} to {show(each.recipient)}"
         if not bound.usable[arcs].any():
             return f"the rules do not allow the transplant from {show(each.giver)} to {show(each.recipient)}"
-    limits = [bound.rules, *map(bound.rules.of, bound.rules.agents)]
-    if len(piece.arcs) >= max(max(own.max_cycle, own.max_chain) for own in limits):
+    rules = bound.rules
+    own = (max(each.max_cycle, each.max_chain) for each in map(rules.of, rules.agents))
+    if len(piece.arcs) >= max(rules.max_cycle, rules.max_chain, *own):
         return "it is too long to be part of a cycle or chain that the rules allow"
     return None
 

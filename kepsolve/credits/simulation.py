@@ -1,5 +1,6 @@
 """A programme over many rounds: pairs arrive, are matched or wait, and leave."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,10 +11,11 @@ import numpy as np
 from kepsolve import mechanisms
 from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
-from kepsolve.credits.fair_shares import Shares, fair_shares, scaled
+from kepsolve.credits.fair_shares import fair_shares
 from kepsolve.credits.optima import received
+from kepsolve.credits.share_rules import Shares, scaled
 from kepsolve.credits.waiting_list import Crossmatches, WaitingList
-from kepsolve.errors import InputError, KepsolveError
+from kepsolve.errors import InputError, InputWarning, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
 from kepsolve.games.repair import repair_problem
 from kepsolve.model.binding import Binding
@@ -143,7 +145,10 @@ class Programme:
         own = (path for agent in policy.withholding for path in problem.alone(agent, clock).plan)
         hidden = covered(own, problem.graph.size)
         reported = problem.restricted(~hidden) if hidden.any() else problem
-        return reported, fair_shares(reported, self.rule, clock, ~hidden)
+        with warnings.catch_warnings(
+            action="ignore", category=InputWarning
+        ):  # A round may have no tau value.
+            return reported, fair_shares(reported, self.rule, clock, ~hidden)
 
 
 def _propose(

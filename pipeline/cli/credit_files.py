@@ -10,11 +10,12 @@ from typing import Any
 import click
 
 from kepsolve.credits import Credits, Settlement
-from kepsolve.credits.fair_shares import SHARE_RULES, Shares
+from kepsolve.credits.fair_shares import SHARE_RULES
 from kepsolve.credits.ledger import agent_names, corrections, neighbours, repeats, tables, warn
 from kepsolve.credits.ledger.balances import expect_unchanged, warn_of_lost_rounds
 from kepsolve.credits.ledger.booking import Booking, Transplant, fingerprint, planned_before
 from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest
+from kepsolve.credits.share_rules import Shares
 from kepsolve.errors import InputError
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Damage

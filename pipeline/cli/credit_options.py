@@ -8,6 +8,9 @@ from click.core import ParameterSource
 
 from .options import option_group
 
+# As in `kepsolve.credits`, which is too slow to load for a help text.
+SHARE_RULES = ("shapley", "benefit", "equal", "banzhaf", "nucleolus", "tau", "contribution")
+
 _OPTIONS = (
     click.option(
         "--credits",
@@ -18,9 +21,10 @@ _OPTIONS = (
     ),
     click.option(
         "--shares",
-        type=click.Choice(("shapley", "benefit", "equal"), case_sensitive=False),
+        type=click.Choice(SHARE_RULES, case_sensitive=False),
+        metavar="RULE",
         default="shapley",
-        help="With --credits: the rule for fair shares.",
+        help=f"With --credits: the rule for fair shares, one of {', '.join(SHARE_RULES)}.",
     ),
     click.option(
         "--credits-out",

@@ -9,7 +9,7 @@ from functools import partial
 import click
 
 from kepsolve.credits import Settlement
-from kepsolve.credits.fair_shares import shares_clock
+from kepsolve.credits.fair_shares import quicker_rules, shares_clock
 from kepsolve.credits.ledger import tables, warn
 from kepsolve.credits.ledger.locking import ChangedMeanwhile
 from kepsolve.credits.one_round import RoundAssessor, settlement
@@ -58,14 +58,14 @@ def solve_round(
     left = math.inf if time_limit is None else started + time_limit - time.monotonic()
     try:
         fair = credits.booked_shares(problem.pool.agents) or watched_shares(
-            programme, credits.rule, shares_clock(SHARES_PART * left)
+            programme, credits.rule, shares_clock(SHARES_PART * left), method.threads
         )
     except OutOfTime:
         show(anytime.watch(Assessor(problem, method, alternatives=alternatives), time_limit, started))
         raise KepsolveError(
             f"the time ran out before the {credits.rule} shares were known. So this plan takes no account of "
             "the credits, and is not booked. If it is used, `kepsolve settle` books it. Otherwise give a "
-            "longer --time-limit" + ", or --shares benefit or equal" * (credits.rule == "shapley")
+            "longer --time-limit" + quicker_rules(credits.rule, ", or --shares {}")
         ) from None
     assessor = RoundAssessor(problem, method, credits.before, fair, alternatives)
     assessment = anytime.watch(assessor, time_limit, started)

@@ -14,6 +14,7 @@ from kepsolve.support.text import printable
 
 from .credit_options import CreditOptions, credit_options
 from .invocation import command_line
+from .method_options import MOST_BY_DEFAULT, _cores
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 from .swapped import swap_hint
@@ -97,6 +98,14 @@ def _round_to_correct(
 )
 @pool_options
 @rule_options
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 256),
+    default=lambda: min(_cores(), MOST_BY_DEFAULT),
+    show_default="all",
+    metavar="N",
+    help="The cores that the fair shares may use.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     pool_file: Path,
@@ -106,6 +115,7 @@ def command(
     number: int | None,
     reading: Reading,
     rules: Rules,
+    threads: int,
     as_json: bool,
 ) -> None:
     """Settle credits on what took place of a plan.
@@ -148,7 +158,7 @@ def command(
     elif not credits.book_again:
         _refuse_repeat(files, transplants)
     files.check_target()
-    fair = files.booked_shares(pool.agents) or watched_shares(problem, files.rule)
+    fair = files.booked_shares(pool.agents) or watched_shares(problem, files.rule, threads=threads)
     settled = settlement(problem, solution, files.rule, fair, files.before)
     if files.rebooked:
         check_shares(files.rebooked, settled.booking)

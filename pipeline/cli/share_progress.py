@@ -8,7 +8,8 @@ from contextlib import contextmanager
 
 import click
 
-from kepsolve.credits.fair_shares import Shares, fair_shares
+from kepsolve.credits.fair_shares import fair_shares, quicker_rules
+from kepsolve.credits.share_rules import Shares
 from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, Clock
 
@@ -37,7 +38,7 @@ def _noting_interrupts(interrupted: threading.Event) -> Iterator[None]:
             raise KeyboardInterrupt
 
 
-def watched_shares(problem: Problem, rule: str, clock: Clock = NO_LIMIT) -> Shares:
+def watched_shares(problem: Problem, rule: str, clock: Clock = NO_LIMIT, threads: int = 1) -> Shares:
     """`fair_shares`, with lines of progress on standard error, also where that is no terminal."""
     started, state = time.monotonic(), "listing the exchanges"
     finished, interrupted = threading.Event(), threading.Event()
@@ -49,7 +50,7 @@ def watched_shares(problem: Problem, rule: str, clock: Clock = NO_LIMIT) -> Shar
         state = f"{done:,} of {total:,} coalitions solved"
 
     def report() -> None:
-        wait, hint = FIRST_WAIT_SECONDS, " --shares benefit or equal needs far fewer." * (rule == "shapley")
+        wait, hint = FIRST_WAIT_SECONDS, quicker_rules(rule, " --shares {} needs far fewer.")
         while not finished.wait(wait):
             click.echo(f"Fair shares, after {time.monotonic() - started:.0f} s: {state}.{hint}", err=True)
             wait, hint = min(2 * wait, LONGEST_WAIT_SECONDS), ""
@@ -58,7 +59,7 @@ def watched_shares(problem: Problem, rule: str, clock: Clock = NO_LIMIT) -> Shar
     reporter.start()
     try:
         with _noting_interrupts(interrupted):
-            return fair_shares(problem, rule, clock, progress=progress)
+            return fair_shares(problem, rule, clock, progress=progress, threads=threads)
     finally:
         finished.set()
         reporter.join()

@@ -10,10 +10,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from kepsolve.credits.fair_shares import scaled
 from kepsolve.credits.ledger.booking import Booking, Transplant, exact, today
 from kepsolve.credits.ledger.locking import ChangedMeanwhile, digest, locked
 from kepsolve.credits.ledger.repeats import lost_rounds
+from kepsolve.credits.share_rules import scaled
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.common.documents import load_json
 from kepsolve.formats.common.source import Source

@@ -13,6 +13,12 @@ RULES_IN_WORDS = {
     "shapley": "Shapley shares give each agent what it adds, averaged over all orders of joining.",
     "benefit": "Benefit shares give each agent what it can do alone, and divide the rest by what each adds.",
     "equal": "Equal shares give each agent what it can do alone, and divide the rest equally.",
+    "banzhaf": "Banzhaf shares are in proportion to what each agent adds, averaged over all coalitions.",
+    "nucleolus": "The nucleolus gives the coalition that gains least as much as possible, then the next.",
+    "tau": "Tau shares lie between the least and the most that each agent can claim. In a pool where no "
+    "such shares exist, benefit shares take their place.",
+    "contribution": "Contribution shares give each agent what it can do alone, and divide the rest by what "
+    "would be lost without each.",
 }
 
 

@@ -70,7 +70,12 @@ def build(run: Run) -> Report:
     changes, figures = failures.changes(comparisons), failures.figure(data)
     # A study of failures that tries no credits opens with the failures.
     leads = bool(figures) and not any(True in s.credits for s in data.sets)
-    on_failures = [*failures.findings(comparisons), *changes, *figures * (not leads), *failures.planned(data)]
+    on_failures: list[str | Table | Figure] = [
+        *failures.findings(comparisons),
+        *changes,
+        *figures * (not leads),
+        *failures.planned(data),
+    ]
     sections = [
         Section("What do failures cost, and what helps?", on_failures),
         Section(

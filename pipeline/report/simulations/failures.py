@@ -6,7 +6,7 @@ Sets with the same people and the same rule ``failure`` meet the same failures, 
 import textwrap
 from collections.abc import Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure as Canvas
@@ -181,7 +181,7 @@ def figure(data: Histories) -> list[Figure]:
         axes, height = canvas.add_subplot(), 0.8 / len(arms)
         for s, arm, sample in runs:
             y = sets.index(s) + height * (arms.index(arm) + 0.5) - 0.4
-            style = {"color": MECHANISM_COLOURS[arm.mechanism], "hatch": "//" * arm.credits}
+            style: dict[str, Any] = {"color": MECHANISM_COLOURS[arm.mechanism], "hatch": "//" * arm.credits}
             for name, measure, alpha in (("planned", h.planned, 0.25), ("performed", h.transplants, 1)):
                 value, low, high = np.array(sample.mean(measure), dtype=float)
                 axes.barh(y, value, 0.9 * height, alpha=alpha, label=f"{arm.label}: {name}", **style)

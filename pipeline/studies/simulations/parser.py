@@ -5,7 +5,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from kepsolve.credits.fair_shares import MAX_SHAPLEY_AGENTS, SHARE_RULES
+from kepsolve.credits.fair_shares import FEW_COALITIONS, MAX_AGENTS, QUICKER_RULES, SHARE_RULES
 from kepsolve.model.method import COMPARED
 from kepsolve.support.settings import Section
 
@@ -40,8 +40,8 @@ def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario
             "seed": seed,
             "behaviours": _behaviours(group, len(shape.sizes)),
         }
-        if common["shares"] == "shapley" and len(shape.sizes) > MAX_SHAPLEY_AGENTS:
-            raise group.error("shares", f"must be benefit or equal for more than {MAX_SHAPLEY_AGENTS} agents")
+        if common["shares"] not in FEW_COALITIONS and len(shape.sizes) > MAX_AGENTS:
+            raise group.error("shares", f"must be {QUICKER_RULES} for more than {MAX_AGENTS} agents")
         name = set_name(group, shape.name, sweep.suffix)
         rules = read_rules(variant, sweep, sources)
         if common["repairs"] and rules.failure is None:

@@ -93,4 +93,4 @@ def test_too_many_agents_for_shapley():
 
 def test_unknown_rule():
     with pytest.raises(InputError, match="shapley, benefit, equal"):
-        credits.shares(swaps("A1 B1"), "nucleolus")
+        credits.shares(swaps("A1 B1"), "core")

@@ -7,8 +7,8 @@ from fractions import Fraction
 import pytest
 
 from kepsolve.credits.choice import choose
-from kepsolve.credits.fair_shares import scaled
 from kepsolve.credits.optima import received
+from kepsolve.credits.share_rules import scaled
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
 from kepsolve.model.rules import Rules
