@@ -126,7 +126,7 @@ def test_the_built_in_study_compares_every_policy_for_4_and_8_agents():
         ('behaviours = ["withhold+reject"]', "for each of the 3 agents"),
         ('shares = "core"', "shares must be one of"),
         ("round = 3", "Did you mean 'rounds'"),
-        ('[[sets]]\nsizes = ["2x16"]', "benefit or equal for more than 15"),
+        ('[[sets]]\nsizes = ["2x16"]', "benefit, equal or contribution for more than 15"),
         ("[[sets]]\nsizes = [[30, 15, 15]]", "two sets are called"),
     ],
 )
