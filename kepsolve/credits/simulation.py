@@ -31,7 +31,7 @@ from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
 
 
 class NoPlanWithinLimits(Exception):
-    """A round's mechanism has no plan within the limits. The text says why."""
+    """A round's mechanism has no plan within the limits, or no unblocked one. The text says why."""
 
 
 def draw_arrivals(pool: Pool, rounds: int, initial: float, seed: int) -> Ints:
@@ -161,7 +161,7 @@ def _propose(
     else:
         result = mechanisms.run(problem, method, clock.left)
     if result.status == "infeasible":
-        raise NoPlanWithinLimits(str(result.conflict or "some set of agents blocks every plan"))
+        raise NoPlanWithinLimits(str(result.conflict))
     if result.status != "optimal":
         raise OutOfTime
     return result.solution

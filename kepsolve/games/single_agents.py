@@ -15,6 +15,9 @@ from kepsolve.problem import Problem
 from kepsolve.rejection.side_deals import audited, without_side_deals
 from kepsolve.support.clock import Clock
 
+# The part of its time that the solve may use, where its plan is then to be audited for side deals.
+SOLVE_PART = 0.7
+
 
 def levels(result: Result) -> list[float]:
     """The values in the objectives, signed so that the higher list is the better."""
@@ -33,11 +36,14 @@ class SingleAgents:
             return True
         if self.result and not clock.left:
             return False
-        found = propose_keeping_plan(self._single, self.method, clock.left)
+        may_be_shown = main is None or main.status == "time_limit"
+        found = propose_keeping_plan(
+            self._single, self.method, clock.left * (SOLVE_PART if may_be_shown else 1)
+        )
         is_settled = found.status != "time_limit"
         if is_settled or not (self.result and self.result.is_complete) or _is_better(found, self.result):
             self.result = found = replace(found, rules=self.problem.rules)
-            if main is None or main.status == "time_limit":
+            if may_be_shown:
                 self.result = audited(self.problem, found, clock.extended(mechanisms.AUDIT_SECONDS))
         return is_settled
 
@@ -51,7 +57,10 @@ class SingleAgents:
         if main.coalition_proof:
             takes_plan = single.coalition_proof and (main.unserved or levels(single)[0] > levels(main)[0])
         else:
-            takes_plan = single.coalition_proof or not main.is_fallback or _is_better(single, main)
+            shows_more = levels(single) == levels(main) and len(single.coalitions) > len(main.coalitions)
+            takes_plan = (
+                single.coalition_proof or not main.is_fallback or _is_better(single, main) or shows_more
+            )
         shown = replace(single, is_fallback=not single.coalition_proof) if takes_plan else main
         if shown.unserved:
             return main

@@ -27,8 +27,8 @@ def incompleteness(run: Run) -> list[str]:
         alerts.append(f"Unsolved at the time limit: {timed_out:,} of {planned:,} tasks.")
     if infeasible := statuses["infeasible"]:
         alerts.append(
-            f"Infeasible: in {infeasible:,} of {planned:,} tasks the mechanism has no plan that keeps the "
-            "limits and serves the required recipients. kepsolve status gives the causes."
+            f"Infeasible: in {infeasible:,} of {planned:,} tasks the mechanism has no plan that meets the "
+            "rules. kepsolve status gives the causes."
         )
     if run.left_out:
         alerts.append(left_out_text(run))

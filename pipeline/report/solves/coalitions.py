@@ -130,7 +130,8 @@ def _findings(figures: Sequence[Figures]) -> list[str]:
     left = f" Left undecided: {n:,}." if (n := sum(one.undecided for one in figures)) else ""
     return [
         f"Side deals block the best rejection-proof plan in {span(blocked, '.0%')} of a set's pools, and "
-        f"{span(none, '.0%')} have no unblocked plan.{keeps}{left}"
+        f"{span(none, '.0%')} have no unblocked plan.{keeps}{left} Wherever max_coalition is above 1, "
+        "the figures of MaxRP are those of the best unblocked plan."
     ]
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import kepsolve
@@ -13,6 +14,7 @@ from kepsolve import mechanisms
 from kepsolve.credits.choice import choose
 from kepsolve.credits.fair_shares import fair_shares
 from kepsolve.credits.fair_shares import scaled as scaled_shares
+from kepsolve.credits.simulation import NoPlanWithinLimits, Policy, Programme
 from kepsolve.mechanisms.maxrp.solver import Solver
 from kepsolve.model.method import Method
 from kepsolve.problem import Problem
@@ -149,6 +151,27 @@ def test_credits_choose_among_the_unblocked_plans(scaled):
             assert result.coalition_proof
             assert brute.admits("maxrp", plan := problem.plan(result.solution)), seed
             assert rank(plan) == max(map(rank, plans)), seed
+
+
+@pytest.mark.parametrize("with_credits", [False, True])
+def test_a_simulated_round_is_unblocked_or_ends_the_simulation(tmp_path, with_credits):
+    def only_round(case):
+        pool, rules = written(case, tmp_path)
+        programme = Programme(pool, np.zeros(len(pool.ids), dtype=int), 1, 1, rules, "equal")
+        return next(programme.run(Policy("maxrp", with_credits)))
+
+    assert [sum(only_round(BLOCKED).transplants)] == BLOCKED["optima"]["maxrp"]
+    with pytest.raises(NoPlanWithinLimits, match=r"coalitions.*margin"):
+        only_round(WITHOUT_PLAN)
+
+
+def test_games_are_played_on_the_unblocked_plan(tmp_path):
+    pool, rules = written(BLOCKED, tmp_path)
+    outcome = kepsolve.play(pool, "maxrp", dict.fromkeys(pool.agents, "reject"), rules=rules)
+    assert [outcome.value] == BLOCKED["optima"]["maxrp"]
+    pool, rules = written(WITHOUT_PLAN, tmp_path)
+    outcome = kepsolve.compare(pool, rules=rules)["maxrp"]
+    assert (outcome.result.conflict.cause, outcome.all_reject) == ("coalitions", None)
 
 
 def test_expected_transplants_as_the_agents_value(scaled):
