@@ -15,11 +15,11 @@ from kepsolve.support.text import counted
 
 LEVELS = {
     "standing": "transplants that still stood after the failures",
-    "kept": "transplants that were in the earlier plan, so that their crossmatches are done",
+    "kept": "transplants that were in the earlier plan, and so call for no new crossmatch",
 }
 WHAT_ALTERNATIVES_ARE = (
-    "For every earlier plan, each serves someone whom that plan leaves out. If it is optimal, it is proven "
-    "to be the mechanism's best such plan."
+    "An alternative serves a recipient whom the first plan leaves out, and likewise for each alternative "
+    "before it. If its status is optimal, it is proven to be the mechanism's best plan that does."
 )
 
 
@@ -81,7 +81,7 @@ def of_repair(pool: Pool, result: Repaired) -> RepairAccount:
             "Given up, though it stands": [
                 f"{each.exchange}: {_why_given_up(result, each)}" for each in result.given_up
             ],
-            "New or extended": [str(x) for x in Difference.between(damage.standing, result.solution).makes],
+            "New or changed": [str(x) for x in Difference.between(damage.standing, result.solution).makes],
             "Standing and kept": [str(x) for x in damage.standing if contains(result.solution, x)],
         }
     return RepairAccount(summary, {heading: entries for heading, entries in lists.items() if entries})
@@ -145,7 +145,7 @@ def alternatives_grid(pool: Pool, result: Result) -> Grid | None:
         return [label, *map(cell, plans)]
 
     levels = [
-        [f"Total of {each.name}", *(figure(plan.objectives[k].value) for plan in plans)]
+        [wording.total_of(each.name), *(figure(plan.objectives[k].value) for plan in plans)]
         for k, each in enumerate(result.objectives)
         if each.name != "count" and not is_expected(result.rules or Rules(), each.name)
     ]

@@ -98,10 +98,8 @@ class EquityTable:
         """Cells such as "3 of 7 (4)", with the social optimum in brackets."""
 
         def cell(counts: Counts) -> str:
-            text = (
-                f"{counts.transplanted} of {counts.recipients}" + f" ({self._social(counts)})" * with_social
-            )
-            return text.replace(" ", "\N{NO-BREAK SPACE}") if counts.recipients else ""
+            text = f"{counts.transplanted} of {counts.recipients}".replace(" ", "\N{NO-BREAK SPACE}")
+            return text + f" ({self._social(counts)})" * with_social if counts.recipients else ""
 
         rows = [[name, *map(cell, own.values())] for name, own in self.agents.items()]
         return Grid([self._head("Agent"), *rows], self._notes(with_social))

@@ -17,6 +17,7 @@ from kepsolve.plans.wording import (
     figure,
     not_worked_out,
     result_of,
+    total_of,
 )
 
 UNPROVEN = "from a plan that is not proven optimal"
@@ -123,6 +124,8 @@ def limit_grid(limits: Sequence[LimitValue]) -> Grid | None:
         for each in limits
     ]
     notes = ["A binding limit is met exactly."] * any(each.binding for each in limits)
+    if any(each.limit.side == "net" for each in limits):
+        notes.append("Given less received means net exports. Below 0, an agent receives more than it gives.")
     return Grid([["Limit on", "Allowed", "This plan", ""], *rows], notes) if rows else None
 
 
@@ -161,7 +164,7 @@ def comparison_grid(assessment: Assessment) -> Grid | None:
         ]
         return [result.mechanism, *(cells if result.has_plan else [_cell(result)] * len(cells))]
 
-    labels = ["Mechanism", *(f"Total of {name}" for name in levels), "Rejection-proof"]
+    labels = ["Mechanism", *map(total_of, levels), "Rejection-proof"]
     labels += ["Coalition-proof"] * (rules.max_coalition != 1)
     for stage in stages:
         labels += [f"Transplants {stage}", *["Expected of these"] * (rules.failure is not None)]

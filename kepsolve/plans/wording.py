@@ -44,6 +44,11 @@ def amount(value: float, kind: str) -> str:
     return counted(int(value), "transplant") if kind == "count" else f"{figure(value)} in {kind}"
 
 
+def total_of(objective: str) -> str:
+    """The label of an objective's total, which is positive also where the objective is minimised."""
+    return f"Total of {objective.removeprefix('-')}"
+
+
 def planned(answer: Result | Audit) -> str:
     """Such as "5 transplants, 3.2 expected"."""
     return counted(answer.transplants, "transplant") + and_expected(answer.expected)
@@ -211,7 +216,7 @@ def facts(pool: Pool, assessment: Assessment, on_side_deals: Mapping[str, str]) 
         failure = {"Failure": result.failure} if result.failure else {}
         return lines | {"Plan": f"{result.mechanism}, {NO_PLAN_FOUND}", **failure}
     if result.conflict:
-        return lines | {"Plan": f"{result.mechanism}, infeasible: it has no plan that meets the rules"}
+        return lines | {"Plan": f"{result.mechanism}, infeasible: the rules cannot be met"}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
     status, value = proof(result), ""

@@ -1,11 +1,13 @@
 """``kepsolve repair``: a new plan after transplants have fallen through."""
 
+import re
 import time
 from pathlib import Path
 
 import click
 
 from kepsolve import plans
+from kepsolve.errors import InputError
 from kepsolve.formats.common.source import Source
 from kepsolve.model.rules import Rules
 from kepsolve.support.files import refuse_overwriting
@@ -55,5 +57,10 @@ def command(
         outputs.check_agents(loaded.pool)
         plan = plans.load_earlier(source, loaded.pool, rules)
         programme = Problem(loaded.pool, plan.failures.rules(rules, loaded.pool))
-    problem, _ = repair_problem(programme, tuple(plan), failed, plan.failures, "--failed")
+    try:
+        problem, _ = repair_problem(programme, tuple(plan), failed, plan.failures, "--failed")
+    except InputError as error:
+        if any(re.search(":.*[,; ].*:", each) for each in failed):
+            raise InputError(f"{error}. For several transplants, give --failed once for each") from error
+        raise
     planning.run(problem, loaded._replace(usages=[*loaded.usages, *source.usages]), outputs, started)

@@ -10,6 +10,7 @@ from kepsolve.model.binding import Binding
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
+from kepsolve.model.results import Result
 from kepsolve.model.rules import Rules
 from kepsolve.plans import changes, compatible_pairs, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
@@ -115,7 +116,7 @@ def _transplants(pool: Pool, plan: Assessment, agent: str, other: str) -> Grid |
     return Grid([row[:width] for row in (head, *rows)], []) if rows else None
 
 
-def _rules(pool: Pool, rules: Rules, agent: str) -> dict[str, str]:
+def _rules(pool: Pool, rules: Rules, result: Result, agent: str) -> dict[str, str]:
     """Only rules that are known to name nobody else are copied, so that a new kind of rule cannot leak."""
     is_own = pool.owner == pool.agents.index(agent)
     vertices = {name for name, own in zip(pool.ids, is_own, strict=True) if own}
@@ -133,10 +134,10 @@ def _rules(pool: Pool, rules: Rules, agent: str) -> dict[str, str]:
         agents={name: own for name, own in rules.agents.items() if name == agent},
     )
     if rules.failure is None:
-        return verdicts.rules_in_full(shown)
+        return verdicts.rules_in_full(shown, result)
     # An expression can name other agents and their patients' attributes.
     failure = "set for each arc by the programme" if isinstance(rules.failure, str) else rules.failure
-    return verdicts.rules_in_full(replace(shown, failure=failure))
+    return verdicts.rules_in_full(replace(shown, failure=failure), result)
 
 
 def dump(pool: Pool, plan: Assessment, agent: str) -> str:
@@ -162,5 +163,5 @@ def dump(pool: Pool, plan: Assessment, agent: str) -> str:
         left={reason: ids for reason, ids in left.items() if ids},
         meanings=unmatched.MEANINGS,
         idle=unmatched.idle_donors(pool, solution)[agent],
-        rules=_rules(pool, rules, agent),
+        rules=_rules(pool, rules, plan.result, agent),
     )

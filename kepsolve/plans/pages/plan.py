@@ -88,5 +88,5 @@ def dump(pool: Pool, plan: Result | Assessment, run: RunInformation | None = Non
         left_grid=_left_grid(left),
         idle=unmatched.idle_donors(pool, result.solution),
         methods=_METHODS | {"maxrp": _METHODS["maxrp"] + side_deals.cure(plan.rules or Rules())},
-        rules=verdicts.rules_in_full(plan.rules) if plan.rules else {},
+        rules=verdicts.rules_in_full(plan.rules, result) if plan.rules else {},
     )

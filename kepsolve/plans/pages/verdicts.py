@@ -5,9 +5,11 @@ from typing import Literal, NamedTuple
 from kepsolve.model.objectives import sense
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
+from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Audit, Deviation, Result, SideDeal
 from kepsolve.model.rules import Rules, is_expected, objective_under
 from kepsolve.plans import side_deals, wording
+from kepsolve.plans.changes import LEVELS
 from kepsolve.plans.wording import ACTING_ALONE, amount, figure
 from kepsolve.support.text import counted
 
@@ -104,22 +106,26 @@ def _whole_cost(plan: Result | Assessment) -> Answer:
         return Answer(question, "Not paid here", "The best safe plan comes with --mechanism maxrp.")
     if not isinstance(plan, Assessment) or plan.price is None:
         return Answer(question, "Not worked out", f"The {_ON_PAPER} was not compared with this one.", "open")
+    on_paper = _ON_PAPER.replace("plan", "repair") if isinstance(result, Repaired) else _ON_PAPER
     price, first, lost = plan.price, plan.rules.social_value, wording.losses(plan)
     cheaper = " With --mechanism maxrp safety may cost less." * (result.mechanism == "maxint")
     if lost is None or plan.social is None:
         best = amount(price.social_value, first)
         if not price.proven:
-            long = f"The run stopped early. So far the {_ON_PAPER} has {best}."
+            long = f"The run stopped early. So far the {on_paper} has {best}."
             return Answer(question, f"{figure(price.low)} to {amount(price.high, first)}", long, "open")
         later = " The later objectives are not settled." * (len(plan.rules.objectives) > 1)
-        long = f"The {_ON_PAPER} has {best}.{later}{cheaper if price.high else ''}"
+        long = f"The {on_paper} has {best}.{later}{cheaper if price.high else ''}"
         short = amount(price.high, first) if price.high or later else "Nothing"
         return Answer(question, short, long, "open" if later else "")
     if not lost:
-        above = " in the objectives above credits" * (
-            wording.compared_levels(result) < len(result.objectives)
-        )
-        return Answer(question, "Nothing", f"The {_ON_PAPER} does no better{above}.", "good")
+        if wording.compared_levels(result) < len(result.objectives):
+            long = (
+                f"The {on_paper} does no better in the objectives that rank above credits. "
+                "It takes no account of credits, so the later objectives cannot be compared."
+            )
+            return Answer(question, "No transplants", long, "good")
+        return Answer(question, "Nothing", f"The {on_paper} does no better.", "good")
     kind, gap, optimum = lost[0]
     fewer = plan.social.transplants - result.transplants
     short, has = amount(gap, kind), amount(optimum, kind)
@@ -135,8 +141,8 @@ def _whole_cost(plan: Result | Assessment) -> Answer:
         elif "count" in plan.rules.objectives:
             transplants = "More transplants" if fewer else "Just as many transplants"
             worse = "lower" if sense(kind) > 0 else "higher"
-            short = f"{transplants}, but total {kind} is {worse} by {figure(gap)}"
-    return Answer(question, short, f"The {_ON_PAPER} has {has}.{cheaper}")
+            short = f"{transplants}, but total {kind.removeprefix('-')} is {worse} by {figure(gap)}"
+    return Answer(question, short, f"The {on_paper} has {has}.{cheaper}")
 
 
 def _proof(result: Result) -> Answer:
@@ -146,6 +152,12 @@ def _proof(result: Result) -> Answer:
         better = "has more transplants" if counting else "ranks higher by the programme's objectives"
         short = "Yes, of its kind" if result.mechanism == "maxint" else "Yes"
         skipped = " The objective credits was skipped, since no credits were given." * bool(result.skipped)
+        if isinstance(result, Repaired):
+            short = "Yes, as a repair" if short == "Yes" else short
+            better = (
+                "keeps more standing transplants, or keeps as many and ranks higher by the programme's "
+                "objectives. Planning afresh may do better"
+            )
         return Answer(question, short, f"No {among} {better}.{skipped}", "good")
     if result.status == "feasible":
         return Answer(question, "No", "It keeps the rules, and nothing more is claimed of it.", "open")
@@ -232,18 +244,25 @@ def of_audit(pool: Pool, rules: Rules, audit: Audit) -> list[Answer]:
     return [*answers, planned._replace(long=f"{planned.long} The plan keeps the rules.")]
 
 
-def rules_in_full(rules: Rules) -> dict[str, str]:
-    """As labelled lines, for a reader who does not know the options."""
+def _ranked_by(rules: Rules, name: str, result: Result | None) -> str:
+    if name == "count":
+        return "the number of transplants"
+    if result and name in result.skipped:
+        return f"{name} (skipped, since no credits were given)"
+    if isinstance(result, Repaired) and name in LEVELS:
+        return f"{name} ({LEVELS[name]})"
+    return f"{name} ({objective_under(rules, name).meaning})"
+
+
+def rules_in_full(rules: Rules, result: Result | None = None) -> dict[str, str]:
+    """As labelled lines, for a reader who does not know the options. ``result`` was made under them."""
     across = "may pass from one agent to another" if rules.shared_chains else "stays within one agent"
     wanted = "its number of transplants"
     if is_expected(rules, rules.agent_value):
         wanted = "its expected number of transplants"
     elif rules.agent_value != "count":
         wanted = f"the sum of {rules.agent_value} over the transplants to its recipients"
-    ranking = (
-        "the number of transplants" if name == "count" else f"{name} ({objective_under(rules, name).meaning})"
-        for name in rules.objectives
-    )
+    ranking = (_ranked_by(rules, name, result) for name in rules.objectives)
     return {
         "Cycles": f"up to {rules.max_cycle} pairs" if rules.max_cycle > 1 else "none",
         "Chains": f"up to {counted(rules.max_chain, 'transplant')}; a chain {across}"

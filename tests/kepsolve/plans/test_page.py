@@ -221,3 +221,35 @@ def test_boxes_do_not_overlap_and_arrows_stay_clear_of_them(kind, size):
         assert abs(x - u) > BOX_WIDTH / 2 or abs(y - v) > BOX_HEIGHT / 2
         assert 0 < x < drawing.width
         assert 0 < y < drawing.height
+
+
+def test_no_word_in_the_equity_table_is_broken(show):
+    kepsolve.write(kepsolve.generate("delorme", [15, 15], seed=1), "made.json")
+    Path("own.toml").write_text('columns.hypersensitised = "recipient.cpra >= 0.85"')
+    run("solve", "made.json", "--rules", "own.toml", "-o", "plan.html")
+    lines_of_each_word = """cells => cells.flatMap(({firstChild: text}) =>
+        [...text.data.matchAll(/[\\w%]+/g)].map(word => {
+            const range = new Range();
+            range.setStart(text, word.index);
+            range.setEnd(text, word.index + word[0].length);
+            return [word[0], range.getClientRects().length];
+        }))"""
+    page = show("plan.html")
+    for media, width in (("screen", WIDTH), ("screen", 360), ("print", 690)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": HEIGHT})
+        words = page.locator("#equity > .scroll :is(th, td)").evaluate_all(lines_of_each_word)
+        page.emulate_media(media="null")
+        assert ["hypersensitised", 1] in words
+        assert {lines for _, lines in words} == {1}
+
+
+def test_a_cost_that_credits_hide_is_not_called_nothing(show):
+    """North's credit moves the plan to the cycle with the lower score."""
+    arcs = [("a", "n", 1), ("n", "a", 1), ("a", "s", 9), ("s", "a", 9)]
+    kepsolve.write(kepsolve.Pool.build(arcs, {"a": "east", "n": "north", "s": "south"}), "three.csv")
+    Path("c.json").write_text('{"format_version": 1, "rounds": 1, "balances": {"north": 1, "south": -1}}')
+    run("solve", "three.csv", "--objectives", "count,credits,score", "--credits", "c.json", "-o", "plan.html")
+    page = show("plan.html")
+    assert rows(page, "#objectives")[2][1:] == ["2", "2", "18"]
+    assert answers(page)[2] == "No transplants"

@@ -164,3 +164,9 @@ def test_exported_rules_read_back_whole():
     rules = Rules.read(DOCS.parent / "data/examples/countries.toml")
     Path("r.toml").write_text(_rules_file(rules))
     assert Rules.read("r.toml") == rules
+
+
+def test_a_net_limit_is_explained_and_no_line_ends_in_blanks():
+    text = under('[[limits]]\nsum = "count"\nagent = "each"\nside = "net"\nat_most = 2', "solve").stdout
+    assert "Given less received means net exports" in text
+    assert " \n" not in text

@@ -113,6 +113,7 @@ def test_a_transplant_that_the_pool_has_lost_stays_failed(plan):
     ("arguments", "message"),
     [
         (["--failed", "dN4:S4"], "--failed 'dN4:S4' names no arc of the pool. The nearest is 'dN4:S3'"),
+        (["--failed", "dS4:N4,dN1:N2"], "For several transplants, give --failed once for each"),
         (["--failed", "dS4"], "--failed takes DONOR:RECIPIENT"),
         (["-o", "plan.json"], "the plan"),
     ],
@@ -163,3 +164,29 @@ def test_ids_stay_text_on_the_page():
     assert "&lt;script&gt;" in page
     assert "<script>" not in page
     assert "<i>north" not in page
+
+
+def test_the_page_does_not_call_a_repair_the_best_of_all_plans():
+    """Once c -> d has failed, keeping a's cycle with b shuts out a cycle of three."""
+    arcs = [(u, v, 1) for u, v in ("ab", "ba", "cd", "dc", "bc", "ce", "eb")]
+    kepsolve.write(kepsolve.Pool.build(arcs, dict(zip("abcde", "ABCDE", strict=True))), "five.csv")
+    Path("first.csv").write_text("donor,recipient\na,b\nb,a\nc,d\nd,c\n")
+    repaired = answer("repair", "five.csv", "first.csv", "--failed", "c:d", "-o", "all.html")
+    assert (repaired["transplants"], answer("solve", "five.csv", "--exclude", "d")["transplants"]) == (2, 3)
+    page = Path("all.html").read_text()
+    for words in ("Yes, as a repair", "Planning afresh may do better", "best repair on paper"):
+        assert words in page
+
+
+def test_the_pages_explain_a_repairs_levels_and_say_that_credits_were_skipped():
+    pages = "-o", "all.html", "-o", "{agent}.html", "--for", "south"
+    run("repair", POOL, "plan.csv", "--failed", "dS4:N4", "--objectives", "count,credits,score", *pages)
+    for name in ("all.html", "south.html"):
+        ranking = Path(name).read_text().partition("Plans are ranked by</dt>")[2].partition("</dd>")[0]
+        assert "standing (transplants that still stood" in ranking
+        assert "credits (skipped" in ranking
+
+
+def test_a_minimised_total_is_labelled_without_its_sign():
+    for further in (["--compare"], ["--alternatives", 1]):
+        assert "Total of score" in run("solve", POOL, "--objectives", "count,-score", *further).stdout
