@@ -11,7 +11,7 @@ from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import YES_NO, Audit, Exchange, Result, and_expected
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, is_expected
 from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
@@ -40,8 +40,13 @@ def proof(result: Result) -> str:
     return _UNPROVEN.get(result.status, result.status) + ", only a fallback" * result.is_fallback
 
 
-def amount(value: float, kind: str) -> str:
-    return counted(int(value), "transplant") if kind == "count" else f"{figure(value)} in {kind}"
+def amount(value: float, kind: str, rules: Rules | None = None) -> str:
+    """Such as "3 transplants" or "40 in score". The ``rules`` tell whether ``expected`` is a mere column."""
+    if kind == "count":
+        return counted(int(value), "transplant")
+    if rules and is_expected(rules, kind):
+        return f"{figure(value)} expected transplant{'s' * (value != 1)}"
+    return f"{figure(value)} in {kind.removeprefix('-')}"
 
 
 def total_of(objective: str) -> str:
@@ -180,13 +185,13 @@ def _price(assessment: Assessment) -> str:
     if price.social_bound != price.social_value:
         optimum += f" to {figure(price.social_bound)}"
     if not price.proven:
-        high = amount(price.high, rules.social_value)
+        high = amount(price.high, rules.social_value, rules)
         return f"{figure(price.low)} to {high}, unproven (the social optimum is {optimum})"
     if price.high or lost:
         kind, size, best = lost[0] if lost else (rules.social_value, price.high, price.social_value)
         share = f"{size / best:.1%} of" if best else "against"
         cheaper = "; maxrp may pay less" * (result.mechanism == "maxint")
-        return f"{amount(size, kind)}, {share} the social optimum of {figure(best)}{cheaper}"
+        return f"{amount(size, kind, rules)}, {share} the social optimum of {figure(best)}{cheaper}"
     if len(rules.objectives) == 1:
         return f"none: the plan reaches the social optimum of {optimum}"
     if lost is not None and compared_levels(result) < len(result.objectives):

@@ -164,7 +164,7 @@ def _departure(pool: Pool, rules: Rules, opening: str, move: Deviation | SideDea
 
 
 def _deviation(pool: Pool, rules: Rules, deviation: Deviation) -> list[str]:
-    gain = amount(deviation.gain, rules.of(deviation.agent).value)
+    gain = amount(deviation.gain, rules.of(deviation.agent).value, rules)
     change = f"{figure(deviation.value_before)} -> {figure(deviation.value_after)}"
     return _departure(
         pool, rules, f"Agent {deviation.agent} would reject: it gains {gain} ({change})", deviation

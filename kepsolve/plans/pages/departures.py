@@ -39,7 +39,7 @@ def drawn(pool: Pool, rules: Rules, plan: Solution, move: Deviation | SideDeal) 
     else:
         agents = (move.agent,)
         gains = (
-            f"gains {wording.amount(move.gain, rules.of(move.agent).value)}, from "
+            f"gains {wording.amount(move.gain, rules.of(move.agent).value, rules)}, from "
             f"{wording.figure(move.value_before)} to {wording.figure(move.value_after)}"
         )
     numbers = {exchange.vertices: number for number, exchange in enumerate(plan, 1)}

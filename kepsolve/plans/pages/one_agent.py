@@ -11,7 +11,7 @@ from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Result
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, is_expected
 from kepsolve.plans import changes, compatible_pairs, unmatched, wording
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.grids import Grid
@@ -32,7 +32,8 @@ _WHAT_IF = "This plan is for a pool in which some agents take no part."
 def _gets(pool: Pool, plan: Assessment, agent: str, kind: str) -> Answer:
     payoff = plan.result.agents[agent]
     recipients = int((~pool.ndd & (pool.owner == pool.agents.index(agent))).sum())
-    value = "" if kind == "count" else f" The plan is worth {amount(payoff.value, kind)} to it."
+    is_repeated = kind == "count" or is_expected(plan.rules, kind)
+    value = "" if is_repeated else f" The plan is worth {amount(payoff.value, kind)} to it."
     long = f"It has {counted(recipients, 'recipient')} in the pool.{value}"
     long += verdicts.of_which_expected(payoff.expected) if payoff.transplants else ""
     return Answer("What does it get?", counted(payoff.transplants, "transplant"), long)
@@ -43,9 +44,10 @@ def _alone(plan: Assessment, agent: str, kind: str) -> Answer:
     if alone is None:
         return Answer(question, "Not worked out", "The run stopped before this was known.", "open")
     gain = wording.difference(plan.result.agents[agent].value, alone)
-    change = f"{amount(abs(gain), kind)} {'more' if gain > 0 else 'less'}" if gain else "just as much"
+    gap = amount(abs(gain), kind, plan.rules)
+    change = f"{gap} {'more' if gain > 0 else 'less'}" if gain else "just as much"
     long = f"That is the most that it could get from its own pairs. The plan gives it {change}."
-    return Answer(question, amount(alone, kind), long)
+    return Answer(question, amount(alone, kind, plan.rules), long)
 
 
 def _rejecting(plan: Assessment, agent: str, kind: str) -> Answer:
@@ -54,8 +56,8 @@ def _rejecting(plan: Assessment, agent: str, kind: str) -> Answer:
     if result.rejection_proof:
         long = (
             "It is proven that whichever of its exchanges it turns down, and however it then matches its own "
-            f"pairs, it gets no more than {amount(value, kind)}. That holds while the others accept "
-            "the plan, and says nothing of agents that act together."
+            f"pairs, it gets no more than {amount(value, kind, plan.rules)}. That holds while the others "
+            "accept the plan, and says nothing of agents that act together."
         )
         return Answer(question, "No", long, "good")
     if alone is not None and alone > value:

@@ -110,13 +110,15 @@ def _whole_cost(plan: Result | Assessment) -> Answer:
     price, first, lost = plan.price, plan.rules.social_value, wording.losses(plan)
     cheaper = " With --mechanism maxrp safety may cost less." * (result.mechanism == "maxint")
     if lost is None or plan.social is None:
-        best = amount(price.social_value, first)
+        best = amount(price.social_value, first, plan.rules)
         if not price.proven:
             long = f"The run stopped early. So far the {on_paper} has {best}."
-            return Answer(question, f"{figure(price.low)} to {amount(price.high, first)}", long, "open")
+            return Answer(
+                question, f"{figure(price.low)} to {amount(price.high, first, plan.rules)}", long, "open"
+            )
         later = " The later objectives are not settled." * (len(plan.rules.objectives) > 1)
         long = f"The {on_paper} has {best}.{later}{cheaper if price.high else ''}"
-        short = amount(price.high, first) if price.high or later else "Nothing"
+        short = amount(price.high, first, plan.rules) if price.high or later else "Nothing"
         return Answer(question, short, long, "open" if later else "")
     if not lost:
         if wording.compared_levels(result) < len(result.objectives):
@@ -128,13 +130,15 @@ def _whole_cost(plan: Result | Assessment) -> Answer:
         return Answer(question, "Nothing", f"The {on_paper} does no better.", "good")
     kind, gap, optimum = lost[0]
     fewer = plan.social.transplants - result.transplants
-    short, has = amount(gap, kind), amount(optimum, kind)
+    short, has = amount(gap, kind, plan.rules), amount(optimum, kind, plan.rules)
     if kind != "count":
         here = next(each.value for each in result.objectives if each.name == kind)
-        meaning = objective_under(plan.rules, kind).meaning
+        meaning, noun = f" ({objective_under(plan.rules, kind).meaning})", "transplant"
+        if is_expected(plan.rules, kind):
+            meaning, noun = "", "planned transplant"
         has += (
-            f" ({meaning}) and {counted(plan.social.transplants, 'transplant')}. "
-            f"This plan has {amount(here, kind)} and {counted(result.transplants, 'transplant')}"
+            f"{meaning} and {counted(plan.social.transplants, noun)}. "
+            f"This plan has {amount(here, kind, plan.rules)} and {counted(result.transplants, noun)}"
         )
         if "count" in plan.rules.objectives and fewer > 0:
             short = counted(fewer, "transplant")
@@ -171,7 +175,8 @@ def _proof(result: Result) -> Answer:
     if result.failure:
         long = f"This is the last plan that was checked before {result.failure.rstrip('.')}."
     if level := next((each for each in result.objectives if each.value != each.bound), None):
-        beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {amount(level.bound, level.name)}"
+        bound = amount(level.bound, level.name, result.rules)
+        beyond = f"{'more' if sense(level.name) > 0 else 'less'} than {bound}"
         long += f" The best {among} has no {beyond}, against {figure(level.value)} here."
     elif result.objectives and not (result.unserved or result.failure) and result.rejection_proof is not None:
         long += f" No {among} ranks higher, but the choice among the equally good ones was not finished."

@@ -122,7 +122,7 @@ def test_the_equity_table_counts_each_group_beside_the_social_optimum():
     }
     assert counts(plan, "north")["cpra", "20-<80%"] == (1, 1, 0)
     assert plan["equity"]["social_proven"] is True
-    assert "4 of 7 (7)".replace(" ", "\xa0") in page
+    assert "4\xa0of\xa07 (7)" in page
     assert "not proven" not in page
 
 

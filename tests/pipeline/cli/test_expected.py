@@ -86,3 +86,12 @@ def test_the_rule_that_a_files_warning_gives_uses_its_probabilities(text, expect
     Path("p.input").write_text(text)
     rule = re.search(r'--failure "(.*)"', run("solve", "p.input").stderr)[1]
     assert json.loads(run("solve", "p.input", "--failure", rule, "--json").stdout)["expected"] == expected
+
+
+def test_an_amount_of_expected_transplants_is_called_so():
+    pages = "--for", "A", "-o", "{agent}.html"
+    run("solve", "pool.csv", *HALF, "--objectives", "expected", "--agent-value", "expected", *pages)
+    assert "0.75 expected transplants That is the most" in words(Path("A.html").read_text())
+    Path("cycle.csv").write_text("donor,recipient\na3,b\nb,a3\n")
+    audit = run("verify", "pool.csv", "cycle.csv", *HALF, "--agent-value", "expected").stdout
+    assert "it gains 0.75 expected transplants" in audit
