@@ -1,4 +1,4 @@
-"""Side deals of two agents, on one core: the audit, and maxrp.  python -m benchmarks.coalitions [--seeds 5]"""
+"""Side deals of two agents, on one core: the audit, and maxrp.  python -m benchmarks.coalitions"""
 
 import argparse
 import time

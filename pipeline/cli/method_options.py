@@ -51,6 +51,10 @@ _OPTIONS = (
 )
 
 
+def default_threads() -> int:
+    return min(_cores(), MOST_BY_DEFAULT)
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -64,7 +68,7 @@ def _method(
     threads: int | None,
     stop_on_time: bool,
 ) -> Method:
-    threads = threads or min(_cores(), MOST_BY_DEFAULT)
+    threads = threads or default_threads()
     return Method(mechanism, algorithm, tiebreak, ties, seed, threads, stop_on_time)
 
 

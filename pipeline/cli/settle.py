@@ -14,7 +14,7 @@ from kepsolve.support.text import printable
 
 from .credit_options import CreditOptions, credit_options
 from .invocation import command_line
-from .method_options import MOST_BY_DEFAULT, _cores
+from .method_options import default_threads
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
 from .swapped import swap_hint
@@ -101,7 +101,7 @@ def _round_to_correct(
 @click.option(
     "--threads",
     type=click.IntRange(1, 256),
-    default=lambda: min(_cores(), MOST_BY_DEFAULT),
+    default=default_threads,
     show_default="all",
     metavar="N",
     help="The cores that the fair shares may use.",
