@@ -337,9 +337,13 @@ class Brute:
     def _best(self, exchanges, agent):
         if not exchanges:
             return 0
-        first, rest = exchanges[0], exchanges[1:]
-        apart = tuple(e for e in rest if not set(e.vertices) & set(first.vertices))
-        return max(self.best(rest, agent), self.worth(first, agent) + self.best(apart, agent))
+        vertex = exchanges[0].vertices[0]  # It is in one of its exchanges, or in none.
+
+        def without(vertices):
+            return self.best(tuple(e for e in exchanges if set(vertices).isdisjoint(e.vertices)), agent)
+
+        taking = (self.worth(e, agent) + without(e.vertices) for e in exchanges if vertex in e.vertices)
+        return max(without([vertex]), *taking)
 
     def choices(self, solution, agent):
         """What an agent may pick from: the solution's shared exchanges with it, and its internal ones."""

@@ -46,7 +46,9 @@ def settle(draft: Draft, owners: Source | None, agents: int | Sequence[int] | No
         pool = draft.build(dict.fromkeys(draft.vertices, "1"))
         _warn_of_lookalikes(draft)
         if agents is None:
-            draft.source.warn("the pool names no owners, so it is one agent (see --owners and --agents)")
+            draft.source.warn(
+                "the pool names no owners, so it is one agent (see --owners, --agents and --header)"
+            )
     pool = draft.exclusions.apply(pool, draft.source, draft.listed)
     _warn_of_unlisted(draft, pool)
     return pool if agents is None else pool.with_agents(agents)

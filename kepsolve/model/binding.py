@@ -12,6 +12,7 @@ from kepsolve.errors import InputWarning
 from kepsolve.model.agent_sets import check_number_of_sets
 from kepsolve.model.arc_numbers import ArcNumbers
 from kepsolve.model.expressions.decimals import Decimals
+from kepsolve.model.expressions.names import spelled
 from kepsolve.model.limits import EACH, Limit
 from kepsolve.model.objectives import CREDITS, EXPECTED, OBJECTIVES, SCHEMES, UNKNOWN_AGE
 from kepsolve.model.pool import Pool, with_details
@@ -105,6 +106,8 @@ class Binding:
     def _find(self, key: Key, name: str, known: Collection[str], what: str, any_case: bool = False) -> str:
         fold = str.casefold if any_case else str
         found = [name] if name in known else [each for each in known if fold(each) == fold(clean(name))]
+        if any_case and not found:  # A column also goes by the name that it has in an expression.
+            found = [each for each in known if spelled(each) == name.casefold() and each not in OBJECTIVES]
         if len(found) != 1:
             raise refusal(self._given, key, f"names {show(name)}, which is no {what}. {nearest(name, known)}")
         return found[0]

@@ -60,7 +60,11 @@ def _contributions_grid(plan: Assessment) -> Grid:
     for name, each in (plan.contributions or {}).items():
         kind, absent = plan.rules.of(name).value, (plan.without_each or {})[name]
         gets = (
-            None if each.gets is None else _signed(each.gets) if kind == "count" else amount(each.gets, kind)
+            None
+            if each.gets is None
+            else _signed(each.gets)
+            if kind == "count"
+            else amount(each.gets, kind, plan.rules)
         )
         rows.append(
             [

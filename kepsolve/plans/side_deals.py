@@ -66,12 +66,14 @@ def price(plan: Assessment) -> tuple[str, str] | None:
     first, lost = plan.rules.social_value, wording.losses(replace(plan, social=single))
     if lost:
         kind, size, best = lost[0]
-        return amount(size, kind), f"the best rejection-proof plan has {amount(best, kind)}"
-    has = f"the best rejection-proof plan has {amount(cost.social_value, first)}"
+        return amount(
+            size, kind, plan.rules
+        ), f"the best rejection-proof plan has {amount(best, kind, plan.rules)}"
+    has = f"the best rejection-proof plan has {amount(cost.social_value, first, plan.rules)}"
     if not cost.proven:
-        return f"{figure(cost.low)} to {amount(cost.high, first)}, unproven", f"so far {has}"
+        return f"{figure(cost.low)} to {amount(cost.high, first, plan.rules)}, unproven", f"so far {has}"
     if cost.high:
-        return amount(cost.high, first), has
+        return amount(cost.high, first, plan.rules), has
     if len(result.objectives) > 1 and (
         lost is None or wording.compared_levels(result) < len(result.objectives)
     ):

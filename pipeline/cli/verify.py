@@ -58,6 +58,7 @@ def command(
     from kepsolve.plans import document
     from kepsolve.problem import Problem
     from kepsolve.rejection.audit import Auditor
+    from kepsolve.support.text import counted
 
     from . import answers, anytime
 
@@ -69,6 +70,9 @@ def command(
         solution = plans.load(plan, loaded.pool, rules)
         failures = failures_of(solution)
         problem = Problem(failures.pool(loaded.pool), failures.rules(rules, loaded.pool))
+    if failures.transplants or failures.excluded:
+        gone = f"{counted(len(failures.transplants), 'failed transplant')}, {len(failures.excluded)} excluded"
+        click.echo(f"The audit leaves out what this repaired plan records as gone: {gone}.", err=True)
     pool, rules, usages = problem.pool, problem.rules, [*loaded.usages, *plan.usages]
     audit, interrupted = anytime.watch_audit(Auditor(problem, solution), time_limit, started)
     own = "time_limit", "outputs", "as_json"

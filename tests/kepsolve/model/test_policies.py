@@ -59,3 +59,11 @@ def test_a_part_of_a_bound_pool_has_the_same_numbers(seed):
     np.testing.assert_array_equal(
         part.pool.details.columns["first"], bound.pool.details.columns["first"][arcs]
     )
+
+
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
+def test_a_column_with_a_blank_in_its_header_has_one_name_everywhere(tmp_path):
+    (path := tmp_path / "pool.csv").write_text("donor,recipient,HLA mismatches\na,b,1\nb,a,2\na,c,4\nc,a,4\n")
+    pool, limit = kepsolve.read(path, agents=1), {"sum": "hla_mismatches", "at_most": 9}
+    result = kepsolve.solve(pool, objectives=["count", "-hla_mismatches"], limits=[limit])
+    assert [level.value for level in result.objectives] == [2, 3]
