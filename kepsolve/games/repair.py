@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from kepsolve.games.failure import propose_keeping_plan
 from kepsolve.games.own import Proposer
-from kepsolve.model.failures import Failures, named_transplant
-from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains
-from kepsolve.model.results import Result, Solution
+from kepsolve.model.failures import Failures, named_transplant, transplants_in
+from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains, lacking_from
+from kepsolve.model.results import Exchange, Result, Solution
 from kepsolve.problem import Problem
 from kepsolve.rejection.audit import Auditor
 from kepsolve.rejection.side_deals import without_side_deals
@@ -66,7 +66,14 @@ def explained(problem: Problem, repaired: Repaired, social: Result | None, clock
     """
     if social is None or not social.is_complete or social.value != social.bound:
         return repaired
-    kept = [each.exchange for each in repaired.given_up if contains(social.solution, each.exchange)]
+
+    def social_keeps_more(exchange: Exchange) -> bool:
+        ours, theirs = (
+            lacking_from(each.solution, transplants_in([exchange])) for each in (repaired, social)
+        )
+        return len(list(theirs)) < len(list(ours))
+
+    kept = [each.exchange for each in repaired.given_up if social_keeps_more(each.exchange)]
     deviations = (
         Auditor(without_side_deals(problem), social.solution).run(clock.left).deviations if kept else ()
     )
@@ -74,6 +81,8 @@ def explained(problem: Problem, repaired: Repaired, social: Result | None, clock
     def cause(lost: GivenUp) -> GivenUp:
         if lost.exchange not in kept:
             return lost._replace(social_keeps=False)
+        if not contains(social.solution, lost.exchange):
+            return GivenUp(lost.exchange, False, tuple(each.agent for each in deviations))
         after = {
             each.agent: (*(x for x in social.solution if x not in each.drops), *each.makes)
             for each in deviations

@@ -40,13 +40,14 @@ def _why_broken(broken: Broken, standing: Solution) -> str:
 def _why_given_up(result: Repaired, lost: GivenUp) -> str:
     if lost.social_keeps is None:
         return f"the cause was {wording.not_worked_out(result)}"
-    if not lost.social_keeps:
+    if not lost.social_keeps and not lost.rejected_by:
         return "the rules leave no way to keep all that stands"
     agents = f"{'agents' if len(lost.rejected_by) > 1 else 'agent'} {', '.join(lost.rejected_by)}"
     if lost.is_dropped:
         return f"{agents} would reject the repair of social, and drop this exchange"
     if lost.rejected_by:
-        return f"{agents} would reject the repair of social, which keeps it"
+        kept = "it" if lost.social_keeps else "more of it"
+        return f"{agents} would reject the repair of social, which keeps {kept}"
     if result.social_standing is not None and result.bound < result.social_standing:
         demand = ", which must give each agent its internal optimum," * (result.mechanism == "maxint")
         return f"social's repair keeps it, but {result.mechanism}{demand} has no plan that keeps as much"

@@ -93,6 +93,10 @@ def test_repairs_are_the_best_by_enumeration(scaled):
         assert_repairs(seed)
 
 
+def test_the_rejecting_agent_is_named_where_social_keeps_only_part_of_a_chain():
+    assert_repairs(2612)
+
+
 def test_alternatives_are_the_best_by_enumeration(scaled):
     for seed in range(scaled(72)):
         assert_alternatives(seed)
