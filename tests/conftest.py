@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,17 @@ def scaled(request):
     Apply it to the number of seeds, and to any count that must be reached with them.
     """
     return lambda count: -(-count // request.param)
+
+
+@pytest.fixture(autouse=True)
+def _users_modules_are_forgotten(tmp_path_factory):
+    """Many tests write a mine.py of their own, and one must not find that of another."""
+    before, scratch = set(sys.modules), str(tmp_path_factory.getbasetemp())
+    sys.path[:] = [folder for folder in sys.path if not str(folder).startswith(scratch)]
+    yield
+    for name in sys.modules.keys() - before:
+        if str(getattr(sys.modules[name], "__file__", "")).startswith(scratch):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="session")

@@ -19,6 +19,7 @@ def _files(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the walk-through's commands need bash")
+@pytest.mark.slow
 def test_the_walkthrough_prints_what_it_shows(tmp_path):
     shown, printed = walkthrough.PAGE.read_text(), walkthrough.as_run(tmp_path)
     assert shown.count("\n$ kepsolve ") > 5

@@ -69,6 +69,8 @@ def solve_blocks(
             for solved, theirs in workers.exchange(queue) if workers else ():
                 values |= theirs
                 unsolved.pop(solved, None)
+    if progress:
+        progress(len(values), total)
     return values
 
 

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
 sys.modules.update(fcntl=None, resource=None)
@@ -14,6 +16,7 @@ for arguments in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_running_a_study_is_refused_in_a_sentence_and_reading_one_works(tmp_path, undisturbed):
     refused = ["run quick --out out", "generate quick --out out", "reproduce --quick", "simulate --quick"]
     working = [f"status {undisturbed.out}", "study quick", "solve --help"]

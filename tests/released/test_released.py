@@ -65,9 +65,10 @@ def stored_rows(folder):
 
 @pytest.mark.parametrize(
     "release",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name == "ca60ab7")) for name in RELEASES],
+    RELEASES,
     indirect=True,
 )
+@pytest.mark.slow
 def test_a_program_written_against_the_release_sees_the_same(release):
     done = subprocess.run(
         [sys.executable, HERE / "observe.py", release], capture_output=True, text=True, timeout=900
@@ -134,7 +135,8 @@ def test_credits_keep_their_history_and_know_their_rounds():
     assert differences(stored["balances"], loaded("two-rounds.json")["balances"]) == []
 
 
-@pytest.mark.parametrize("folder", ["finished", pytest.param("simulation", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("folder", ["finished", "simulation"])
+@pytest.mark.slow
 def test_a_finished_run_needs_no_solve_and_gives_the_same_tables(folder):
     rows, before = stored_rows(folder), tables(folder)
     assert len(before) > 2

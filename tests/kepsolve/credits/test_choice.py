@@ -116,7 +116,8 @@ def test_a_round_keeps_the_optimum_and_says_truly_whether_it_is_rejection_proof(
         assert settlement.after.balances["gone"] == F(1, 2)
 
 
-@pytest.mark.parametrize("case", [pytest.param(any_case, marks=pytest.mark.slow), crowded_case])
+@pytest.mark.parametrize("case", [any_case, crowded_case])
+@pytest.mark.slow
 def test_the_choice_by_branch_and_cut(case):
     searches = tuned(strategy={"small_columns": 0}), ALL_LARGE
     assert (

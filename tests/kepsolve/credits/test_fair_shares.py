@@ -55,6 +55,7 @@ def most_transplants(pool, rules):
 
 
 @pytest.mark.parametrize("route", ["recursion", "parts", "links", "priced"])
+@pytest.mark.slow
 def test_shapley_is_the_mean_contribution_over_all_orders(route, monkeypatch):
     if route == "parts":
         monkeypatch.setattr(coalitions, "FEW", 0)

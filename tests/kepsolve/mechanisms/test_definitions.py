@@ -116,6 +116,7 @@ def test_mechanisms_match_enumeration(scaled):
     check()
 
 
+@pytest.mark.slow
 def test_the_sample_has_pools_where_the_mechanisms_differ():
     optima = [assert_optimal(*small_case(seed, (8, 10)), METHODS[:4]) for seed in range(80)]
     assert sum(o["maxrp"] < o["social"] for o in optima) >= 5

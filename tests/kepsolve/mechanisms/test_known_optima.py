@@ -61,9 +61,8 @@ def test_preflib_samples(shared):
         assert (result.status, result.transplants) == ("optimal", int(row["transplants"])), row
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(k, marks=pytest.mark.slow) for k in range(6, 16))]
-)
+@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_the_algorithms_agree_on_medium_pools(seed):
     pool, rules = medium_case(seed)
 

@@ -16,7 +16,7 @@ def pool():
 
 
 @pytest.mark.parametrize("algorithm", ["branch-and-cut", "row-generation"])
-@pytest.mark.parametrize("looks", [0, 30, 100, 300])
+@pytest.mark.parametrize("looks", [0, 30, *(pytest.param(n, marks=pytest.mark.slow) for n in (100, 300))])
 def test_wherever_the_limit_strikes_the_plan_is_safe_and_the_bound_holds(pool, algorithm, looks, monkeypatch):
     best = kepsolve.solve(pool, agent_value="score").value
     remaining = iter(range(looks))

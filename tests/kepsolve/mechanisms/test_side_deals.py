@@ -273,6 +273,7 @@ def test_a_hard_set_leaves_the_others_checked(tmp_path, monkeypatch):
     assert replace(audit, coalitions=()).coalition_proof is None
 
 
+@pytest.mark.slow
 def test_two_processes_agree_with_one():
     pool, rules = coalition_case(COSTLY[0])
     eager = tuned(ALL_LARGE, strategy={"seconds_before_workers": 0})

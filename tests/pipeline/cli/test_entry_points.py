@@ -15,6 +15,7 @@ STUDY = 'metrics = "MaxInt"\n[[sets]]\nprofiles = "saidman"\nsizes = "5x2"\ninst
         [Path(sys.executable).with_name("kepsolve")],
     ],
 )
+@pytest.mark.slow
 def test_a_users_pipeline_breaks_neither_the_command_nor_its_workers(program, tmp_path):
     (tmp_path / "pipeline.py").write_text("raise SystemExit('the wrong pipeline')")
     (tmp_path / "study.toml").write_text(STUDY)

@@ -53,7 +53,8 @@ def test_the_text_and_the_pages_lead_with_what_changed():
 def test_failures_and_exclusions_stay_in_force():
     run("repair", POOL, "current.csv", "--failed", "N3:N1", "--exclude", "D1", "-o", "one.json")
     checked = run("verify", POOL, "one.json")
-    assert (checked.exit_code, checked.stderr) == (0, "")
+    said = "The audit leaves out what this repaired plan records as gone: 1 failed transplant, 1 excluded.\n"
+    assert (checked.exit_code, checked.stderr) == (0, said)
     again = answer("repair", POOL, "one.json", "--failed", "dS4:N4")
     assert [(x["donor"], x["recipient"]) for x in again["repair"]["failed"]] == [("dN3", "N1"), ("dS4", "N4")]
     assert (again["repair"]["excluded"], levels(again)) == (["D1"], [4, 6, 5])

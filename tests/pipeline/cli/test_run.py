@@ -79,6 +79,7 @@ def test_a_study_of_own_pools_can_grow_and_is_readable_without_them(bench):
     assert read_run(bench.out).counts() == {"pools": {"optimal": 6}}
 
 
+@pytest.mark.slow
 def test_reproduce_solves_reports_and_can_use_the_published_profiles(tmp_path):
     options = ["--quick", "--published-profiles", "--sets", "delorme-4equal", "--sets", "delorme-10x2"]
     result = cli("reproduce", *options, "--out", tmp_path, "--workers", 1)

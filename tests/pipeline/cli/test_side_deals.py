@@ -24,6 +24,7 @@ def _files(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the manual's commands need bash")
+@pytest.mark.slow
 def test_the_manual_prints_what_it_shows(tmp_path):
     page = DOCS / "side-deals.md"
     assert "would make a side deal" in page.read_text()
@@ -147,6 +148,7 @@ def test_wilsons_interval():
     assert proportion(5, 10) == pytest.approx((0.5, 0.2366, 0.7634), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_study_reports_side_deals():
     Path("pools").mkdir()
     for name in ("pool.csv", "pool.owners.csv"):

@@ -19,6 +19,7 @@ def site_of(bench, scheduler):
 @pytest.mark.parametrize(
     ("scheduler", "twice"), [("lsf", True), pytest.param("pbs", False, marks=pytest.mark.clusters)]
 )
+@pytest.mark.slow
 def test_ctrl_c_cancels_every_job_keeps_the_rows_and_exits_with_130(bench, scheduler, twice):
     site = site_of(bench, scheduler)
     with socket.create_server(("127.0.0.1", 0)) as free:

@@ -118,6 +118,7 @@ def test_a_run_without_rows_replaces_an_older_report_and_keeps_the_users_files(p
     assert {line["unsolved"] for line in read_csv((folder / "report" / "ratios.csv").read_text())} == {"24"}
 
 
+@pytest.mark.slow
 def test_sets_that_were_not_asked_for_are_not_unsolved(tmp_path):
     text = '[[sets]]\nprofiles = "delorme"\nsizes = ["4x2", "5x2", "6x2"]\ninstances = 2\nmetrics = "MaxInt"'
     folder = invent(tmp_path / "run", text, lambda task: plausible(task) if "4x2" in task.key else None)

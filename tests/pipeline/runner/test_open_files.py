@@ -7,6 +7,7 @@ from kepsolve_pipeline.runner.backends import local
 from tests.pipeline.running import trouble
 
 
+@pytest.mark.slow
 def test_a_run_raises_a_soft_limit_that_is_too_low_for_its_workers(bench):
     bench.launcher = ["bash", "-c", 'ulimit -Sn 28 && exec "$@"', "bash"]
     bench.run(trouble("fine", "fine"), "--workers", 2)

@@ -41,6 +41,7 @@ def test_kills_at_random_moments_change_no_row_and_no_table(bench, undisturbed):
     bench.wait_until_nothing_is_left()
 
 
+@pytest.mark.slow
 def test_a_hung_solver_is_killed_and_its_last_progress_is_stored(bench):
     bench.run(trouble("hang", "fine", time_limit=0.5))
     hung, fine = bench.rows()
@@ -50,6 +51,7 @@ def test_a_hung_solver_is_killed_and_its_last_progress_is_stored(bench):
     bench.wait_until_nothing_is_left()
 
 
+@pytest.mark.slow
 def test_each_failure_is_one_row_with_its_cause_and_is_tried_again(bench):
     study = trouble("crash", "raise", "hog", "fine", "hard")
     output = bench.run(study, "--memory-limit", "400MB", status=1)
@@ -94,6 +96,7 @@ def test_a_signal_stops_the_run_and_all_that_it_started(bench, number):
     assert [row["status"] for row in bench.rows()] == ["optimal"]
 
 
+@pytest.mark.slow
 def test_a_given_scheduler_is_used_and_is_left_without_solvers(bench):
     serve = (
         "from kepsolve_pipeline.runner.backends import local\n"

@@ -38,6 +38,7 @@ def after_attempts(attempts, pool, rules, parameters=None, listener=None, **stra
     ],
     ids=["dive and repair", "complete model", "samples"],
 )
+@pytest.mark.slow
 def test_heuristics_alone_give_only_safe_plans_and_mostly_find_the_best(parameters, strategy):
     below_at_first = reached = 0
     for seed in range(120):
