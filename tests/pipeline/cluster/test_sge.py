@@ -52,6 +52,8 @@ def make_cell(network):
     (folder / "default/common/bootstrap").write_text(bootstrap)
     (folder / "default/common/act_qmaster").write_text("head\n")
     values = {"min_uid": 0, "min_gid": 0, "mailer": "/bin/true", "load_report_time": "00:00:02"}
+    # Jobs skip the user's profile. One that is cancelled in there can leave a lock that delays all others.
+    values["login_shells"] = "none"
     defaults = (SHARE / "default-configuration").read_text()
     (folder / "global").write_text(changed(defaults, execd_spool_dir=folder / "execd", **values))
     head.run("/usr/lib/gridengine/spoolinit", "berkeleydb", "libspoolb", folder / "spool", "init")
