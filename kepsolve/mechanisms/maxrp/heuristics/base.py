@@ -2,10 +2,11 @@
 
 from typing import Protocol
 
-from kepsolve.exchanges.columns import Plan
+from kepsolve.exchanges.columns import Plan, covered
+from kepsolve.exchanges.linear import LinearExpression
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.heuristics.sampling import ModelSource
-from kepsolve.packing.subproblem import SolveState
+from kepsolve.packing.subproblem import SolveState, Subproblem, residual
 
 
 class Heuristic(Protocol):
@@ -40,3 +41,10 @@ class Heuristic(Protocol):
     def goes_first(self) -> bool:
         """Whether the heuristics after it in the list wait for it, if it is ready."""
         return False
+
+    def filling(self, plan: Plan, state: SolveState, objective: LinearExpression, grain: int = 1) -> Plan:
+        """Exchanges among the vertices that the plan leaves, from a dive within the side constraints."""
+        rest = Subproblem(objective, constraints=residual(state.subproblem.constraints, plan))
+        dive = SolveState(rest, state.clock, objective.least - grain)
+        self.context.source().within(~covered(plan, self.context.problem.graph.size)).round(dive, grain)
+        return dive.plan or ()

@@ -4,9 +4,9 @@ Unlike the repair of rejections this need not end, so it starts again after a wh
 unblocked plan, which the neighbourhood search can then improve.
 """
 
-from kepsolve.exchanges.columns import Plan, covered
+from kepsolve.exchanges.columns import Plan
 from kepsolve.mechanisms.maxrp.heuristics.base import Heuristic
-from kepsolve.packing.subproblem import SolveState, Subproblem, residual
+from kepsolve.packing.subproblem import SolveState
 from kepsolve.rejection.rkep import rejections, repaired
 
 
@@ -19,12 +19,8 @@ class DealRepair(Heuristic):
         return bool(self.context.blocking.sets) and state.plan is None
 
     def attempt(self, state: SolveState) -> Plan | None:
-        context, problem, clock, blocking = (
-            self.context,
-            self.context.problem,
-            state.clock,
-            self.context.blocking,
-        )
+        context, clock = self.context, state.clock
+        problem, blocking = context.problem, context.blocking
         if self._steps % context.parameters.separators.deal_repair_steps == 0:
             self._plan = state.hint
         self._steps += 1
@@ -36,16 +32,7 @@ class DealRepair(Heuristic):
             self._steps = 0
             return self._plan
         plan = tuple(sorted({*self._plan, *deal.makes} - set(deal.drops)))
-        plan += self._filling(plan, state)
+        plan += self.filling(plan, state, state.subproblem.objective)
         plan = repaired(problem, plan, rejections(problem, plan, clock, any_gain=True, keep_most=True), clock)
-        self._plan = tuple(sorted(plan + self._filling(plan, state)))
+        self._plan = tuple(sorted(plan + self.filling(plan, state, state.subproblem.objective)))
         return None
-
-    def _filling(self, plan: Plan, state: SolveState) -> Plan:
-        """Exchanges among the vertices that the plan leaves, from a dive."""
-        rest = Subproblem(
-            state.subproblem.objective, constraints=residual(state.subproblem.constraints, plan)
-        )
-        dive = SolveState(rest, state.clock)
-        self.context.source().within(~covered(plan, self.context.problem.graph.size)).round(dive)
-        return dive.plan or ()

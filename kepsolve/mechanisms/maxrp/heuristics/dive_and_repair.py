@@ -5,10 +5,10 @@ It needs no list of the exchanges, and gives the first plan near the bound where
 
 import numpy as np
 
-from kepsolve.exchanges.columns import Plan, covered
+from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import ArcSum, LinearExpression, WeightedSum, totals
 from kepsolve.mechanisms.maxrp.heuristics.base import Heuristic
-from kepsolve.packing.subproblem import SolveState, Subproblem, residual
+from kepsolve.packing.subproblem import SolveState, Subproblem
 from kepsolve.rejection.rkep import after, rejections, repaired
 
 
@@ -26,11 +26,8 @@ class DiveAndRepair(Heuristic):
 
     def objective(self, subproblem: Subproblem) -> tuple[WeightedSum, int]:
         """A blend of the ranked objectives and the agents' values, and a transplant's weight in it."""
-        problem, graph, p = (
-            self.context.problem,
-            self.context.problem.graph,
-            self.context.parameters.dive_and_repair,
-        )
+        problem, p = self.context.problem, self.context.parameters.dive_and_repair
+        graph = problem.graph
         ranked: list[LinearExpression] = [*(row.expression for row in subproblem.held), *subproblem.ranking]
         first = int(bool(problem.required))  # The number of required recipients served weighs still more.
         weight = max(p.transplant_weight, *(int(expression.unit) for expression in ranked))
@@ -46,10 +43,7 @@ class DiveAndRepair(Heuristic):
 
     def _completed(self, fixed: Plan, state: SolveState) -> Plan:
         """With the exchanges that a dive finds among the other vertices."""
-        rest = Subproblem(self._objective, constraints=residual(state.subproblem.constraints, fixed))
-        dive = SolveState(rest, state.clock, self._objective.least - self._weight)
-        self.context.source().within(~covered(fixed, self._objective.graph.size)).round(dive, self._weight)
-        return tuple(sorted(fixed + (dive.plan or ())))
+        return tuple(sorted(fixed + self.filling(fixed, state, self._objective, self._weight)))
 
     def attempt(self, state: SolveState) -> Plan | None:
         problem, clock, p = self.context.problem, state.clock, self.context.parameters.dive_and_repair
@@ -58,10 +52,8 @@ class DiveAndRepair(Heuristic):
             self._objective, self._weight = self.objective(state.subproblem)
             self._granted: Plan = ()
         plan, ranking = self._completed(self._granted, state), state.subproblem.ranking
-        is_due, self._rounds_left = (
-            (p.rounds - self._rounds_left) % p.repair_every == 0,
-            self._rounds_left - 1,
-        )
+        is_due = (p.rounds - self._rounds_left) % p.repair_every == 0
+        self._rounds_left -= 1
         if state.plan is not None and totals(ranking, plan) <= totals(ranking, state.plan):
             self._rounds_left = 0
             return None
