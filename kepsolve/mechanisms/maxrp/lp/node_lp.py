@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,13 @@ LASTING = -(2**60)
 """The first age of a row that is never to be dropped."""
 MAX_DUALITY_GAP = 1e-3
 """A larger gap between the bound and the solution, in transplants, shows that the inverse has gone wrong."""
+
+
+class Origin(NamedTuple):
+    """What a threshold cut was made from: a deviation's columns, and a threshold for each of their slots."""
+
+    members: Ints
+    thresholds: Floats
 
 
 class NodeLp:
@@ -49,6 +58,8 @@ class NodeLp:
         self.slots: Ints = np.ascontiguousarray(slots.T, dtype=np.uint16)
         self.columns, self.cost = columns, cost
         self.cuts: Floats = np.zeros((0, len(columns)), dtype=np.float32)
+        self.origins: list[Origin | None] = []
+        """For each row of ``cuts``, what it was made from if it is a threshold cut."""
         self.sides: Floats = np.ones(len(self.vertices))
         self.ages: Ints = np.zeros(0, dtype=np.int64)
         self.free: Flags = np.ones(len(columns) + len(self.vertices), dtype=bool)
@@ -77,7 +88,15 @@ class NodeLp:
         self.cost = cost
         self._cold_start()
 
-    def _append(self, cuts: Floats, side: float | Floats, *, lasting: bool = False) -> None:
+    def _append(
+        self,
+        cuts: Floats,
+        side: float | Floats,
+        *,
+        lasting: bool = False,
+        origins: Sequence[Origin | None] = (),
+    ) -> None:
+        self.origins = [*self.origins, *(origins or [None] * len(cuts))]
         self.cuts = np.concatenate([self.cuts, cuts])
         self.sides = np.append(self.sides, np.full(len(cuts), side))
         self.ages = np.append(self.ages, np.full(len(cuts), LASTING * lasting))
@@ -207,14 +226,26 @@ class NodeLp:
         """Which vertices may still go uncovered."""
         return self.free[len(self.columns) :][: len(self.vertices)]
 
-    def add(self, cuts: Floats, side: float | Floats = -1.0, *, lasting: bool = False) -> None:
+    @property
+    def duals(self) -> Floats:
+        """The multipliers behind `bound`: those of the vertices' rows, and then those of the cuts."""
+        return self.reduced[len(self.columns) :]
+
+    def add(
+        self,
+        cuts: Floats,
+        side: float | Floats = -1.0,
+        *,
+        lasting: bool = False,
+        origins: Sequence[Origin | None] = (),
+    ) -> None:
         """Add the rows cut·x ≥ -side. Unless they are ``lasting``, they go once they have long been slack."""
         size = len(self.columns)
         entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
         self.inverse = dual_simplex.bordered(self.inverse, np.ascontiguousarray(entries))
         self.basis = np.append(self.basis, len(self.free) + np.arange(len(cuts)))
         self.reduced = np.append(self.reduced, np.zeros(len(cuts)))
-        self._append(cuts, side, lasting=lasting)
+        self._append(cuts, side, lasting=lasting, origins=origins)
 
     def shrink(self) -> None:
         """Drop the forbidden columns and the cuts that have long been slack, unless the basis needs them."""
@@ -234,6 +265,7 @@ class NodeLp:
             self.inverse = self.inverse[keep[self.basis]].compress(keep[size:], axis=1)
             self.cuts, self.ages = self.cuts[keep[first_cut:]], self.ages[keep[first_cut:]]
             self.sides = self.sides[keep[size:]]
+            self.origins = list(compress(self.origins, keep[first_cut:].tolist()))
         self.basis = (np.cumsum(keep) - 1)[self.basis[keep[self.basis]]]
         self.free, self.reduced = self.free[keep], self.reduced[keep]
         self.x = self.x[keep[:size]]

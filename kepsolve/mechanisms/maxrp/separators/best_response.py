@@ -9,6 +9,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.maxrp.lp.agent_lp import AgentLp
+from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
 from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.inequalities import write_row
 from kepsolve.mechanisms.maxrp.separators.lp_rounding import rounded_response
@@ -46,7 +47,11 @@ class BestResponseSeparator(Separator):
                 if len(members) and self._gain(members, this) > least:
                     found.append(members)
                     known[1:] = [members, *known[1 : p.responses_kept]]
-        this.cuts.extend(self._row(members, this.columns) for members in found)
+        for members in found:
+            this.add(
+                self._row(members, this.columns),
+                Origin(members, np.zeros(self.table.vertices[members].shape)),
+            )
         return len(found)
 
     def _response(self, agent: AgentLp, alone: Ints, this: CutRound) -> Ints:

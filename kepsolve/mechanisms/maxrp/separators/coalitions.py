@@ -51,7 +51,7 @@ class CoalitionSeparator(Separator):
         for _, disjunction in self.violated(this.support, this.x)[: self.parameters.deal_cuts]:
             thresholds, side = self._thresholds(disjunction, point, this.x)
             if side < 1 - self.parameters.min_violation:
-                this.cuts.append(self.row(disjunction, this.columns, thresholds))
+                this.add(self.row(disjunction, this.columns, thresholds))
         return len(this.cuts) - before
 
     def _thresholds(self, disjunction: Disjunction, point: Columns, x: Floats) -> tuple[Ints, float]:

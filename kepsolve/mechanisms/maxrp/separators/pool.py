@@ -11,6 +11,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Path
 from kepsolve.mechanisms.maxrp.lp.agent_lp import AgentLps
+from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
 from kepsolve.mechanisms.maxrp.model import SearchModel
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.table import incidence
@@ -33,6 +34,7 @@ class CutRound:
         is_thorough: Whether it is for a proof. In a heuristic, costly separators stay out.
         most: The most threshold cuts.
         cuts: Where separators put their cuts: rows a, in single precision and rounded up, that ask a·x ≥ 1.
+        origins: For each of them, what it was made from if it is a threshold cut.
         on_trial: Deviations to test in this round alone.
     """
 
@@ -45,7 +47,12 @@ class CutRound:
     is_thorough: bool = True
     most: int = 50
     cuts: list[Floats] = field(default_factory=list)
+    origins: list[Origin | None] = field(default_factory=list)
     on_trial: list[Members] = field(default_factory=list)
+
+    def add(self, row: Floats, origin: Origin | None = None) -> None:
+        self.cuts.append(row)
+        self.origins.append(origin)
 
     def rows(self) -> Floats:
         return np.array(self.cuts, dtype=np.float32).reshape(len(self.cuts), len(self.columns))

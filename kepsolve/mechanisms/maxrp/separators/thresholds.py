@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE
+from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
 from kepsolve.mechanisms.maxrp.separators.base import Separator
 from kepsolve.mechanisms.maxrp.separators.inequalities import coefficient, mark, write_row
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound
@@ -212,7 +213,7 @@ class ThresholdSeparator(Separator):
                 for v in inside:
                     load[v] += 1
                 write_row(table, this.columns, members[span], thresholds[span], rows[len(used)])
+                this.add(rows[len(used)], Origin(members[span].copy(), thresholds[span].copy()))
                 used.append(d)
         pool.remember(larger[d - len(single)] for d in used if d >= len(single))
-        this.cuts.extend(rows[: len(used)])
         return len(used)

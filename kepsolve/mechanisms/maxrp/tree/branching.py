@@ -6,6 +6,7 @@ does it share its exchange with some other vertex (as in Ryan and Foster's rule)
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,20 @@ from kepsolve.rejection.blocking import Disjunction
 from kepsolve.support.arrays import Flags, Ints
 
 Key = tuple[int, int]
+
+
+class Decision(NamedTuple):
+    """A question in the table's numbers, and the child's answer to it.
+
+    With a ``column``: is it in the plan? With a ``partner``: is it in one exchange with ``vertex``? With
+    neither: is ``vertex`` in an exchange that is worth more than ``above`` to its owner?
+    """
+
+    answer: bool
+    vertex: int = -1
+    above: float = 0.0
+    partner: int = -1
+    column: int = -1
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,7 @@ class Child:
     distance: float
     degradation: float = 0.0
     rows: tuple[Disjunction, ...] = ()
+    decision: Decision | None = None
 
 
 @dataclass(frozen=True)
@@ -105,9 +121,26 @@ class Brancher:
             yes, uses = uses & partner, uses | partner
         else:
             yes[at] = self.table.pay[lp.columns[at], slot] > candidate.above
+        question = (
+            int(lp.vertices[candidate.row]),
+            candidate.above,
+            int(lp.vertices[candidate.partner]) if candidate.partner >= 0 else -1,
+        )
         return (
-            Child(uses & ~yes, np.array([candidate.row]), (candidate.key, True), 1 - candidate.share),
-            Child(yes, np.zeros(0, dtype=np.int64), (candidate.key, False), candidate.share),
+            Child(
+                uses & ~yes,
+                np.array([candidate.row]),
+                (candidate.key, True),
+                1 - candidate.share,
+                decision=Decision(True, *question),
+            ),
+            Child(
+                yes,
+                np.zeros(0, dtype=np.int64),
+                (candidate.key, False),
+                candidate.share,
+                decision=Decision(False, *question),
+            ),
         )
 
     def split(self, lp: NodeLp, cutoff: float) -> list[Child]:
@@ -166,4 +199,8 @@ def column_children(lp: NodeLp, place: int) -> list[Child]:
     rows = lp.slots[:, place].astype(np.int64)
     rows, itself = rows[rows < len(lp.vertices)], np.arange(len(lp.columns)) == place
     clashing = np.isin(lp.slots, rows).any(axis=0) & ~itself
-    return [Child(clashing, rows, ((-1, -1), True), 1.0), Child(itself, rows[:0], ((-1, -1), False), 1.0)]
+    column = int(lp.columns[place])
+    return [
+        Child(clashing, rows, ((-1, -1), True), 1.0, decision=Decision(True, column=column)),
+        Child(itself, rows[:0], ((-1, -1), False), 1.0, decision=Decision(False, column=column)),
+    ]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from kepsolve.mechanisms.maxrp.context import SearchContext
-from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp
+from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp, Origin
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound
 from kepsolve.mechanisms.maxrp.tree.branching import Child
@@ -97,24 +97,24 @@ class NodeSolver:
         statistics, work = self.context.statistics, self.context.parameters.separators.round_work
         while True:
             started = time.monotonic()
-            self._propagate(lp)
+            self.propagate(lp)
             lp.solve(self.cutoff(target), self.state.clock)
             statistics.master_seconds += time.monotonic() - started
             if lp.bound < self.cutoff(target):
                 return
-            lp.fix_by_reduced_cost(self.cutoff(target))
+            self.fix(lp, target)
             lp.shrink()
             yield
             if not lp.is_solved:
                 return
             started = time.monotonic()
-            rows, least = self._separate(lp, rounds > 0)
+            rows, least, origins = self._separate(lp, rounds > 0)
             statistics.separation_seconds += time.monotonic() - started
             self.context.effort.work += work * (1 + len(self.pool.ranked) * (rounds > 0))
             if not len(rows):
                 return
             statistics.constraints += len(rows)
-            lp.add(rows, -least)
+            lp.add(rows, -least, origins=origins)
             rounds -= 1
 
     def dive(
@@ -146,7 +146,10 @@ class NodeSolver:
         lp.x = lp.allowed.astype(np.float64)
         self._separate(lp, fractional_too=False)
 
-    def _propagate(self, lp: NodeLp) -> None:
+    def fix(self, lp: NodeLp, target: int) -> None:
+        lp.fix_by_reduced_cost(self.cutoff(target))
+
+    def propagate(self, lp: NodeLp) -> None:
         if "propagation" not in self.context.parameters.disabled:
             required = np.zeros(len(self.table.owner), dtype=bool)
             allowed = np.append(lp.allowed, np.ones(len(self.fixed), dtype=bool))
@@ -154,15 +157,15 @@ class NodeSolver:
             lp.allowed[:] = allowed[: len(lp.columns)]
             lp.optional[required[lp.vertices]] = False
 
-    def _separate(self, lp: NodeLp, fractional_too: bool) -> tuple[Floats, Floats]:
-        """Violated rows over the LP's columns, and the least sum of each. A solution goes to the state."""
+    def _separate(self, lp: NodeLp, fractional_too: bool) -> tuple[Floats, Floats, list[Origin | None]]:
+        """Violated rows over the LP's columns, their least sums and origins. A plan goes to the state."""
         support, x = self.point(lp)
         load = np.bincount(self.table.vertices[support].ravel() + 1)[1:]
         is_integer = bool((x > 1 - TOLERANCE).all() and (load <= 1).all())
         if is_integer and (
             missed := [(row, least) for row, least in self._rows if row[support].sum() < least]
         ):
-            return self._excluding(lp, *missed[0])
+            return *self._excluding(lp, *missed[0]), [None]
         self._rounds += fractional_too and not is_integer
         columns, x = np.append(lp.columns, self.fixed), np.ones(len(x)) if is_integer else x
         this = CutRound(
@@ -182,11 +185,11 @@ class NodeSolver:
             self.state.add_solution(self.model.columns.plan(support))
         rows = this.rows()
         if not len(self.fixed):
-            return rows, np.ones(len(rows))
+            return rows, np.ones(len(rows)), this.origins
         # What the fixed columns leave of a cut is met by any one column that gives as much.
         own, rest = rows[:, : len(lp.columns)], 1 - rows[:, len(lp.columns) :].sum(axis=1, dtype=np.float64)
         scaled = np.minimum(own / np.maximum(rest, 1e-6)[:, None] * (1 + 2e-7), 1)
-        return scaled.astype(np.float32), 1.0 * (rest > 0)
+        return scaled.astype(np.float32), 1.0 * (rest > 0), [None] * len(rows)
 
     def _excluding(self, lp: NodeLp, values: Ints, at_least: int) -> tuple[Floats, Floats]:
         """A cut for a plan that missed a side row by less than the row's rounding."""
