@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from kepsolve.packing.parameters import DEFAULTS, PackingParameters
 from kepsolve.packing.subproblem import SideConstraint, Subproblem
 from kepsolve.support.arrays import Flags
 from kepsolve.support.clock import NO_LIMIT, Clock
+
+if TYPE_CHECKING:
+    from kepsolve.packing.most_transplants import MostTransplants
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class Problem:
         self._sources: dict[bool, ColumnSource] = {}
         self._internal: dict[int, ColumnSource] = {}
         self._alone: dict[int, Alone] = {}
+        self._most_transplants: dict[int | None, MostTransplants] = {}
 
     def restricted(self, keep: Flags) -> "Problem":
         """The problem on the flagged vertices only. They keep their numbers."""
@@ -153,15 +157,43 @@ class Problem:
                 self._internal[agent] = routes.source(own, clock, self.parameters, with_links=additive)
         return self._internal[agent].afresh()
 
+    def most_transplants(self, clock: Clock, agent: int | None = None) -> "MostTransplants | None":
+        """The shortcut for very large pools, on all vertices or on an agent's. None if they have few arcs."""
+        scope, enough = self.scope, self.parameters.assignment_arcs
+        if agent is None or not (scope.vertices & ~self.owned(agent)).any():
+            agent = None
+        else:
+            scope = scope.within(self.owned(agent))
+        if agent not in self._most_transplants:
+            if int(scope.vertices.sum()) ** 2 <= enough or len(scope.places) < enough:
+                return None
+            from kepsolve.packing.most_transplants import most_transplants  # It loads compiled code.
+
+            required = self.required if agent is None else []
+            self._most_transplants[agent] = most_transplants(scope, required, self.parameters, clock)
+        return self._most_transplants[agent]
+
     def knows_alone(self, agent: int) -> bool:
         return agent in self._alone
 
     def alone(self, agent: int, clock: Clock = NO_LIMIT) -> Alone:
         """β_i(V_i) and a solution that attains it."""
         if agent not in self._alone:
-            plan, value = self.internal(agent, clock).optimum(Subproblem(self.gains[agent]), clock)
-            self._alone[agent] = Alone(value, plan)
+            self._alone[agent] = self._solve_alone(agent, clock)
         return self._alone[agent]
+
+    def _solve_alone(self, agent: int, clock: Clock) -> Alone:
+        counts = self.graph.is_additive and self.rules.of(self.pool.agents[agent]).value == "count"
+        if counts and (most := self.most_transplants(clock, agent)) and most.is_met_by(most.plan):
+            return Alone(most.bound, most.plan)
+        plan, value = self.internal(agent, clock).optimum(Subproblem(self.gains[agent]), clock)
+        return Alone(value, plan)
+
+    def remember_alone(self, plan: Plan) -> None:
+        """Note each agent's β, from a plan that is optimal in the first objective of an aligned problem."""
+        for agent in self.agents:
+            own = tuple(path for path in plan if self.pool.owner[path.vertices[0]] == agent)
+            self._alone.setdefault(agent, Alone(self.gains[agent].total(own), own))
 
     def within(self, agent: int, allowed: Flags, clock: Clock = NO_LIMIT) -> Plan:
         """A solution that attains β_i(U) on the agent's flagged vertices U.

@@ -46,12 +46,17 @@ class Scope:
         between: Ints = arcs[self.graph.tail[arcs] != self.graph.head[arcs]]
         return between
 
+    @cached_property
+    def _is_internal(self) -> bool:
+        """Whether no arc crosses agents."""
+        return bool(self.graph.is_internal[self.graph.useful[self.places]].all())
+
     def longest(self, *, chains: bool) -> tuple[int, int]:
         """The most vertices in a shared exchange, and in an internal one."""
         graph, rules = self.graph, self.graph.rules
         own = (graph.chain_limit if chains else graph.cycle_limit)[:-1][self.vertices]
         internal = min(int(own.max(initial=0)), len(own))
-        if graph.is_internal[self.arcs].all() or rules.max_agents == 1:
+        if self._is_internal or rules.max_agents == 1:
             return 0, internal
         return min(
             (rules.max_chain + 1) * rules.shared_chains if chains else rules.max_cycle, internal

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.common import companions
 from kepsolve.formats.common.layout import HEADER_ADVICE, Layout
-from kepsolve.formats.common.source import Source, unpacked_name
+from kepsolve.formats.common.source import MAX_TEXT_ARCS, Source, unpacked_name
 from kepsolve.support.arguments import as_path
 from kepsolve.support.files import atomic, is_stream, refuse_overwriting
 from kepsolve.support.text import check_choice, printable, show
@@ -206,6 +206,11 @@ def save(
             f"{printable(path)}: end the name with one of {suffixes}, or name the format to write"
         )
     check_choice("the format to write", format, WRITABLE)
+    if format != "parquet" and (arcs := len((pool.stated or pool).head)) > MAX_TEXT_ARCS:
+        raise InputError(
+            f"{printable(path)}: the pool has {arcs:,} arcs, and the limit of this format is "
+            f"{MAX_TEXT_ARCS:,}: write it as Parquet"
+        )
     files: dict[Path, bytes] = _module(format).dump(pool, path)
     _check_targets(path, files, keep)
     with ExitStack() as stack:  # No file is replaced until all of them are written.

@@ -12,7 +12,7 @@ import numpy as np
 from kepsolve.errors import InputError
 from kepsolve.generators.profiles import BLOOD_GROUPS, Bands, Profile, Shares, load_profile
 from kepsolve.model.details import Details
-from kepsolve.model.pool import MAX_VERTICES, Pool
+from kepsolve.model.pool import MAX_VERTICES, Pool, check_size
 from kepsolve.support.arguments import as_list, as_whole, wrong
 from kepsolve.support.arrays import Flags, Floats, Ints
 
@@ -130,7 +130,10 @@ def generate(
             arcs[v] = gifts(donor[v])
             if arcs[v].any():
                 break
-    tail, head = (ends.astype(np.int32) for ends in np.nonzero(arcs))
+    degrees = np.count_nonzero(arcs, axis=1)
+    check_size(total, int(degrees.sum()))
+    tail = np.repeat(np.arange(total, dtype=np.int32), degrees)
+    head = np.broadcast_to(np.arange(pairs, dtype=np.int32), arcs.shape)[arcs]
     ids = (*(f"p{v + 1}" for v in range(pairs)), *(f"n{v + 1}" for v in range(ndds)))
     owner = rng.permutation(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
     score = rng.integers(1, 91, len(tail)).astype(np.float64)

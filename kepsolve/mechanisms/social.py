@@ -1,11 +1,14 @@
 """``social``: the best plan of all, whatever the agents make of it. Each objective is one packing program."""
 
+from functools import cached_property
+
 import numpy as np
 
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import ArcSum, LinearExpression, WeightedSum, transplants
 from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.model.method import Method
+from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.fixing import HeldFixing
 from kepsolve.packing.subproblem import SolveState
 from kepsolve.problem import Problem
@@ -31,16 +34,55 @@ class Solver(MechanismSolver):
     def start(self) -> None:
         problem, incumbent = self.problem, self.incumbent
         incumbent.add_solution(())
-        incumbent.filling = source = problem.source(incumbent.clock, incumbent.ranking)
-        self._fixing = HeldFixing(source, problem.constraints)
-        self.log.route("packing program", source.listed)
+        if self._is_sum_of_agents and all(map(problem.knows_alone, problem.agents)):
+            incumbent.add_solution(sum((problem.alone(agent).plan for agent in problem.agents), ()))
+            incumbent.update_bound(incumbent.value)
+        if most := problem.most_transplants(incumbent.clock):
+            with self.log.running("proof", "assignment relaxation"):
+                incumbent.add_solution(most.plan)
+                incumbent.update_bound(most.bound_on(incumbent.subproblem.objective))
+            if most.is_met_by(incumbent.plan or ()):
+                return  # No further exchange fits, so none need be listed yet.
+        incumbent.filling = self._source
+        self.log.route("packing program", self._source.listed)
         if not problem.is_small:  # The time may run out before the first LP is rounded.
             incumbent.add_solution(())
 
+    @property
+    def _is_sum_of_agents(self) -> bool:
+        """Whether the first objective is the agents' own problems together, and too large to solve twice."""
+        is_first = self.incumbent.subproblem.objective is self.problem.levels[0] and not self.incumbent.level
+        return is_first and not self.problem.is_small and self.problem.is_aligned
+
+    @cached_property
+    def _source(self) -> ColumnSource:
+        return self.problem.source(self.incumbent.clock, self.incumbent.ranking)
+
+    @cached_property
+    def _fixing(self) -> HeldFixing[ColumnSource]:
+        return HeldFixing(self._source, self.problem.constraints)
+
     def solve(self, state: SolveState) -> None:
+        if most := self.problem.most_transplants(state.clock):
+            state.update_bound(most.bound_on(state.subproblem.objective))
+            if state.is_solved:
+                return
+        self.incumbent.filling = self._source
+        self.log.route("packing program", self._source.listed)
         with self.log.running("proof", "packing program"):
             self._fixing.source(state.subproblem, state.clock).solve(state)
+        if state is self.incumbent and self._is_sum_of_agents:
+            self.problem.remember_alone(state.plan or ())
 
     def verdict(self, plan: Plan, clock: Clock) -> bool:
         is_optimal = self.incumbent.level or self.incumbent.is_solved
-        return bool(is_optimal and self.problem.is_aligned) or super().verdict(plan, clock)
+        if is_optimal and self.problem.is_aligned:
+            return True
+        return not self._leaves_an_agent_short(plan, clock) and super().verdict(plan, clock)
+
+    def _leaves_an_agent_short(self, plan: Plan, clock: Clock) -> bool:
+        """An agent that gets less than its β rejects. In a very large pool that is far quicker to show."""
+        problem = self.problem
+        return problem.most_transplants(clock) is not None and any(
+            problem.gains[agent].total(plan) < problem.alone(agent, clock).value for agent in problem.agents
+        )

@@ -15,10 +15,18 @@ from kepsolve.model.details import Details, LeftOut
 from kepsolve.support.arguments import as_list, as_whole
 from kepsolve.support.arrays import Flags, Floats, Ints
 
-MAX_VERTICES = 10_000
-MAX_ARCS = 5_000_000
+MAX_VERTICES = 12_000
+MAX_ARCS = 40_000_000
 
 Name = str | int
+
+
+def check_size(vertices: int, arcs: int) -> None:
+    if vertices > MAX_VERTICES or arcs > MAX_ARCS:
+        raise InputError(
+            f"the pool has {vertices:,} vertices and {arcs:,} arcs; "
+            f"the limits are {MAX_VERTICES:,} and {MAX_ARCS:,}"
+        )
 
 
 def id_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
@@ -112,20 +120,16 @@ class Pool:
         cls, ids: tuple[str, ...], agents: tuple[str, ...], owner: Ints, ndd: Flags, details: Details
     ) -> "Pool":
         """The pool with these donors and their arcs, which may be in any order."""
-        details = details if details.is_sorted else details.sorted()
+        if not (is_sorted := details.is_sorted):
+            details = details.sorted()
         score = details.columns["score"]
-        if not details.is_sorted or not (np.isfinite(score) & (score >= 0)).all():
+        if not (is_sorted or details.is_sorted) or not (np.isfinite(score) & (score >= 0)).all():
             raise InputError("a donor's arc is given twice, or lacks a score that is a number, 0 or more")
-        if len(score) > MAX_ARCS:
-            raise InputError(f"the pool has {len(score):,} arcs; the limit is {MAX_ARCS:,}")
+        check_size(len(ids), len(score))
         return cls(ids, agents, owner, ndd, *_best_arcs(ids, details), stated=details)
 
     def __post_init__(self) -> None:
-        if len(self.ids) > MAX_VERTICES or len(self.tail) > MAX_ARCS:
-            raise InputError(
-                f"the pool has {len(self.ids):,} vertices and {len(self.tail):,} arcs; "
-                f"the limits are {MAX_VERTICES:,} and {MAX_ARCS:,}"
-            )
+        check_size(len(self.ids), len(self.tail))
         step = np.diff(self._keys, prepend=-1)
         for wrong, cause in (
             (self.ndd[self.head], "enters a non-directed donor, who has no recipient"),
@@ -260,7 +264,10 @@ def with_details(pool: Pool, details: Details) -> Pool:
 
 def _best_arcs(ids: tuple[str, ...], details: Details) -> tuple[Ints, Ints, Floats, tuple[str, ...] | None]:
     """The fields ``tail``, ``head``, ``score`` and ``donors`` of a pool with these details."""
-    best, names = details.best(), details.donor_ids
-    named = any(names[d] != ids[details.donor_vertex[d]] for d in np.unique(details.donor).tolist())
+    names, gives = details.donor_ids, np.zeros(len(details.donor_ids), dtype=bool)
+    gives[details.donor] = True
+    named = any(names[d] != ids[details.donor_vertex[d]] for d in np.flatnonzero(gives).tolist())
+    has_one_donor_each = np.bincount(details.donor_vertex[gives]).max(initial=0) <= 1
+    best = slice(None) if has_one_donor_each else details.best()  # A slice copies no array.
     donors = tuple(names[d] for d in details.donor[best].tolist()) if named else None
     return details.tail[best], details.head[best], details.columns["score"][best], donors

@@ -17,6 +17,14 @@ class PackingParameters:
     """Exchanges that are too long to price are listed up to this number, and refused beyond it."""
     small_pool_arcs: int = 12_000
     """A pool of up to so many arcs is listed once, and the lists of its parts are cut from that one."""
+    assignment_arcs: int = 100_000
+    """From so many arcs on, the assignment relaxation and a local search go before any list or LP."""
+    cover_exchange: int = 4
+    """That search makes exchanges of up to so many vertices."""
+    cover_walks: int = 300
+    """The random walks in each of its steps."""
+    cover_patience: int = 30
+    """It stops after so many rounds without a better cover. A round has a step for every four vertices."""
     max_enumerated: int = 14
     """A program of up to so many columns is solved by trying every packing."""
     max_quick_matching: int = 10**7

@@ -11,10 +11,10 @@ import numpy as np
 from kepsolve.errors import InputError
 from kepsolve.formats.common.attributes import Register
 from kepsolve.formats.common.exclusions import Exclusions
-from kepsolve.formats.common.source import Source
+from kepsolve.formats.common.source import MAX_TEXT_ARCS, Source
 from kepsolve.formats.common.values import spell
 from kepsolve.model.details import Details
-from kepsolve.model.pool import MAX_ARCS, MAX_VERTICES, Pool, id_order, numbered_owners
+from kepsolve.model.pool import MAX_VERTICES, Pool, id_order, numbered_owners
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.text import counted, show
 
@@ -94,7 +94,7 @@ class Draft:
     def check_counts(self, vertices: int = 0, arcs: int = 0, place: Place = None, donors: int = 0) -> None:
         for count, what, limit in (
             (vertices, "vertices", MAX_VERTICES),
-            (arcs, "arcs", MAX_ARCS),
+            (arcs, "arcs", MAX_TEXT_ARCS),
             (donors, "donors", MAX_DONORS),
         ):
             if count > limit:

@@ -18,6 +18,10 @@ from kepsolve.formats.common.usage import Usage
 from kepsolve.support.text import printable, show, unfenced
 
 MAX_BYTES = 256 * 2**20
+MAX_PARQUET_BYTES = 1024 * 2**20
+PARQUET_MARK = b"PAR1"
+MAX_TEXT_ARCS = 5_000_000
+"""The limit of every format but Parquet."""
 MAX_LINES = 6_000_000
 MAX_NESTING = 32
 MAX_ELEMENTS = 20_000_000
@@ -95,9 +99,9 @@ class Source:
         if rows * columns > MAX_CELLS:
             raise self.error(f"the columns have more cells than the limit of {MAX_CELLS:,}")
 
-    def check_size(self, size: int, what: str = "the file") -> None:
-        if size > MAX_BYTES:
-            raise self.error(f"{what} is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    def check_size(self, size: int, what: str = "the file", *, is_parquet: bool = False) -> None:
+        if size > (limit := MAX_PARQUET_BYTES if is_parquet else MAX_BYTES):
+            raise self.error(f"{what} is larger than the limit of {limit // 2**20:,} MiB")
 
     def too_deep(self) -> InputError:
         return self.error(f"the content is nested deeper than the limit of {MAX_NESTING} levels")
@@ -105,8 +109,9 @@ class Source:
     def _load(self) -> bytes:
         try:
             with self.path.open("rb") as file:
-                self.check_size(os.fstat(file.fileno()).st_size)
-                return self._drain(file, "the file")
+                is_parquet = file.peek().startswith(PARQUET_MARK)
+                self.check_size(os.fstat(file.fileno()).st_size, is_parquet=is_parquet)
+                return self._drain(file, "the file", is_parquet=is_parquet)
         except FileNotFoundError:
             raise self.error("there is no such file") from None
         except IsADirectoryError:
@@ -114,11 +119,11 @@ class Source:
         except OSError as error:
             raise self.error(f"cannot read the file: {error.strerror or error}") from None
 
-    def _drain(self, stream: io.BufferedIOBase, what: str) -> bytes:
+    def _drain(self, stream: io.BufferedIOBase, what: str, *, is_parquet: bool = False) -> bytes:
         data = io.BytesIO()
         while chunk := stream.read(2**20):
             data.write(chunk)
-            self.check_size(data.tell(), what)
+            self.check_size(data.tell(), what, is_parquet=is_parquet)
         return data.getvalue()
 
     def _unpack(self, data: bytes) -> bytes:

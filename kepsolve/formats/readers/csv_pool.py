@@ -5,12 +5,12 @@ from pathlib import Path
 
 from kepsolve.formats.common import attributes, compatibility, headers, losses
 from kepsolve.formats.common.draft import Draft
-from kepsolve.formats.common.source import Source, beside, unpacked_name
+from kepsolve.formats.common.source import MAX_TEXT_ARCS, Source, beside, unpacked_name
 from kepsolve.formats.tables.csv_files import csv_text
 from kepsolve.formats.tables.matches import read_matches
 from kepsolve.formats.tables.people import People
 from kepsolve.formats.tables.reading import find_delimiter, has_more_rows, read_table
-from kepsolve.model.pool import MAX_ARCS, Pool
+from kepsolve.model.pool import Pool
 
 
 def recognise(source: Source) -> bool:
@@ -19,8 +19,8 @@ def recognise(source: Source) -> bool:
 
 
 def read(source: Source) -> Draft:
-    if has_more_rows(source, headers.ENDS, MAX_ARCS):
-        Draft(source).check_counts(arcs=MAX_ARCS + 1)
+    if has_more_rows(source, headers.ENDS, MAX_TEXT_ARCS):
+        Draft(source).check_counts(arcs=MAX_TEXT_ARCS + 1)
     return read_matches(read_table(source, headers.ENDS, headers.MATCHES), People.of(source))
 
 

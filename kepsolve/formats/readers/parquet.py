@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kepsolve.errors import InputError
-from kepsolve.formats.common.source import MAX_CELLS, Source, unpacked_name
+from kepsolve.formats.common.source import MAX_CELLS, PARQUET_MARK, Source, unpacked_name
 from kepsolve.formats.readers import parquet_details
 from kepsolve.model.pool import MAX_ARCS, Pool
 from kepsolve.support.text import printable, show
@@ -107,13 +107,13 @@ def _pool(table: pa.Table, row: int, name: str) -> Pool:
     if "donor" in table.column_names and table["donor"][row].is_valid:
         details = parquet_details.details(table.slice(row, 1), len(ids), tail, head, score, check)
         return Pool.of(ids, agents, owner.copy(), ndd, details)
-    order = np.lexsort((head, tail))
+    order = np.argsort(tail.astype(np.int64) * len(ids) + head, kind="stable")  # Quick if they are in order.
     donors = tuple(lists["donors"].take(order).to_pylist()) if "donors" in lists else None
     return Pool(ids, agents, owner.copy(), ndd, tail[order], head[order], score[order], donors)
 
 
 def recognise(source: Source) -> bool:
-    return source.data.startswith(b"PAR1")
+    return source.data.startswith(PARQUET_MARK)
 
 
 def _table(source: Source) -> pa.Table:
@@ -130,7 +130,7 @@ def _table(source: Source) -> pa.Table:
             "In Python, kepsolve.formats.parquet.from_table gives them all"
         )
     groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
-    source.check_size(sum(group.total_byte_size for group in groups), "the unpacked file")
+    source.check_size(sum(group.total_byte_size for group in groups), "the unpacked file", is_parquet=True)
     # Asking pyarrow for a column's damaged metadata aborts the process. A scan, which needs little
     # memory, meets the same damage and raises.
     pq.ParquetFile(pa.BufferReader(source.data)).scan_contents()

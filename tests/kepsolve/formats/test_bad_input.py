@@ -131,7 +131,7 @@ BAD = [
     ("deeper than the limit", "<data>" + "<a>" * 100_000),
     ("more vertices than the limit", "99999999999 1\n0 1 1"),
     ("more arcs than the limit", "3,99999999999\n1,Pair 1"),
-    ("more vertices than the limit", "donor,recipient\n" + "".join(f"a,{k}\n" for k in range(10_001))),
+    ("more vertices than the limit", "donor,recipient\n" + "".join(f"a,{k}\n" for k in range(12_001))),
 ]
 
 

@@ -121,8 +121,8 @@ def test_owners_mark_the_ndds(read):
         (",D1,D2\nR1,0,1\nR2,1,0\n", "transpose it"),
         ("1,2,5\n2,3,4\n3,1,7\n", "needs a header"),
         ("1,2\n2,1\n", "needs a header"),
-        ("10001\n0 1\n1 0\n", "more vertices than the limit"),
-        (("0," * 10_001 + "1\n") * 3, "more vertices than the limit"),
+        ("12001\n0 1\n1 0\n", "more vertices than the limit"),
+        (("0," * 12_001 + "1\n") * 3, "more vertices than the limit"),
     ],
     ids=lambda text: text[:30],
 )

@@ -32,6 +32,7 @@ ROUTES = {
     "links": (PackingParameters(max_listed_chains=0), [*MECHANISMS, Method(parameters=NO_TABLE)]),
     "priced": (PackingParameters(always_price=True), MECHANISMS),
     "branch-and-price": (PackingParameters(always_price=True, max_listed_in_gap=-1), MECHANISMS[:2]),
+    "assignment": (PackingParameters(assignment_arcs=0, small_pool_arcs=0), MECHANISMS),
     "matching": (PackingParameters(max_enumerated=0), MECHANISMS),
 }
 

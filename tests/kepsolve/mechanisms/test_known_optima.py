@@ -1,4 +1,5 @@
 import csv
+from itertools import product
 
 import pytest
 
@@ -6,7 +7,9 @@ import kepsolve
 from benchmarks.agreement import medium_case
 from kepsolve import mechanisms
 from kepsolve.model.method import Method
+from kepsolve.packing.parameters import PackingParameters
 from kepsolve.problem import Problem
+from kepsolve.support.clock import NO_LIMIT
 from tests.tuning import WITHOUT_HEURISTICS
 
 
@@ -84,6 +87,17 @@ def test_preflib_pools_that_cannot_be_listed(shared, name, limits, optimum):
     pool = kepsolve.read(shared / f"preflib/00036-00000{name}.wmd.xz")
     result = kepsolve.solve(pool, "social", max_cycle=limits[0], max_chain=limits[1])
     assert (result.status, result.transplants) == ("optimal", optimum)
+
+
+@pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
+@pytest.mark.parametrize(("name", "optimum"), [("175", 201), ("201", 381), ("242", 692)])
+@pytest.mark.slow
+def test_the_assignment_relaxation_proves_the_preflib_optima(shared, name, optimum):
+    pool = kepsolve.read(shared / f"preflib/00036-00000{name}.wmd.xz")
+    for cycle, chain in product((3, 4), (3, 4, 5, 6)):
+        rules = kepsolve.Rules(max_cycle=cycle, max_chain=chain)
+        most = Problem(pool, rules, PackingParameters(assignment_arcs=0)).most_transplants(NO_LIMIT)
+        assert (most.bound, most.is_met_by(most.plan)) == (optimum, True)
 
 
 @pytest.mark.filterwarnings("ignore::kepsolve.InputWarning")
