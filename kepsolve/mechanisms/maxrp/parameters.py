@@ -4,7 +4,9 @@
 solve on one thread repeats itself exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from kepsolve.mechanisms.maxrp.parallel_parameters import ParallelParameters
 
 
 @dataclass(frozen=True)
@@ -252,5 +254,6 @@ class SearchParameters:
     price_dive: PriceDiveParameters = PriceDiveParameters()
     price_guided: PriceGuidedParameters = PriceGuidedParameters()
     lns: LnsParameters = LnsParameters()
+    parallel: ParallelParameters = field(default_factory=ParallelParameters)
     disabled: frozenset[str] = frozenset()
     """The separators and heuristics to leave out, by their names in the log. Also "propagation"."""
