@@ -71,6 +71,22 @@ def _pairs(rng: np.random.Generator, profile: Profile, count: int) -> _Pairs:
     raise InputError("the profile gives hardly any incompatible pairs")
 
 
+def _pairs_by_owner(rng: np.random.Generator, profiles: Sequence[Profile], owner: Ints) -> _Pairs:
+    """Each pair is drawn from the profile of its owner."""
+    drawn = [_pairs(rng, profile, int((owner == agent).sum())) for agent, profile in enumerate(profiles)]
+    places = np.argsort(np.argsort(owner, kind="stable"))
+    donor, recipient, chance, cpra = (np.concatenate(x)[places] for x in zip(*drawn, strict=True))
+    return donor, recipient, chance, cpra
+
+
+def _profile(given: object) -> Profile:
+    if isinstance(given, Profile):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise wrong("profile", given, 'the name of a profile, such as "saidman", or the path of its file')
+    return load_profile(given if isinstance(given, str) else Path(given))
+
+
 def equal_sizes(text: object) -> list[int] | None:
     """The sizes that text such as "10x4" stands for."""
     match = re.fullmatch(r"([0-9]{1,5})x([0-9]{1,5})", text) if isinstance(text, str) else None
@@ -85,12 +101,17 @@ def _sizes(given: object) -> list[int]:
 
 
 def generate(
-    profile: str | Path | Profile, sizes: Sequence[int] | str, *, ndds: int = 0, seed: int = 0
+    profile: str | Path | Profile | Sequence[str | Path | Profile],
+    sizes: Sequence[int] | str,
+    *,
+    ndds: int = 0,
+    seed: int = 0,
 ) -> Pool:
     """Draw a random pool. Owners are dealt at random, so that the order of the pairs favours no agent.
 
     Args:
         profile: ``saidman``, ``delorme``, ``saidman-web``, ``delorme-web``, or a profile's JSON file.
+            A list gives each agent a profile of its own.
         sizes: How many pairs and non-directed donors each agent owns. ``"10x4"`` is four agents of 10.
         ndds: How many of all these are non-directed donors.
         seed: The same seed gives the same pool, in every release.
@@ -101,10 +122,11 @@ def generate(
     Raises:
         InputError: The profile cannot be used, or a number is out of range.
     """
-    if not isinstance(profile, str | os.PathLike | Profile):
-        raise wrong("profile", profile, 'the name of a profile, such as "saidman", or the path of its file')
-    profile = profile if isinstance(profile, Profile) else load_profile(profile)
     sizes, ndds, seed = _sizes(sizes), as_whole("ndds", ndds), as_whole("seed", seed)
+    by_agent = isinstance(profile, list | tuple)
+    profiles = [*map(_profile, profile if isinstance(profile, list | tuple) else [profile])]
+    if by_agent and len(profiles) != len(sizes):
+        raise InputError(f"a list of profiles needs one for each of the {len(sizes)} agents")
     total = sum(sizes)
     if not sizes or min(sizes) < 0 or total > MAX_VERTICES:
         raise InputError(f"the agents' sizes must be 0 or more, and add up to at most {MAX_VERTICES:,}")
@@ -114,7 +136,13 @@ def generate(
         raise InputError(f"the seed must be 0 or more, not {seed}")
     rng = np.random.default_rng(seed)
     pairs = total - ndds
-    donor, recipient, chance, cpra = _pairs(rng, profile, pairs)
+    owner = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    # Under one profile the owners are dealt last, which the pool of a seed depends on.
+    if by_agent:
+        owner = rng.permutation(owner)
+        donor, recipient, chance, cpra = _pairs_by_owner(rng, profiles, owner[:pairs])
+    else:
+        donor, recipient, chance, cpra = _pairs(rng, profiles[0], pairs)
 
     def gifts(group: Ints) -> Flags:
         return _abo_allows(group, recipient) & (rng.random(pairs) >= chance)
@@ -126,7 +154,7 @@ def generate(
     donor = np.append(donor, np.zeros(ndds, dtype=donor.dtype))
     for v in range(pairs, total):
         for _ in range(_TRIES):
-            (donor[v],) = _choose(rng, profile.donor_blood[_NDD], 1)
+            (donor[v],) = _choose(rng, profiles[owner[v] if by_agent else 0].donor_blood[_NDD], 1)
             arcs[v] = gifts(donor[v])
             if arcs[v].any():
                 break
@@ -135,7 +163,7 @@ def generate(
     tail = np.repeat(np.arange(total, dtype=np.int32), degrees)
     head = np.broadcast_to(np.arange(pairs, dtype=np.int32), arcs.shape)[arcs]
     ids = (*(f"p{v + 1}" for v in range(pairs)), *(f"n{v + 1}" for v in range(ndds)))
-    owner = rng.permutation(np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
+    owner = owner if by_agent else rng.permutation(owner)
     score = rng.integers(1, 91, len(tail)).astype(np.float64)
     nobody = (None,) * ndds
     details = Details(
