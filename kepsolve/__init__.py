@@ -10,7 +10,7 @@ from kepsolve.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from kepsolve import credits as credits
-    from kepsolve.api import assess, compare, play, repair, solve, verify
+    from kepsolve.api import assess, compare, list_exchanges, play, repair, solve, verify
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
     from kepsolve.games.own import Mechanism, Rejecting, Withholding
@@ -43,6 +43,7 @@ _HOMES = {
     "compare": "api",
     "generate": "generators.random_pools",
     "hardness_pool": "generators.hardness",
+    "list_exchanges": "api",
     "play": "api",
     "read": "formats",
     "read_plan": "plans",
@@ -73,6 +74,7 @@ __all__ = [
     "compare",
     "generate",
     "hardness_pool",
+    "list_exchanges",
     "play",
     "read",
     "read_plan",

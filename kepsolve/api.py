@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from kepsolve.errors import InputError, InputWarning
+from kepsolve.exchanges.function_values import ListedGraph
 from kepsolve.games import strategies as games
 from kepsolve.games.failure import propose_keeping_plan, solver_errors
 from kepsolve.games.membership import Membership
@@ -14,6 +15,7 @@ from kepsolve.games.proposal import proposal
 from kepsolve.games.repair import repair_problem
 from kepsolve.games.side_by_side import Assessor, outcome_of
 from kepsolve.model.arguments import as_pool, as_solution, failures_of, rules_of
+from kepsolve.model.binding import Binding
 from kepsolve.model.method import MAX_ALTERNATIVES, MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
@@ -365,3 +367,24 @@ def verify(
     auditor = Auditor(problem, as_solution("solution", solution))
     with solver_errors():
         return auditor.run(time_limit)
+
+
+def list_exchanges(
+    pool: Pool, *, rules: Rules | None = None, **keywords: Unpack[RuleKeywords]
+) -> tuple[Exchange, ...]:
+    """List every cycle and chain that the rules allow, as a mechanism of your own may need them.
+
+    Args:
+        pool: The pairs, their owners and who can give to whom.
+        rules: The programme's `Rules`. Without them, the defaults hold.
+        **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
+
+    Returns:
+        The cycles, each once, and then the chains, both from the shortest. Where a pair has several donors,
+        there is an exchange for each choice of ``donors``.
+
+    Raises:
+        InputError: An argument cannot be used, or there are more than 600,000 exchanges.
+    """
+    binding = Binding(as_pool(pool), in_force(rules, keywords))
+    return tuple(ListedGraph(binding, "list_exchanges gives").spelled())

@@ -2,9 +2,10 @@
 
 import math
 import random
+import zlib
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from kepsolve.exchanges.columns import Path
 from kepsolve.model.details import Details
 from kepsolve.model.pool import Pool
+from kepsolve.model.results import Exchange
 from kepsolve.model.rules import Rules
 from tests.plain_expressions import evaluate, random_expression
 
@@ -199,6 +201,49 @@ def expected_case(seed):
     )
 
 
+def function_case(seed):
+    """A case of any other kind in which some objectives and agents' values are functions, drawn by lot."""
+    pool, rules = (small_case, programme_case, policy_case, expected_case, coalition_case)[seed % 5](seed)
+    rng = random.Random(f"function {seed}")
+
+    def drawn(numbers):
+        salt = rng.random()
+
+        def function(pool, exchange, *agent):
+            facts = salt, exchange.kind, exchange.vertices, exchange.donors, agent
+            return numbers[zlib.crc32(repr(facts).encode()) % len(numbers)]
+
+        return function
+
+    values = ((0, 1, 2, 3), range(90), (0, 0.1, 0.25, 1.5, 2.000001))
+    ranking = list(rules.objectives)
+    for _ in range(rng.choice((0, 1, 1, 2))):
+        ranking.insert(rng.choice((0, len(ranking))), drawn(rng.choice((*values, (-2, -0.5, 0, 1, 3)))))
+    own = {
+        a: {**rules.agents.get(a, {}), "value": drawn(values[0])} for a in pool.agents if rng.random() < 0.25
+    }
+    return pool, replace(
+        rules,
+        objectives=ranking,
+        agent_value=rng.choice((rules.agent_value, *map(drawn, values))),
+        agents={**rules.agents, **own},
+        shared_chains=rules.shared_chains or rng.random() < 0.5,
+    )
+
+
+def alone_case(seed):
+    """A case of any other kind with a limit that gives some agents at least what they can have alone."""
+    pool, rules = (small_case, programme_case, policy_case, function_case)[seed % 4](seed)
+    rng = random.Random(f"alone {seed}")
+    limit = {
+        "sum": rng.choice(("count", "score", *rules.columns.keys() & {"signed"})),
+        "agent": rng.choice(("each", "each", *pool.agents)),
+        "side": rng.choice(("received", "received", "given", "net")),
+        "at_least": "alone",
+    }
+    return pool, replace(rules, limits=[*rules.limits[:1], limit])
+
+
 def any_case(seed):
     return (small_case, programme_case)[seed % 2](seed)
 
@@ -217,6 +262,7 @@ class Brute:
             e for v in range(len(pool.ids)) for e in self._from((v,), ()) if self._keeps_limits(e)
         ]
         self.worth, self.levels, self.best = cache(self._worth), cache(self._levels), cache(self._best)
+        self.alone = cache(self._alone)
 
     def _defaults(self):
         rules = self.rules
@@ -274,7 +320,25 @@ class Brute:
                 total += Fraction(int(chance * 10**4 + Fraction(1, 2)), 10**4)
         return total
 
+    def spelled(self, exchange):
+        """As users see it."""
+        ids, is_chain = tuple(self.pool.ids[v] for v in exchange.vertices), exchange.arcs[0] == -1
+        leaving = {
+            self.ends[a][0]: self.details.donor_ids[self.details.donor[a]] for a in exchange.arcs if a >= 0
+        }
+        donors = tuple(leaving[v] for v in exchange.vertices if v in leaving)
+        return Exchange("chain" if is_chain else "cycle", ids, None if self.pool.donors is None else donors)
+
+    def _called(self, value, exchange, *agent):
+        return Fraction(repr(value.function(self.pool, self.spelled(exchange), *agent)))
+
     def _worth(self, exchange, agent):
+        if hasattr(value := self.own[agent]["value"], "function"):
+            return (
+                self._called(value, exchange, self.pool.agents[agent])
+                if agent in self.owners(exchange)
+                else 0
+            )
         if self.own[agent]["value"] == "expected" and self.rules.failure is not None:
             return self.expected(exchange, agent)
         arcs = [a for a in exchange.arcs if a >= 0 and self.pool.owner[self.ends[a][1]] == agent]
@@ -308,6 +372,9 @@ class Brute:
         }
         if self.rules.failure is not None:
             shapes["expected"] = lambda: self.expected(exchange)
+        for name in self.objectives:
+            if hasattr(name, "function"):
+                shapes[name] = partial(self._called, name, exchange)
         return [shapes[name]() if name in shapes else self._sum(name, arcs) for name in self.objectives]
 
     def rank(self, solution):
@@ -395,11 +462,22 @@ class Brute:
             found.append({"given": given, "received": received, "net": given - received}[limit["side"]])
         return found
 
+    def _alone(self, column, name, side):
+        """The highest total that an agent has in any plan of its own."""
+        plans = self.solutions(self.internal(self.pool.agents.index(name)))
+        return max(self.totals(plan, {"sum": column, "agent": name, "side": side})[0] for plan in plans)
+
+    def _end(self, limit, end, place):
+        if limit[end] != "alone":
+            return Fraction(repr(limit[end]))
+        name = self.pool.agents[place] if limit["agent"] == "each" else limit["agent"]
+        return self.alone(limit["sum"], name, limit["side"])
+
     def keeps(self, solution, limits=None):
         return all(
-            sign * total >= sign * Fraction(repr(limit[end]))
+            sign * total >= sign * self._end(limit, end, place)
             for limit in (self.rules.limits if limits is None else limits)
-            for total in self.totals(solution, limit)
+            for place, total in enumerate(self.totals(solution, limit))
             for sign, end in ((1, "at_least"), (-1, "at_most"))
             if limit.get(end) is not None
         )

@@ -265,7 +265,7 @@ class Level(LinearExpression):
     """One of the programme's objectives, to be maximised. Times ``step``, it is the figure that users see."""
 
     def __init__(self, graph: Graph, name: str) -> None:
-        self.graph, self.name, self.objective = graph, name, objective_under(graph.rules, name)
+        self.graph, self.name, self.objective = graph, str(name), objective_under(graph.rules, name)
         self._arcs: ArcSum | None = None
         step, self._shape = self.objective.step, sense(name)
         if graph.chances and self.objective is EXPECTED_TRANSPLANTS:

@@ -16,7 +16,7 @@ from kepsolve.model.results import Exchange, Solution
 FEW_WAYS = 5000
 
 
-def _exchange(graph: Graph, path: Path) -> Exchange:
+def exchange_of(graph: Graph, path: Path) -> Exchange:
     pool, details = graph.pool, graph.pool.details
     is_chain = path.arcs[0] == NONE
     arcs = path.arcs[1:] + (() if is_chain else path.arcs[:1])
@@ -26,7 +26,7 @@ def _exchange(graph: Graph, path: Path) -> Exchange:
 
 
 def spelled(graph: Graph, plan: Plan) -> Solution:
-    return tuple(_exchange(graph, path) for path in sorted(plan))
+    return tuple(exchange_of(graph, path) for path in sorted(plan))
 
 
 def _preferred(

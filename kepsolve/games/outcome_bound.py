@@ -10,6 +10,7 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from kepsolve.model.results import Result
+from kepsolve.model.value_functions import ValueFunction
 from kepsolve.packing.subproblem import SolveState, Subproblem
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
@@ -30,7 +31,8 @@ def _social_bound(part: Problem, clock: Clock) -> int:
 
 def _internal_bound(problem: Problem, agent: int, clock: Clock) -> int:
     level = problem.levels[0]
-    if problem.knows_alone(agent) and problem.rules.of(problem.pool.agents[agent]).value == level.name:
+    value = problem.rules.of(problem.pool.agents[agent]).value
+    if problem.knows_alone(agent) and value == level.name and not isinstance(value, ValueFunction):
         return level.total(problem.alone(agent).plan)
     return _social_bound(problem.restricted(problem.owned(agent)), clock)
 

@@ -1,5 +1,6 @@
 """Rules as they meet one pool: every name in them is looked up, or refused."""
 
+import re
 import warnings
 from collections.abc import Collection
 from decimal import Decimal
@@ -18,6 +19,7 @@ from kepsolve.model.objectives import CREDITS, EXPECTED, OBJECTIVES, SCHEMES, UN
 from kepsolve.model.pool import Pool, with_details
 from kepsolve.model.rule_values import Key
 from kepsolve.model.rules import Rules, is_expected, objective_under, origins, overridden, refusal
+from kepsolve.model.value_functions import ValueFunction
 from kepsolve.model.whole_numbers import on_grid
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.text import clean, nearest, show
@@ -108,6 +110,9 @@ class Binding:
         found = [name] if name in known else [each for each in known if fold(each) == fold(clean(name))]
         if any_case and not found:  # A column also goes by the name that it has in an expression.
             found = [each for each in known if spelled(each) == name.casefold() and each not in OBJECTIVES]
+        if any_case and not found and re.fullmatch(r"[\w.]+(:\w+|\(\))", name):
+            cause = "which is no column of the pool. A function is given in Python, or named in a study"
+            raise refusal(self._given, key, f"names {show(name)}, {cause}")
         if len(found) != 1:
             raise refusal(self._given, key, f"names {show(name)}, which is no {what}. {nearest(name, known)}")
         return found[0]
@@ -124,12 +129,16 @@ class Binding:
             return self._find(key, name, values, "column of the pool", any_case=True)
 
         def value(key: Key, name: str) -> str:
+            if isinstance(name, ValueFunction):
+                return name
             return EXPECTED if self._means_expected(key, name) else column(key, name)
 
         def agent(key: Key, name: str) -> str:
             return self._find(key, name, pool.agents, "agent of the pool")
 
         def level(name: str) -> str:
+            if isinstance(name, ValueFunction):
+                return name
             if name.startswith("-"):
                 return f"-{column(('objectives',), name[1:])}"
             if self._means_expected(("objectives",), name):
@@ -224,7 +233,7 @@ class Binding:
         for value in dict.fromkeys(values := [self.rules.of(name).value for name in pool.agents]):
             wanting = np.array([each == value for each in values])
             key: Key = ("agent_value",) if value == self.rules.agent_value else ("agents",)
-            column = None if is_expected(self.rules, value) else value
+            column = None if isinstance(value, ValueFunction) or is_expected(self.rules, value) else value
             uses.append((key, column, self.usable & wanting[pool.owner[details.head]]))
         counted: dict[str, Flags] = {}
         derived: dict[str, Floats] = {}

@@ -180,6 +180,9 @@ class Conflict:
         text = _CONFLICT_CAUSES[self.cause]
         return (text if self.demands else text.replace(" that meets {these}", "")).format(these=these) + doubt
 
+    def to_dict(self) -> dict[str, Any]:
+        return {**_as_lists(vars(self)), "limits": [limit.to_dict() for limit in self.limits]}
+
     def __str__(self) -> str:
         return f"{self.reason}: {'; '.join(self.demands)}" if self.demands else self.reason
 
@@ -299,7 +302,7 @@ class Result:
             **({"unserved": [asdict(each) for each in self.unserved]} if self.unserved else {}),
             **({"rules": self.rules.to_dict()} if self.rules else {}),
             **({"limits": [each.to_dict() for each in self.limits]} if self.limits else {}),
-            **({"conflict": _as_lists(asdict(self.conflict))} if self.conflict else {}),
+            **({"conflict": self.conflict.to_dict()} if self.conflict else {}),
             **({"skipped": list(self.skipped)} if self.skipped else {}),
         }
         if self.alternatives_end:

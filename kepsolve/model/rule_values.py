@@ -8,8 +8,10 @@ from typing import Any, cast
 
 from kepsolve.errors import InputError
 from kepsolve.model.expressions.syntax import KEYWORDS, ExpressionError, parse
-from kepsolve.model.limits import SIDES
+from kepsolve.model.limits import ALONE, SIDES
 from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES
+from kepsolve.model.value_functions import ValueFunction
+from kepsolve.support.arguments import takes
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.text import clean, nearest, printable, show
 
@@ -66,8 +68,29 @@ def _value(key: Key, value: Any) -> str:
     return word if word in (*OBJECTIVES, *SCHEMES, "score") else clean(value)
 
 
+def _function(key: Key, value: Any, *arguments: str) -> ValueFunction:
+    named = value if isinstance(value, ValueFunction) else ValueFunction.of(value)
+    if not takes(named.function, len(arguments)):
+        raise RuleError(key, f"has {named}, which must be a function of ({', '.join(arguments)})")
+    return named
+
+
+def _is_function(value: Any) -> bool:
+    return callable(value) or isinstance(value, ValueFunction)
+
+
+def _agent_value(key: Key, value: Any) -> str:
+    return _function(key, value, "pool", "exchange", "agent") if _is_function(value) else _value(key, value)
+
+
+def _social_value(key: Key, value: Any) -> str:
+    return _level(key, value) if _is_function(value) else _value(key, value)
+
+
 def _level(key: Key, value: Any) -> str:
     """An objective. A minus sign before a column makes it one to minimise."""
+    if _is_function(value):
+        return _function(key, value, "pool", "exchange")
     if not (name := _value(key, value)).startswith(("-", "\N{MINUS SIGN}")):
         return CREDITS if name.casefold() == CREDITS else name
     column = _value(key, name[1:])
@@ -83,6 +106,9 @@ def objectives(key: Key, value: Any) -> tuple[str, ...]:
         raise RuleError(key, "must not be empty")
     if twice := [name for name in names if names.count(name) > 1]:
         raise RuleError(key, f"lists {show(twice[0])} twice")
+    for place, name in enumerate(names):
+        if isinstance(name, ValueFunction) and str(name) in names[:place]:  # As two lambdas are.
+            names[place] = name.numbered(place + 1)
     if CREDITS in names and "count" not in names[: names.index(CREDITS)]:
         raise RuleError(key, 'must have count before credits, as in ["count", "credits", "score"]')
     return tuple(names)
@@ -95,7 +121,7 @@ def _forbid(key: Key, value: Any) -> tuple[tuple[str, ...], ...]:
     return tuple(sorted({tuple(_name(key, agent) for agent in pair) for pair in pairs}))
 
 
-_OWN: dict[str, Callable[[Key, Any], Any]] = {"max_cycle": _limit, "max_chain": _limit, "value": _value}
+_OWN: dict[str, Callable[[Key, Any], Any]] = {"max_cycle": _limit, "max_chain": _limit, "value": _agent_value}
 
 
 def _own(key: Key, table: Any) -> FrozenDict:
@@ -150,6 +176,18 @@ def _number(key: Key, value: Any) -> float:
     return int(number) if (number := float(value)).is_integer() else number
 
 
+def _at_least(key: Key, value: Any) -> float | str:
+    if isinstance(value, str) and value != ALONE:
+        raise RuleError(key, f'must be a number or "{ALONE}", not {show(value)}')
+    return ALONE if isinstance(value, str) else _number(key, value)
+
+
+def _summed(key: Key, value: Any) -> str:
+    if _is_function(value):
+        raise RuleError(key, "must name count or a column: a limit cannot sum a function")
+    return _value(key, value)
+
+
 def _side(key: Key, value: Any) -> str:
     if not isinstance(value, str) or value not in SIDES:
         raise RuleError(key, f"must be one of {', '.join(SIDES)}, not {show(value)}")
@@ -157,10 +195,10 @@ def _side(key: Key, value: Any) -> str:
 
 
 _LIMIT: dict[str, Callable[[Key, Any], Any]] = {
-    "sum": _value,
+    "sum": _summed,
     "agent": _name,
     "side": _side,
-    "at_least": _number,
+    "at_least": _at_least,
     "at_most": _number,
 }
 
@@ -181,7 +219,12 @@ def _one_limit(key: Key, table: Any) -> FrozenDict:
         raise RuleError(key, 'needs the key sum, as in sum = "count"')
     if not given.keys() & {"at_least", "at_most"}:
         raise RuleError(key, "needs at_least or at_most")
-    if given.get("at_least", -math.inf) > given.get("at_most", math.inf):
+    if given.get("at_least") == ALONE:
+        if "agent" not in given:
+            raise RuleError(
+                (*key, "at_least"), 'is alone, which needs an agent: give its name, or agent = "each"'
+            )
+    elif given.get("at_least", -math.inf) > given.get("at_most", math.inf):
         raise RuleError((*key, "at_least"), "is above at_most")
     if "agent" in given:
         given.setdefault("side", "received")
@@ -221,8 +264,8 @@ def _failure(key: Key, value: Any) -> float | str | None:
 CHECKS: dict[str, Callable[[Key, Any], Any]] = {
     "max_cycle": _limit,
     "max_chain": _limit,
-    "agent_value": _value,
-    "social_value": _value,
+    "agent_value": _agent_value,
+    "social_value": _social_value,
     "shared_chains": _flag,
     "objectives": objectives,
     "max_agents": lambda key, value: None if value is None else _limit(key, value, 1),

@@ -1,7 +1,7 @@
 """A programme's rules: what counts as an exchange, what it is worth to whom, and what is ranked."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
@@ -11,6 +11,7 @@ from kepsolve.model import rule_values
 from kepsolve.model.expressions.syntax import MAX_LENGTH
 from kepsolve.model.objectives import CREDITS, EXPECTED, EXPECTED_TRANSPLANTS, Objective, objective
 from kepsolve.model.rule_values import Key, RuleError
+from kepsolve.model.value_functions import ValueFunction
 from kepsolve.support.arguments import as_path
 from kepsolve.support.frozen import FrozenDict
 from kepsolve.support.settings import Section, read_text
@@ -19,6 +20,10 @@ from kepsolve.support.text import show
 FORMAT = 1
 FIRST_RULES = ("max_cycle", "max_chain", "agent_value", "social_value", "shared_chains")
 """The paper's rules, which stored files always spell out."""
+
+
+Value = str | Any
+"""A name, or a function. `Rules` keep a function as a `ValueFunction`, which is a name too."""
 
 
 class _Settled(tuple[str, ...]):
@@ -41,11 +46,13 @@ class Rules:
         max_cycle: The most pairs in a cycle. A compatible pair's direct transplant is always allowed.
         max_chain: The most transplants to pairs in a chain. 0 allows no chains.
         agent_value: What an agent wants for its own recipients: ``count``, ``expected`` or a column.
+            Or a function ``(pool, exchange, agent) -> number``, which is never negative.
         social_value: The first of the objectives. Given alone, it is the only one.
         shared_chains: Whether a chain may cross agents.
         objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
             A column with a minus sign before it is minimised. ``credits``, after ``count``, is the rank at
-            which credits choose. It is skipped where there are none.
+            which credits choose. It is skipped where there are none. An objective may also be a function
+            ``(pool, exchange) -> number``, whose sum over the plan is maximised.
         max_agents: The most agents in one exchange, or None.
         forbid: Pairs of agents (A, B): A's donors do not give to B's recipients.
         require: The recipients who must get a transplant.
@@ -55,7 +62,7 @@ class Rules:
         allow: An expression, or None. The arcs for which it is false take no part.
         chains_end_at_home: Whether a chain's last pair must belong to the agent of its non-directed donor.
         limits: Limits on a mechanism's plan. Each is a dict with ``sum``, ``at_least`` or ``at_most``, and
-            perhaps ``agent`` and ``side``.
+            perhaps ``agent`` and ``side``. ``at_least`` may be ``"alone"``: the agent's total by itself.
         max_coalition: The most agents in a side deal that ``maxrp`` must withstand, or ``"all"``.
         coalition_margin: In a side deal of two or more, each must gain more than this, in its own value.
         failure: Each arc's chance of failing, from 0 to 1: a number, a column or an expression. It defines
@@ -67,10 +74,10 @@ class Rules:
 
     max_cycle: int = 3
     max_chain: int = 3
-    agent_value: str = "count"
-    social_value: str = "count"
+    agent_value: Value = "count"
+    social_value: Value = "count"
     shared_chains: bool = False
-    objectives: Sequence[str] = field(default=_Settled(["count"]))
+    objectives: Sequence[Value] = field(default=_Settled(["count"]))
     max_agents: int | None = None
     forbid: Sequence[Sequence[str]] = ()
     require: Sequence[str] = ()
@@ -130,7 +137,23 @@ class Rules:
             "coalition_margin": self.coalition_margin,
         }
         data = {name: getattr(self, name) for name in FIRST_RULES} | {k: v for k, v in further.items() if v}
-        return data if self.failure is None else data | {"failure": self.failure}
+        named: dict[str, Any] = _by_name(data)
+        return named if self.failure is None else named | {"failure": self.failure}
+
+
+def _by_name(data: Any) -> Any:
+    """The data with each function's name in its place."""
+    if isinstance(data, dict):
+        return {key: _by_name(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return list(map(_by_name, data))
+    return str(data) if isinstance(data, ValueFunction) else data
+
+
+def value_functions(rules: Rules) -> list[ValueFunction]:
+    """The functions among the objectives and the agents' values."""
+    values = [*rules.objectives, rules.agent_value, *(rules.of(name).value for name in rules.agents)]
+    return [each for each in values if isinstance(each, ValueFunction)]
 
 
 def is_expected(rules: Rules, name: str) -> bool:
@@ -140,6 +163,8 @@ def is_expected(rules: Rules, name: str) -> bool:
 
 def objective_under(rules: Rules, name: str) -> Objective:
     """What an objective or an agent's value of this name means under these rules."""
+    if name in value_functions(rules):
+        return Objective("the sum of this function over the exchanges")
     return EXPECTED_TRANSPLANTS if is_expected(rules, name) else objective(name)
 
 
@@ -161,10 +186,10 @@ class RuleKeywords(TypedDict, total=False):
 
     max_cycle: int
     max_chain: int
-    agent_value: str
-    social_value: str
+    agent_value: str | Callable[..., float]
+    social_value: str | Callable[..., float]
     shared_chains: bool
-    objectives: Sequence[str]
+    objectives: Sequence[str | Callable[..., float]]
     max_agents: int | None
     forbid: Sequence[Sequence[str]]
     require: Sequence[str]
