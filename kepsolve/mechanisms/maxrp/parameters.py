@@ -130,7 +130,7 @@ class SeparatorParameters:
     max_remembered: int = 1000
     """The pool holds up to so many deviations of several exchanges."""
     ranking_every: int = 6
-    """In one of so many rounds the internal exchanges are ranked anew, and LP rounding runs."""
+    """In one of so many rounds the internal exchanges are ranked anew."""
     tested_exchanges: int = 900
     """So many internal exchanges are tested as deviations of their own."""
     greedy_exchanges: int = 400
@@ -139,10 +139,18 @@ class SeparatorParameters:
     """It starts from so many of them at a fractional point, and from twice as many at an integer one."""
     greedy_loss: float = 0.25
     """At a fractional point it keeps deviations that lose up to this share, since thresholds may cut."""
-    rounding_exchanges: int = 150
-    """LP rounding chooses among so many."""
+    greedy_members: int = 4
+    """Its deviations have up to so many exchanges at a fractional point, and twice as many at an integer one."""
+    greedy_every: int = 1
+    """In a proof it runs at one of so many fractional points."""
+    unranked_exchanges: int = 150
+    """An agent with up to so many needs no ranking."""
+    rest: float = 40
+    """A known deviation is not tested for so many rounds, times the share by which its cut was slack."""
+    response_rest: float = 10
+    """The same for a best response, whose slack is measured against the agent's best exchange."""
     response_exchanges: int = 300
-    """A best response is made of so many, besides those of the point and of the agent's plan alone."""
+    """A best response is made of so many, besides those of the agent's plan alone."""
     response_every: int = 4
     """New best responses are sought in one of so many rounds, and in any round that has no other cut."""
     responses_kept: int = 60

@@ -7,7 +7,7 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, SHARED, Columns
 from kepsolve.exchanges.linear import LinearExpression
-from kepsolve.mechanisms.maxrp.table import Table
+from kepsolve.mechanisms.maxrp.table import MAX_INNER, Table
 from kepsolve.support.arrays import Flags, Floats, Ints
 
 RIVALS = 12
@@ -86,14 +86,18 @@ def presolve(columns: Columns, owner: Ints, expressions: Sequence[LinearExpressi
     leads = np.array([slots[0] for slots in subsets])
     inner = _inner(columns, keys, subsets)
     keep = np.asarray((inner <= pay[:, leads]).all(axis=1))
-    columns = columns[keep]
+    columns, pay, inner = columns[keep], pay[keep], inner[keep]
+    inner *= np.array([len(slots) for slots in subsets]) < columns.size[:, None]  # Not the column itself.
+    inner = np.pad(inner, ((0, 0), (0, MAX_INNER)))
+    best = np.argsort(-inner, axis=1, kind="stable")[:, :MAX_INNER]
+    masks = np.array([sum({1 << min(slot, 62) for slot in slots}) for slots in subsets] + [0] * MAX_INNER)
+    lead = np.take_along_axis(columns.vertices, np.append(leads, [0] * MAX_INNER)[best], axis=1)
     return columns, Table(
         np.ascontiguousarray(columns.vertices, dtype=np.int32),
-        pay[keep].astype(np.float64),
-        inner[keep],
-        np.asarray(((inner > 0) & (inner < pay[:, leads])).any(axis=1))[keep],
-        np.array([sum(1 << slot for slot in slots) for slots in subsets]),
-        leads,
+        pay.astype(np.float64),
+        np.take_along_axis(inner, best, axis=1),
+        masks[best],
+        owner[lead],
         np.flatnonzero((columns.agent != SHARED) & (columns.total_gain > 0)),
         owner,
     )

@@ -4,26 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.compiled import compiled
+
+MAX_INNER = 3
+"""The table knows so many exchanges inside a column. Missing further ones only weakens the cuts."""
 
 
 class Table(NamedTuple):
     """Column j uses ``vertices[j]``, and is worth ``pay[j, s]`` to the owner of the vertex in slot s.
 
-    ``inner[j, k]`` is the value of the best internal exchange on just the slots in the bit mask
-    ``masks[k]``, the first of which is ``leads[k]``; it is 0 where there is none. ``nested`` flags the
-    columns that hold a lesser exchange inside them. ``internal`` lists the internal columns that are
-    worth something to their owner, of which every deviation is made. ``owner`` has a spare last entry for
-    padding.
+    A column may hold lesser internal exchanges on some of its own vertices. The k-th most valuable of these
+    is worth ``inner[j, k]`` (0 if there is none) to the agent ``inner_owner[j, k]``, and uses the slots in
+    the bit mask ``inner_slots[j, k]``. ``internal`` lists the internal columns that are worth something to
+    their owner, of which every deviation is made. ``owner`` has a spare last entry for padding.
     """
 
     vertices: Ints
     pay: Floats
     inner: Floats
-    nested: Flags
-    masks: Ints
-    leads: Ints
+    inner_slots: Ints
+    inner_owner: Ints
     internal: Ints
     owner: Ints
 

@@ -16,7 +16,6 @@ from kepsolve.rejection.rkep import best_rejection, parts, remember_acceptance
 
 SEPARATORS: list[type[Separator]] = [
     resolve_name(f"{__name__}.greedy:GreedySeparator"),
-    resolve_name(f"{__name__}.lp_rounding:LpRoundingSeparator"),
     resolve_name(f"{__name__}.thresholds:ThresholdSeparator"),
     resolve_name(f"{__name__}.best_response:BestResponseSeparator"),
 ]
@@ -44,6 +43,7 @@ class CutGenerator:
         self._separators += [self.coalitions] * self._heeds_coalitions
 
     def separate(self, this: CutRound) -> None:
+        self.pool.now += 1
         is_due = this.is_integer or this.number % self.pool.parameters.ranking_every == 1
         if (is_due and this.is_thorough) or (this.number == 1 and not this.is_integer):
             with self._log.running("separator", "ranking by prices"):
@@ -60,7 +60,8 @@ class CutGenerator:
             found = self._deviations(this)
             counter.successes += bool(found)
             if found:
-                self.pool.remember(found)
+                self.pool.now += 1
+                self.pool.remember(found[: self.pool.parameters.max_remembered])
                 ThresholdSeparator(self.pool).separate(this)
         return not found and not (self._heeds_coalitions and self._is_blocked(this))
 

@@ -8,66 +8,128 @@ internal arrangement, so only other shared exchanges can satisfy its cut.
 import numpy as np
 
 from kepsolve.exchanges.columns import NONE
-from kepsolve.mechanisms.maxrp.lp.agent_lp import AgentLp
 from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
+from kepsolve.mechanisms.maxrp.lp.packing_dive import dive
 from kepsolve.mechanisms.maxrp.separators.base import Separator
-from kepsolve.mechanisms.maxrp.separators.inequalities import write_row
-from kepsolve.mechanisms.maxrp.separators.lp_rounding import rounded_response
+from kepsolve.mechanisms.maxrp.separators.deviations import Deviations, store
+from kepsolve.mechanisms.maxrp.separators.inequalities import coefficient, mark
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
+from kepsolve.mechanisms.maxrp.table import Table
 from kepsolve.support.arrays import Floats, Ints
+from kepsolve.support.compiled import compiled
+
+FOREVER = 2**62
+"""The time of last use of a response that is never to be replaced."""
+
+
+@compiled
+def _gains(table: Table, known: Deviations, support: Ints, x: Floats, now: int, rest: float) -> Floats:
+    """By how much the point violates the cut of each deviation that is due, in the agent's values.
+
+    One that falls short is not due for a while: ``rest`` rounds for each unit of value.
+    """
+    gains, member_at = np.zeros(len(known.sizes)), np.full(len(table.owner), -1)
+    for d in range(len(gains)):
+        if known.due[d] <= now and known.sizes[d]:
+            members = known.members[d][: known.sizes[d]]
+            gains[d] = mark(table, members, member_at, True)
+            for place, column in enumerate(support):
+                gains[d] -= x[place] * coefficient(table, column, member_at)
+            mark(table, members, member_at, False)
+            known.due[d] = now - int(rest * gains[d])
+    return gains
+
+
+@compiled
+def _response(table: Table, vertices: Ints, own: Ints, support: Ints, x: Floats, scale: float) -> Ints:
+    """Disjoint columns of ``own`` that make good use of an agent's vertices, for the shared ones they disturb.
+
+    This is a packing problem in which a column may also leave some vertices as they are. It is then worth the
+    agent's part of the point's shared exchanges that have no other vertices of the agent.
+    """
+    size, width = len(vertices), table.vertices.shape[1]
+    row_of = np.full(len(table.owner), size)
+    rows, cost = (
+        np.full((size + len(support) + len(own), width), size),
+        np.zeros(size + len(support) + len(own)),
+    )
+    for r, v in enumerate(vertices):
+        row_of[v] = rows[r, 0] = r
+    values, count = np.zeros(len(cost)), size
+    for place, column in enumerate(support):
+        mine, is_shared = 0, False
+        for s, v in enumerate(table.vertices[column]):
+            if row_of[v] < size:
+                rows[count, mine], values[count], mine = row_of[v], table.pay[column, s] * x[place], mine + 1
+            is_shared |= v >= 0 and row_of[v] == size
+        if is_shared and mine > 1:
+            count += 1
+            continue
+        if is_shared and mine == 1:
+            values[rows[count, 0]] += values[count]
+        for s in range(width):
+            rows[count, s] = size
+    for j in range(count):
+        for other in range(count):
+            is_within = True
+            for s in range(width):
+                is_found = rows[other, s] == size
+                for t in range(width):
+                    is_found |= rows[other, s] == rows[j, t]
+                is_within &= is_found
+                if not is_within:
+                    break
+            cost[j] += values[other] / scale * is_within
+    for k, column in enumerate(own):
+        cost[count + k] = table.pay[column, 0] / scale
+        for s in range(width):
+            rows[count + k, s] = row_of[table.vertices[column, s]]
+    members, used, found = np.full(size, -1), np.full(size + 1, 0), 0
+    for j in dive(rows[: count + len(own)], cost[: count + len(own)], size):
+        is_free = j >= count
+        for r in rows[j]:
+            is_free &= r == size or used[r] == 0  # An inaccurate dive must not make members overlap.
+        if is_free:
+            members[found], found = own[j - count], found + 1
+            for r in rows[j]:
+                used[r] = 1
+    return members
 
 
 class BestResponseSeparator(Separator):
     name = "best response"
 
     def __init__(self, pool: DeviationPool) -> None:
-        self.pool = pool
-        self.table, self.agents, self.parameters = pool.table, pool.agent_lps.agents, pool.parameters
+        self.pool, self.agents = pool, pool.agent_lps.agents
+        self._known = [
+            Deviations.empty(pool.parameters.responses_kept, len(lp.vertices)) for lp in self.agents
+        ]
         alone = (pool.members(pool.model.problem.alone(lp.agent).plan) for lp in self.agents)
-        self._known = [[np.array([j for j in members if j != NONE], dtype=np.int64)] for members in alone]
-        """For each agent its plan alone, and then its responses, the one that last gave a cut first."""
+        self._alone = [np.array([j for j in members if j != NONE], dtype=np.int64) for members in alone]
+        for known, members in zip(self._known, self._alone, strict=True):
+            store(known, members[None], FOREVER)
 
     def separate(self, this: CutRound) -> int | None:
         """Cut with known responses. In some rounds, an agent for which none gives a cut gets a new one."""
         if this.is_integer:
             return None
-        p, found = self.parameters, []
+        pool, table, p, before = self.pool, self.pool.table, self.pool.parameters, len(this.cuts)
         looks_anew = this.is_thorough and (this.number % p.response_every == 0 or not this.cuts)
-        for agent, known in zip(self.agents, self._known, strict=True):
-            least = p.response_gain * agent.scale
-            gains = np.array([self._gain(members, this) for members in known])
-            best = [
-                k for k in np.argsort(-gains, kind="stable")[: p.response_cuts].tolist() if gains[k] > least
-            ]
-            found += [known[k] for k in best]
-            for k in sorted(filter(None, best)):
-                known.insert(1, known.pop(k))
-            if looks_anew and not best:
-                members = self._response(agent, known[0], this)
-                if len(members) and self._gain(members, this) > least:
-                    found.append(members)
-                    known[1:] = [members, *known[1 : p.responses_kept]]
-        for members in found:
-            this.add(
-                self._row(members, this.columns),
-                Origin(members, np.zeros(self.table.vertices[members].shape)),
-            )
-        return len(found)
-
-    def _response(self, agent: AgentLp, alone: Ints, this: CutRound) -> Ints:
-        """The agent's best use of its vertices, at the cost of the shared exchanges that it disturbs."""
-        shared, most = ~np.isin(this.support, self.table.internal), self.parameters.response_exchanges
-        if not shared.any():
-            return alone
-        point = this.support[shared], this.x[shared], this.clock
-        own = agent.closest(*point, most) if len(agent.own) > most else agent.own
-        own = np.unique(np.concatenate([own, alone, np.intersect1d(this.support, agent.own)]))
-        return np.array(rounded_response(self.table, own, *point), dtype=np.int64)
-
-    def _row(self, members: Ints, columns: Ints) -> Floats:
-        row = np.empty(len(columns), dtype=np.float32)
-        write_row(self.table, columns, members, np.zeros((len(members), self.table.vertices.shape[1])), row)
-        return row
-
-    def _gain(self, members: Ints, this: CutRound) -> float:
-        return float((1 - self._row(members, this.support) @ this.x) * self.table.pay[members, 0].sum())
+        for agent, known, alone, ranked in zip(
+            self.agents, self._known, self._alone, pool.ranked, strict=True
+        ):
+            point = this.support, this.x, pool.now, p.response_rest / agent.scale
+            gains, least = _gains(table, known, *point), p.response_gain * agent.scale
+            if looks_anew and gains.max() <= least:
+                own = np.concatenate([ranked[: p.response_exchanges], alone])
+                response = _response(table, agent.vertices, own, this.support, this.x, agent.scale)
+                store(known, response[None], pool.now)
+                gains = _gains(table, known, *point)
+            for d in np.argsort(-gains, kind="stable")[: p.response_cuts].tolist():
+                if gains[d] > least:
+                    members = known.members[d, : known.sizes[d]].copy()
+                    this.add_threshold_cut(
+                        table, Origin(members, np.zeros((len(members), table.vertices.shape[1])))
+                    )
+                    known.last_used[d] = max(known.last_used[d], pool.now)
+        return len(this.cuts) - before

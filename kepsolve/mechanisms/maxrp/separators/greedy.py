@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.maxrp.separators.base import Separator
+from kepsolve.mechanisms.maxrp.separators.deviations import store
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound, DeviationPool
 from kepsolve.mechanisms.maxrp.table import Table, incidence
 from kepsolve.support.arrays import Floats, Ints
-from kepsolve.support.compiled import leaf
+from kepsolve.support.compiled import compiled, leaf
 
-LONGEST = 8
-"""The most exchanges in such a deviation."""
 NEVER = -1e300
 
 
@@ -107,36 +105,48 @@ def _grow(table: Table, own: Indexed, point: Indexed, work: _Work, found: Ints, 
     _assess(table, own, point, work)
     for seed in range(len(found)):
         member, gain, length, best_length = _seed(table, own, work), 0.0, 0, 0
-        while member >= 0 and length < LONGEST:
+        while member >= 0 and length < found.shape[1]:
             found[seed, length], gain, length = own.columns[member], gain + work.merit[member], length + 1
             if gain > gains[seed] and (length > 1 or gain > 0):
                 gains[seed], best_length = gain, length
             member = -1 if gain > 0 else _take(table, own, point, work, member, len(own.columns) + seed)
-        for k in range(best_length, LONGEST):
+        for k in range(best_length, found.shape[1]):
             found[seed, k] = -1
 
 
-def _grown(table: Table, own: Indexed, point: Indexed, x: Floats, seeds: int) -> tuple[Ints, Floats]:
+@compiled
+def _grown(
+    table: Table, own: Indexed, point: Indexed, x: Floats, seeds: int, longest: int, loss: float
+) -> Ints:
     """Grow deviations greedily from the most promising of one agent's internal columns.
 
     Once an exchange of the solution is dropped, its other vertices come free, so the next member is the
-    neighbour that gains most over what it newly displaces. Returns rows of members, padded with -1, and
-    each row's value less its expected cost.
+    neighbour that gains most over what it newly displaces. Returns those with several members that are
+    expected to lose at most the share ``loss`` of their value, as rows padded with -1.
     """
     agent, size = table.owner[table.vertices[own.columns[0], 0]], len(own.columns)
-    mine = table.owner[table.vertices[point.columns]] == agent
     work = _Work(
-        price=(table.pay[point.columns] * mine).max(axis=1) * x,
-        paid=np.full(len(x), -1),
-        base=np.empty(size),
-        merit=np.empty(size),
-        credited=np.full(size, -1),
-        seeded=np.zeros(size),
-        fatigue=np.zeros(len(table.owner)),
+        np.zeros(len(x)),
+        np.full(len(x), -1),
+        np.zeros(size),
+        np.zeros(size),
+        np.full(size, -1),
+        np.zeros(size),
+        np.zeros(len(table.owner)),
     )
-    found, gains = np.full((seeds, LONGEST), -1), np.full(seeds, NEVER)
+    for place, column in enumerate(point.columns):
+        for s in range(table.vertices.shape[1]):
+            if table.owner[table.vertices[column, s]] == agent:
+                work.price[place] = table.pay[column, s] * x[place]
+    found, gains, kept = np.full((seeds, longest), -1), np.full(seeds, NEVER), 0
     _grow(table, own, point, work, found, gains)
-    return found, gains
+    for seed in range(seeds):
+        value = 0.0
+        for k in range(longest):
+            found[kept, k] = found[seed, k]
+            value += table.pay[found[seed, k], 0] if found[seed, k] >= 0 else 0.0
+        kept += found[kept, 1] >= 0 and gains[seed] > -loss * value
+    return found[:kept]
 
 
 class GreedySeparator(Separator):
@@ -149,20 +159,18 @@ class GreedySeparator(Separator):
         self._ranked: list[Ints] = []
         self._indexed: list[Indexed] = []
 
-    def separate(self, this: CutRound) -> int:
+    def separate(self, this: CutRound) -> int | None:
         pool, table, p = self.pool, self.pool.table, self.pool.parameters
+        if not this.is_integer and this.is_thorough and (this.number - 1) % p.greedy_every:
+            return None
         if pool.ranked is not self._ranked:
-            self._ranked, self._indexed = (
-                pool.ranked,
-                [Indexed.of(table, own[: p.greedy_exchanges]) for own in pool.ranked],
-            )
-        seeds, least = (2 * p.greedy_seeds, 0.0) if this.is_integer else (p.greedy_seeds, -p.greedy_loss)
-        point, found = Indexed.of(table, this.support), []
+            self._ranked = pool.ranked
+            self._indexed = [Indexed.of(table, own[: p.greedy_exchanges]) for own in pool.ranked]
+        seeds, longest, loss = p.greedy_seeds, p.greedy_members, float(p.greedy_loss)
+        if this.is_integer:
+            seeds, longest, loss = 2 * seeds, 2 * longest, 0.0
+        point, count = Indexed.of(table, this.support), 0
         for own in self._indexed:
-            rows, gains = _grown(table, own, point, this.x, seeds)
-            value = (table.pay[rows, 0] * (rows != NONE)).sum(axis=1)
-            found += [
-                tuple(sorted(y for y in row if y != NONE)) for row in rows[gains > least * value].tolist()
-            ]
-        pool.remember(found := [members for members in found if len(members) > 1])
-        return len(found)
+            store(pool.known, found := _grown(table, own, point, this.x, seeds, longest, loss), pool.now)
+            count += len(found)
+        return count

@@ -13,7 +13,7 @@ over arcs.
 
 import numpy as np
 
-from kepsolve.mechanisms.maxrp.table import Table
+from kepsolve.mechanisms.maxrp.table import MAX_INNER, Table
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.compiled import compiled, leaf
 
@@ -47,13 +47,11 @@ def coefficient(table: Table, column: int, member_at: Ints) -> float:
             pay, agent, seen = table.pay[column, s], table.owner[v], False
             for earlier in range(s):
                 seen |= member_at[table.vertices[column, earlier]] == y
-            if not seen:
-                touched += table.pay[y, 0]
+            touched += 0.0 if seen else table.pay[y, 0]
     reused = 0.0
-    for k in range(len(table.masks) if table.nested[column] else 0):
-        if table.inner[column, k] > reused and not table.masks[k] & slots:
-            lead = table.vertices[column, table.leads[k]]
-            reused = table.inner[column, k] if table.owner[lead] == agent else reused
+    for k in range(MAX_INNER):
+        is_free = (table.inner_slots[column, k] & slots == 0) & (table.inner_owner[column, k] == agent)
+        reused = max(reused, table.inner[column, k] * is_free)
     return max(0.0, min(pay - reused, touched))
 
 

@@ -14,7 +14,9 @@ from kepsolve.mechanisms.maxrp.lp.agent_lp import AgentLps
 from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
 from kepsolve.mechanisms.maxrp.model import SearchModel
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
-from kepsolve.mechanisms.maxrp.table import incidence
+from kepsolve.mechanisms.maxrp.separators.deviations import Deviations, padded, store
+from kepsolve.mechanisms.maxrp.separators.inequalities import write_row
+from kepsolve.mechanisms.maxrp.table import Table, incidence
 from kepsolve.support.arrays import Floats, Ints
 from kepsolve.support.clock import Clock
 
@@ -35,7 +37,6 @@ class CutRound:
         most: The most threshold cuts.
         cuts: Where separators put their cuts: rows a, in single precision and rounded up, that ask a·x ≥ 1.
         origins: For each of them, what it was made from if it is a threshold cut.
-        on_trial: Deviations to test in this round alone.
     """
 
     support: Ints
@@ -48,11 +49,14 @@ class CutRound:
     most: int = 50
     cuts: list[Floats] = field(default_factory=list)
     origins: list[Origin | None] = field(default_factory=list)
-    on_trial: list[Members] = field(default_factory=list)
 
     def add(self, row: Floats, origin: Origin | None = None) -> None:
         self.cuts.append(row)
         self.origins.append(origin)
+
+    def add_threshold_cut(self, table: Table, origin: Origin) -> None:
+        write_row(table, self.columns, *origin, row := np.empty(len(self.columns), dtype=np.float32))
+        self.add(row, origin)
 
     def rows(self) -> Floats:
         return np.array(self.cuts, dtype=np.float32).reshape(len(self.cuts), len(self.columns))
@@ -65,6 +69,8 @@ class DeviationPool:
         table: The model's, with only those agents' internal exchanges.
         agent_lps: The LP of each of those agents that has any.
         ranked: For each of those LPs, the agent's internal columns, the most promising first.
+        known: The deviations of several exchanges.
+        now: The number of the present round of separation, from 1.
     """
 
     def __init__(self, model: SearchModel, parameters: SearchParameters, only: int | None = None) -> None:
@@ -75,8 +81,8 @@ class DeviationPool:
         )
         self.agent_lps = AgentLps(self.table, parameters.lp)
         self.ranked = [lp.own for lp in self.agent_lps.agents]
-        self._last_used: dict[Members, int] = {}
-        self._uses = 0
+        self.most_members = max((len(lp.vertices) for lp in self.agent_lps.agents), default=1)
+        self.known, self.now = Deviations.empty(self.parameters.max_remembered, self.most_members), 1
         self._starts, self._places = incidence(self.table, self.table.internal)
 
     def rank(self, this: CutRound) -> None:
@@ -84,7 +90,7 @@ class DeviationPool:
 
         The shortfalls of a deviation's members come out of its gain, so one that pays has only small ones.
         """
-        few, most = self.parameters.rounding_exchanges, self.parameters.tested_exchanges
+        few, most = self.parameters.unranked_exchanges, self.parameters.tested_exchanges
         if any(len(lp.own) > few for lp in self.agent_lps.agents):
             point = this.support, this.x, this.clock
             self.ranked = [
@@ -93,16 +99,13 @@ class DeviationPool:
 
     def remember(self, found: Iterable[Members]) -> None:
         """Keep these for later rounds, and forget those that have gone longest without being of use."""
-        self._uses += 1
-        self._last_used.update((members, self._uses) for members in found)
-        if len(self._last_used) > (most := self.parameters.max_remembered):
-            self._last_used = dict(
-                sorted(self._last_used.items(), key=lambda item: item[1])[-most * 2 // 3 :]
-            )
+        store(self.known, padded(list(found)), self.now)
 
-    def larger(self, on_trial: Iterable[Members] = ()) -> list[Members]:
-        """The remembered deviations, and these."""
-        return list(self._last_used | dict.fromkeys(on_trial, 0))
+    def larger(self) -> list[Members]:
+        """The remembered deviations. The last is the one that was last of use."""
+        members, sizes = self.known.members, self.known.sizes
+        order = np.argsort(self.known.last_used, kind="stable")
+        return [tuple(sorted(members[d, : sizes[d]].tolist())) for d in order if sizes[d]]
 
     def members(self, plan: Iterable[Path]) -> Members:
         """For each internal exchange, a column on the same vertices that is as valuable, or NONE.

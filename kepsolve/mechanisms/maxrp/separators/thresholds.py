@@ -4,24 +4,28 @@ The thresholds are tried among the coefficients of the LP's support: all combina
 else by coordinate descent.
 """
 
-from itertools import chain
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kepsolve.exchanges.columns import NONE
 from kepsolve.mechanisms.maxrp.lp.node_lp import Origin
 from kepsolve.mechanisms.maxrp.separators.base import Separator
-from kepsolve.mechanisms.maxrp.separators.inequalities import coefficient, mark, write_row
+from kepsolve.mechanisms.maxrp.separators.deviations import Deviations
+from kepsolve.mechanisms.maxrp.separators.inequalities import coefficient, mark
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound
 from kepsolve.mechanisms.maxrp.table import Table, incidence
 from kepsolve.support.arrays import Flags, Floats, Ints
-from kepsolve.support.compiled import leaf
+from kepsolve.support.compiled import compiled, leaf
 
 COMBINATIONS = 150
 """Thresholds are enumerated up to this many combinations."""
 HOPELESS = 1.4
 """A deviation whose vertices are paid this many times its value hardly ever has a violated cut."""
+MAX_LOAD = 2
+"""A round takes no cut whose vertices are already in so many of its cuts, on average."""
+AGEING = 0.002
+"""A deviation that has been of no use for one more round rests as if its left-hand side were so much higher."""
 
 
 class _Point(NamedTuple):
@@ -39,6 +43,7 @@ class _Point(NamedTuple):
 class _Work(NamedTuple):
     """One deviation at a time. ``inside`` is U. The exchanges that touch it are numbered by ``local``, have
     x in ``mass`` and a(e) - t(e) in ``left``. Vertex ``inside[u]`` tries ``options[first[u]:first[u + 1]]``.
+    ``seen`` has the number of the last deviation that each exchange touched, and at its end the present one.
     """
 
     inside: Ints
@@ -87,9 +92,10 @@ def _screen(table: Table, point: _Point, work: _Work, members: Ints) -> int:
 
 
 @leaf
-def _gather(table: Table, point: _Point, work: _Work, size: int, value: float, stamp: int) -> int:
+def _gather(table: Table, point: _Point, work: _Work, size: int, value: float) -> int:
     """List the exchanges that touch U, and the thresholds worth trying. Returns how many touch."""
-    touched = 0
+    touched, stamp = 0, work.seen[-1] + 1
+    work.seen[-1] = stamp
     for u in range(size):
         v, end = work.inside[u], work.first[u] + 1
         work.options[end - 1], work.level[v], work.chosen[v], work.digit[u] = 0.0, 0.0, 0.0, 0
@@ -144,76 +150,127 @@ def _lower(point: _Point, work: _Work, size: int, touched: int, value: float, be
     return best
 
 
-@leaf
-def _scan(
-    table: Table, point: _Point, work: _Work, offsets: Ints, members: Ints, thresholds: Floats, sides: Floats
-) -> None:
-    _tally(table, point)
-    for d in range(len(sides)):
-        deviation = members[offsets[d] : offsets[d + 1]]
-        size = _screen(table, point, work, deviation)
-        if size:
-            value = mark(table, deviation, work.member_at, True)
-            touched = _gather(table, point, work, size, value, d)
-            mark(table, deviation, work.member_at, False)
-            side = _side(work, touched, value)
-            if side < HOPELESS:
-                sides[d] = _lower(point, work, size, touched, value, side)
-                for k in range(offsets[d], offsets[d + 1]):
-                    for s in range(table.vertices.shape[1]):
-                        thresholds[k, s] = work.chosen[table.vertices[members[k], s]]
+@partial(compiled, _nrt=False)
+def _tightest(table: Table, point: _Point, work: _Work, members: Ints) -> float:
+    """The least left-hand side found among the deviation's cuts, with its thresholds in ``work.chosen``.
 
-
-def _tightest(table: Table, support: Ints, x: Floats, offsets: Ints, members: Ints) -> tuple[Floats, Floats]:
-    """The tightest cut found for each deviation ``members[offsets[d]:offsets[d + 1]]``.
-
-    Returns each cut's left-hand side at x, which is violated below 1, and the thresholds of each member.
+    The cut is violated if that is below 1.
     """
-    size, count = len(table.owner), len(support)
+    size = _screen(table, point, work, members)
+    if not size:
+        return HOPELESS
+    value = mark(table, members, work.member_at, True)
+    touched = _gather(table, point, work, size, value)
+    mark(table, members, work.member_at, False)
+    side = _side(work, touched, value)
+    return _lower(point, work, size, touched, value, side) if side < HOPELESS else HOPELESS
+
+
+@leaf
+def _test_known(
+    table: Table, point: _Point, work: _Work, known: Deviations, now: int, rest: float, sides: Floats
+) -> None:
+    """One that is far from giving a cut is not tested for a while, unless ``rest`` is 0."""
+    for d in range(len(sides)):
+        sides[d] = HOPELESS
+        if known.sizes[d] and (known.due[d] <= now or rest == 0):
+            sides[d] = _tightest(table, point, work, known.members[d][: known.sizes[d]])
+            if sides[d] >= 1:
+                known.due[d] = now + int(rest * (sides[d] - 1 + AGEING * (now - known.last_used[d])))
+
+
+@leaf
+def _test_single(table: Table, point: _Point, work: _Work, single: Ints, sides: Floats) -> None:
+    for d in range(len(single)):
+        sides[d] = _tightest(table, point, work, single[d : d + 1])
+
+
+@leaf
+def _choose(
+    table: Table, point: _Point, work: _Work, members: Ints, load: Ints, chosen: Ints, thresholds: Floats
+) -> bool:
+    """Write out a deviation and its thresholds, unless its vertices are in too many of this round's cuts."""
+    crowding = 0
+    for y in members:
+        for v in table.vertices[y]:
+            crowding += load[v] - MAX_LOAD if v >= 0 else 0
+    if crowding < 0:
+        _tightest(table, point, work, members)
+        for k, y in enumerate(members):
+            chosen[k] = y
+            for s, v in enumerate(table.vertices[y]):
+                thresholds[k, s], load[v] = work.chosen[v], load[v] + 1
+    return crowding < 0
+
+
+@compiled
+def _best_cuts(
+    table: Table,
+    support: Ints,
+    x: Floats,
+    single: Ints,
+    known: Deviations,
+    now: int,
+    rest: float,
+    min_violation: float,
+    most: int,
+) -> tuple[Ints, Floats]:
+    """Up to so many of the most violated cuts, spread over the vertices: their members and thresholds."""
+    size, count, width = len(table.owner), len(support), table.vertices.shape[1]
     starts, places = incidence(table, support)
-    point = _Point(support, x, starts, places, np.zeros(size), np.zeros(size), np.zeros((size, size), bool))
-    work = _Work(
-        inside=np.zeros(size, np.int64),
-        member_at=np.full(size, -1),
-        seen=np.full(count, -1),
-        local=np.zeros(count, np.uint32),
-        left=np.zeros(count),
-        mass=np.zeros(count),
-        first=np.zeros(size + 1, np.int64),
-        options=np.zeros(len(places) + size),
-        digit=np.zeros(size, np.int64),
-        level=np.zeros(size),
-        chosen=np.zeros(size),
+    point = _Point(
+        support, x, starts, places, np.zeros(size), np.zeros(size), np.zeros((size, size), np.bool_)
     )
-    sides, thresholds = np.ones(len(offsets) - 1), np.zeros((len(members), table.vertices.shape[1]))
-    _scan(table, point, work, offsets, members, thresholds, sides)
-    return sides, thresholds
+    work = _Work(
+        np.full(size, 0),
+        np.full(size, -1),
+        np.full(count + 1, 0),
+        np.zeros(count, np.uint32),
+        np.zeros(count),
+        np.zeros(count),
+        np.full(size + 1, 0),
+        np.zeros(len(places) + size),
+        np.full(size, 0),
+        np.zeros(size),
+        np.zeros(size),
+    )
+    _tally(table, point)
+    first_single = len(known.sizes)
+    sides, violated = np.zeros(first_single + len(single)), np.full(first_single + len(single), 0)
+    _test_known(table, point, work, known, now, rest, sides[:first_single])
+    _test_single(table, point, work, single, sides[first_single:])
+    found, longest = 0, 1
+    for d in range(len(sides)):
+        length = known.sizes[d] if d < first_single else 1
+        if sides[d] < 1 and sides[d] < 1 - min_violation / length:
+            violated[found], found, longest = d, found + 1, max(longest, length)
+    chosen, thresholds = np.full((most, longest), -1), np.zeros((most, longest, width))
+    load, used = np.full(size, 0), 0
+    for _ in range(min(found, 5 * most)):
+        if used == most:
+            break
+        d = violated[0]
+        for t in range(found):
+            d = violated[t] if sides[violated[t]] < sides[d] else d
+        sides[d], is_known = HOPELESS, d < first_single
+        members = known.members[d][: known.sizes[d]] if is_known else single[d - first_single :][:1]
+        if _choose(table, point, work, members, load, chosen[used], thresholds[used]):
+            used += 1
+            if is_known:
+                known.last_used[d] = now
+    return chosen[:used], thresholds[:used]
 
 
 class ThresholdSeparator(Separator):
     name = "thresholds"
 
     def separate(self, this: CutRound) -> int:
-        """Add the most violated cuts, spread over the vertices. Those on trial stay if they give one."""
-        pool, table, larger = self.pool, self.pool.table, self.pool.larger(this.on_trial)
-        single = np.concatenate(
-            [table.internal[:0], *(own[: pool.parameters.tested_exchanges] for own in pool.ranked)]
+        pool, table, p = self.pool, self.pool.table, self.pool.parameters
+        single = np.concatenate([table.internal[:0], *(own[: p.tested_exchanges] for own in pool.ranked)])
+        rest = 0.0 if this.is_integer else float(p.rest)
+        members, thresholds = _best_cuts(
+            table, this.support, this.x, single, pool.known, pool.now, rest, p.min_violation, this.most
         )
-        sizes = np.append(np.ones(len(single), dtype=np.int64), np.fromiter(map(len, larger), np.int64))
-        members = np.append(single, np.fromiter(chain.from_iterable(larger), np.int64))
-        offsets = np.append(0, np.cumsum(sizes))
-        sides, thresholds = _tightest(table, this.support, this.x, offsets, members)
-        violated = np.flatnonzero(sides < 1 - pool.parameters.min_violation / sizes)
-        rows = np.empty((this.most, len(this.columns)), dtype=np.float32)
-        used, load = list[int](), [0] * len(table.owner)
-        for d in violated[np.argsort(sides[violated], kind="stable")][: 5 * this.most].tolist():
-            span = slice(offsets[d], offsets[d + 1])
-            inside = [v for v in table.vertices[members[span]].ravel().tolist() if v != NONE]
-            if len(used) < this.most and sum(load[v] for v in inside) < 2 * len(inside):
-                for v in inside:
-                    load[v] += 1
-                write_row(table, this.columns, members[span], thresholds[span], rows[len(used)])
-                this.add(rows[len(used)], Origin(members[span].copy(), thresholds[span].copy()))
-                used.append(d)
-        pool.remember(larger[d - len(single)] for d in used if d >= len(single))
-        return len(used)
+        for k, size in enumerate((members >= 0).sum(axis=1).tolist()):
+            this.add_threshold_cut(table, Origin(members[k, :size], thresholds[k, :size]))
+        return len(members)
