@@ -71,6 +71,8 @@ class TreeParameters:
     """Rounds at a node that starts from its parent's LP."""
     restart_rounds: int = 8
     """Rounds at a node that gave up its parent's LP, and starts from the root's."""
+    propagation_share: float = 0.9
+    """A node propagates again once it is down to this share of its columns."""
     dead_ends: int = 3
     """After so many pruned nodes in a row, the search leaves its dive for the best open node."""
     best_first_bytes: float = 150e6
@@ -81,6 +83,8 @@ class TreeParameters:
     """Strong branching probes so many candidates."""
     strong_pivots: int = 20
     """It gives each child so many pivots."""
+    strong_columns: int = 800
+    """It uses only so many columns, those of least reduced cost."""
     pseudo_cost_memory: float = 0.9
     """Old observations of a pseudo-cost fade by this factor with each new one."""
     perturbation: float = 0.05
@@ -107,6 +111,8 @@ class LpParameters:
     """The node LP computes its inverse anew after so many pivots."""
     max_age: int = 2
     """It drops a cut that was slack in so many solves in a row."""
+    shrink_share: float = 0.85
+    """It drops the forbidden columns once the others are less than this share."""
     entry_work: float = 4e-10
     """The work of a pivot, for each entry that it reads."""
     max_whole_agent_lp: int = 5000
@@ -140,7 +146,7 @@ class SeparatorParameters:
     greedy_loss: float = 0.25
     """At a fractional point it keeps deviations that lose up to this share, since thresholds may cut."""
     greedy_members: int = 4
-    """Its deviations have up to so many exchanges at a fractional point, and twice as many at an integer one."""
+    """Its deviations have up to so many exchanges, or twice as many at an integer point."""
     greedy_every: int = 1
     """In a proof it runs at one of so many fractional points."""
     unranked_exchanges: int = 150

@@ -3,6 +3,8 @@
 The LP is: maximise c·x subject to (uses of each vertex) + s = 1 and -(cut)·x + s = -limit, with x, s ≥ 0.
 Variable j < n is column j, and variable n + r is the slack of row r. One that is not ``free`` is held at 0.
 ``reduced`` holds the reduced costs yA - c, which are 0 or more at an optimum. A slack's is its row's dual.
+``inverse`` is the transpose of the basis's inverse: ``inverse[r, i]`` belongs to row r and ``basis[i]``. A
+pivot leaves it alone in each row whose slack stays basic, which is about half of them.
 """
 
 import numpy as np
@@ -45,51 +47,47 @@ def price(slots: Ints, cuts: Floats, multipliers: Floats, out: Floats) -> None:
             out[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
 
 
-@compiled
+@leaf
 def _transform(slots: Ints, cuts: Floats, inverse: Floats, variable: int, out: Floats) -> None:
-    """Set ``out`` to inverse·(the variable's column)."""
+    """Set ``out`` to the variable's column, in terms of the basis."""
     rows, size = len(inverse), slots.shape[1]
     vertices = rows - len(cuts)
-    index, value, count = np.empty(rows, np.uint32), np.ones(rows), 0
-    if variable >= size:
-        index[0], count = variable - size, 1
-    else:
-        for s in range(len(slots)):
-            if slots[s, variable] < vertices:
-                index[count] = slots[s, variable]
-                count += 1
-        for k in range(len(cuts)):
-            if cuts[k, variable] != 0:
-                index[count], value[count] = vertices + k, -cuts[k, variable]
-                count += 1
     for i in range(rows):
-        total = 0.0
-        for t in range(count):
-            total += inverse[i, index[t]] * value[t]
-        out[i] = total
+        out[i] = inverse[variable - size, i] if variable >= size else 0.0
+    for s in range(len(slots) if variable < size else 0):
+        r = slots[s, variable]
+        for i in range(rows if r < vertices else 0):
+            out[i] += inverse[r, i]
+    for k in range(len(cuts) if variable < size else 0):
+        entry = cuts[k, variable]
+        for i in range(rows if entry != 0 else 0):
+            out[i] -= entry * inverse[vertices + k, i]
 
 
-@compiled
-def _pivot(inverse: Floats, norms: Floats, column: Floats, row: int) -> None:
-    pivot_row = np.empty(len(inverse))
-    for r in range(len(inverse)):
-        pivot_row[r] = inverse[row, r] / column[row]
-    for i in range(len(inverse)):
-        factor = column[i] - 1.0 if i == row else column[i]
+@leaf
+def _pivot(inverse: Floats, norms: Floats, column: Floats, row: int, products: Floats) -> None:
+    """Update the inverse, and the squared ``norms`` of its rows, which the steepest-edge rule needs."""
+    rows, scale, norm = len(inverse), 1 / column[row], 0.0
+    column[row] -= 1
+    for i in range(rows):
+        products[i] = 0.0
+    for r in range(rows):
+        factor = inverse[r, row] * scale
         if abs(factor) > 1e-13:
-            norm = 0.0
-            for r in range(len(inverse)):
-                entry = inverse[i, r] - factor * pivot_row[r]
-                inverse[i, r] = entry
-                norm += entry * entry
-            norms[i] = norm
+            norm += factor * factor
+            for i in range(rows):
+                products[i] += factor * inverse[r, i]
+                inverse[r, i] -= factor * column[i]
+    for i in range(rows):
+        norms[i] = max(norms[i] + column[i] * (column[i] * norm - 2 * products[i]), 1e-4)
+    norms[row] = norm
 
 
 @compiled
 def invert(slots: Ints, cuts: Floats, basis: Ints, inverse: Floats) -> bool:
     """Turn the identity in ``inverse`` into the basis's inverse, reordering the basis. False if singular."""
     rows, size = len(basis), slots.shape[1]
-    wanted, column, norms = basis.copy(), np.empty(rows), np.empty(rows)
+    wanted, column, norms, products = basis.copy(), np.zeros(rows), np.zeros(rows), np.zeros(rows)
     for r in range(rows):
         basis[r] = -1
     for variable in wanted:
@@ -104,7 +102,7 @@ def invert(slots: Ints, cuts: Floats, basis: Ints, inverse: Floats) -> bool:
                     row, largest = r, abs(column[r])
             if row < 0:
                 return False
-            _pivot(inverse, norms, column, row)
+            _pivot(inverse, norms, column, row, products)
             basis[row] = variable
     return True
 
@@ -153,14 +151,15 @@ def iterate(
     rows, may_enter = len(basis), free.copy()
     for variable in basis:
         may_enter[variable] = False
-    norms, column, direction = np.empty(rows), np.empty(rows), np.empty(rows)
+    norms, column, direction, products = np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros(rows)
     slope, candidates = np.empty(len(reduced)), np.empty(len(reduced), np.int64)
     for i in range(rows):
-        norm = value = 0.0
-        for r in range(rows):
-            norm += inverse[i, r] * inverse[i, r]
-            value += inverse[i, r] * sides[r]
-        norms[i], values[i] = norm, value
+        values[i] = 0.0
+    for r in range(rows):
+        side = sides[r]
+        for i in range(rows):
+            norms[i] += inverse[r, i] * inverse[r, i]
+            values[i] += inverse[r, i] * side
     degradation = 0.0
     for pivots in range(most):
         row, steepest = -1, 0.0
@@ -171,7 +170,7 @@ def iterate(
         if row < 0 or degradation > gap:
             return pivots, degradation, OPTIMAL if row < 0 else CUT_OFF
         for r in range(rows):
-            direction[r] = inverse[row, r] if values[row] > 0 else -inverse[row, r]
+            direction[r] = inverse[r, row] if values[row] > 0 else -inverse[r, row]
         price(slots, cuts, direction, slope)
         entering = _entering(slope, reduced, may_enter, candidates)
         # With nothing to enter the LP is infeasible, and the duals can go as far as a proof needs.
@@ -192,22 +191,33 @@ def iterate(
         for i in range(rows):
             values[i] -= amount * column[i]
         values[row], basis[row] = amount, entering
-        _pivot(inverse, norms, column, row)
+        _pivot(inverse, norms, column, row, products)
     return most, degradation, PIVOT_LIMIT
 
 
 @compiled
-def bordered(inverse: Floats, basic_entries: Floats) -> Floats:
-    """The inverse after adding cuts with these entries in the basic variables, their slacks being basic."""
-    rows, new = len(inverse), len(basic_entries)
-    larger = np.zeros((rows + new, rows + new))
-    for i in range(rows):
-        for r in range(rows):
-            larger[i, r] = inverse[i, r]
+def bordered(inverse: Floats, basis: Ints, cuts: Floats) -> Floats:
+    """The inverse after adding these cuts, their slacks being basic."""
+    rows, new = len(inverse), len(cuts)
+    larger, entries = np.zeros((rows + new, rows + new)), np.zeros(rows)
+    for r in range(rows):
+        for i in range(rows):
+            larger[r, i] = inverse[r, i]
     for k in range(new):
         larger[rows + k, rows + k] = 1.0
         for i in range(rows):
-            if basic_entries[k, i] != 0:
-                for r in range(rows):
-                    larger[rows + k, r] += basic_entries[k, i] * inverse[i, r]
+            entries[i] = cuts[k, basis[i]] if basis[i] < cuts.shape[1] else 0.0
+        for r in range(rows):
+            total = 0.0
+            for i in range(rows):
+                total += entries[i] * inverse[r, i]
+            larger[r, rows + k] = total
     return larger
+
+
+@compiled
+def submatrix(matrix: Floats, rows: Ints, columns: Ints, out: Floats) -> None:
+    for r in range(len(rows)):
+        source = matrix[rows[r]]
+        for j in range(len(columns)):
+            out[r, j] = source[np.uint32(columns[j])]

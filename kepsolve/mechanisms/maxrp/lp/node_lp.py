@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,11 @@ class Origin(NamedTuple):
 
     members: Ints
     thresholds: Floats
+
+
+def _submatrix(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    dual_simplex.submatrix(matrix, rows, columns, out := np.empty((len(rows), len(columns)), matrix.dtype))
+    return out
 
 
 class NodeLp:
@@ -109,7 +113,7 @@ class NodeLp:
             self._cold_start()
             return
         basic_cost = np.append(self.cost, np.zeros(len(self.basis)))[self.basis]
-        self._set_duals(np.einsum("i,ir->r", basic_cost, self.inverse))
+        self._set_duals(np.einsum("i,ri->r", basic_cost, self.inverse))
 
     def _set_duals(self, duals: Floats) -> None:
         size = len(self.columns)
@@ -118,7 +122,7 @@ class NodeLp:
         dual_simplex.price(self.slots, self.cuts, duals, self.reduced)
         self.reduced[:size] -= self.cost
         self.objective = float(np.einsum("r,r", duals, self.sides))
-        excess = -self.reduced[:size][self.free[:size]].min(initial=0)
+        excess = -(self.reduced[:size] * self.free[:size]).min(initial=0)
         # At most as many columns as vertices are chosen, and each gains at most the excess.
         vertices = len(self.vertices)
         magnitude = np.abs(duals[:vertices]).sum() + vertices * (2 * duals[vertices:].sum() + self.cost.max())
@@ -240,35 +244,47 @@ class NodeLp:
         origins: Sequence[Origin | None] = (),
     ) -> None:
         """Add the rows cut·x ≥ -side. Unless they are ``lasting``, they go once they have long been slack."""
-        size = len(self.columns)
-        entries = np.where(self.basis < size, cuts[:, np.minimum(self.basis, size - 1)], 0)
-        self.inverse = dual_simplex.bordered(self.inverse, np.ascontiguousarray(entries))
+        self.inverse = dual_simplex.bordered(self.inverse, self.basis, cuts)
         self.basis = np.append(self.basis, len(self.free) + np.arange(len(cuts)))
         self.reduced = np.append(self.reduced, np.zeros(len(cuts)))
         self._append(cuts, side, lasting=lasting, origins=origins)
 
     def shrink(self) -> None:
         """Drop the forbidden columns and the cuts that have long been slack, unless the basis needs them."""
+        is_worth_it = np.count_nonzero(self.allowed) < self.parameters.shrink_share * len(self.columns)
+        self._keep(self.allowed if is_worth_it else None, self.ages < self.parameters.max_age)
+
+    def core(self, most: int) -> "NodeLp":
+        """A smaller LP with the same solution, for estimates: the tight cuts, and the cheapest columns."""
+        core, reduced = copy.copy(self), np.where(self.allowed, self.reduced[: len(self.columns)], np.inf)
+        highest = np.partition(reduced, most)[most] if len(reduced) > most else np.inf
+        core._keep(reduced < highest, self.ages < 0)
+        return core
+
+    def _keep(self, columns: Flags | None, cuts: Flags) -> None:
+        """Keep these columns (None for all) and cuts, the basic columns, and the cuts that are tight."""
         size, first_cut = len(self.columns), len(self.columns) + len(self.vertices)
-        basic = np.zeros(len(self.free), dtype=bool)
-        basic[self.basis] = True
-        keep = self.free | basic
-        keep[size:] = True
-        keep[first_cut:] = ~basic[first_cut:] | (self.ages < self.parameters.max_age)
-        if keep[:size].sum() > 0.85 * size or not keep[:size].any():
-            keep[:size] = True
+        keep = np.zeros(len(self.free), dtype=bool)
+        keep[self.basis] = True
+        keep[first_cut:] = ~keep[first_cut:] | cuts
+        keep[size:first_cut] = True
+        keep[:size] |= True if columns is None or not columns.any() else columns
+        if keep.all():
+            return
+        places, rows = np.flatnonzero(keep[:size]), np.flatnonzero(keep[first_cut:])
+        if len(places) < size:
+            self.columns, self.cost, self.x = self.columns[places], self.cost[places], self.x[places]
+            self.slots, self.cuts = self.slots.take(places, axis=1), _submatrix(self.cuts, rows, places)
         else:
-            self.columns, self.cost = self.columns[keep[:size]], self.cost[keep[:size]]
-            self.slots = self.slots.compress(keep[:size], axis=1)
-            self.cuts = self.cuts.compress(keep[:size], axis=1)
-        if not keep[first_cut:].all():
-            self.inverse = self.inverse[keep[self.basis]].compress(keep[size:], axis=1)
-            self.cuts, self.ages = self.cuts[keep[first_cut:]], self.ages[keep[first_cut:]]
-            self.sides = self.sides[keep[size:]]
-            self.origins = list(compress(self.origins, keep[first_cut:].tolist()))
-        self.basis = (np.cumsum(keep) - 1)[self.basis[keep[self.basis]]]
+            self.cuts = self.cuts[rows]
+        if len(rows) < len(self.ages):
+            self.inverse = _submatrix(
+                self.inverse, np.flatnonzero(keep[size:]), np.flatnonzero(keep[self.basis])
+            )
+            self.ages, self.sides = self.ages[rows], self.sides[keep[size:]]
+            self.origins = [self.origins[k] for k in rows.tolist()]
+        self.basis = np.flatnonzero(keep).searchsorted(self.basis[keep[self.basis]])
         self.free, self.reduced = self.free[keep], self.reduced[keep]
-        self.x = self.x[keep[:size]]
 
     def copy(self) -> "NodeLp":
         """A copy that shares the arrays which are only ever replaced, never written to."""

@@ -42,7 +42,7 @@ def _gains(table: Table, known: Deviations, support: Ints, x: Floats, now: int, 
 
 @compiled
 def _response(table: Table, vertices: Ints, own: Ints, support: Ints, x: Floats, scale: float) -> Ints:
-    """Disjoint columns of ``own`` that make good use of an agent's vertices, for the shared ones they disturb.
+    """Disjoint columns of ``own`` that are worth much, less the shared exchanges that they disturb.
 
     This is a packing problem in which a column may also leave some vertices as they are. It is then worth the
     agent's part of the point's shared exchanges that have no other vertices of the agent.

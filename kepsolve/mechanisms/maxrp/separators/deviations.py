@@ -29,7 +29,7 @@ class Deviations(NamedTuple):
 
 @compiled
 def store(known: Deviations, found: Ints, now: int) -> None:
-    """Add the rows of ``found``, which are padded with -1, in place of those that have long been of no use."""
+    """Add the rows of ``found``, which are padded with -1, in place of those longest out of use."""
     for row in found:
         size = key = 0
         while size < len(row) and row[size] >= 0:

@@ -25,7 +25,7 @@ HOPELESS = 1.4
 MAX_LOAD = 2
 """A round takes no cut whose vertices are already in so many of its cuts, on average."""
 AGEING = 0.002
-"""A deviation that has been of no use for one more round rests as if its left-hand side were so much higher."""
+"""For each round without a cut, a deviation rests as if its left-hand side were so much higher."""
 
 
 class _Point(NamedTuple):

@@ -4,7 +4,6 @@ A candidate asks one of two things of a vertex: is its exchange worth more than 
 does it share its exchange with some other vertex (as in Ryan and Foster's rule)?
 """
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +13,8 @@ from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp
 from kepsolve.mechanisms.maxrp.parameters import TreeParameters
 from kepsolve.mechanisms.maxrp.table import Table
 from kepsolve.rejection.blocking import Disjunction
-from kepsolve.support.arrays import Flags, Ints
+from kepsolve.support.arrays import Flags, Floats, Ints
+from kepsolve.support.compiled import compiled
 
 Key = tuple[int, int]
 
@@ -50,18 +50,72 @@ class Child:
     decision: Decision | None = None
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """Is the vertex of ``row`` in an exchange worth more than ``above`` to its owner, or with ``partner``?"""
+class Candidate(NamedTuple):
+    """Is the vertex of ``row`` in an exchange worth more than ``above`` to its owner, or with ``partner``?
+
+    ``share`` is the part of the LP's solution that says yes.
+    """
 
     row: int
+    partner: int
     share: float
-    above: float = 0.0
-    partner: int = -1
+    above: float
 
     @property
     def key(self) -> Key:
         return self.row, self.partner
+
+
+@compiled
+def _fractional(table: Table, columns: Ints, slots: Ints, x: Floats, padding: int) -> Floats:
+    """The candidates that the solution leaves undecided, as rows of a `Candidate`'s fields.
+
+    Each vertex gets the amount that splits its share most evenly.
+    """
+    width, count = len(slots), 0
+    support, found = np.full(len(x), 0), 0
+    for j in range(len(x)):
+        if TOLERANCE < x[j] < 1 - TOLERANCE:
+            support[count], count = j, count + 1
+    out, together = np.zeros((count * width * width, 4)), np.zeros(padding + 1)
+    pays, shares = np.zeros(count), np.zeros(count)
+    for row in range(padding):
+        uses = 0
+        for j in support[:count]:
+            for s in range(width):
+                if slots[s, j] == row:
+                    pays[uses], shares[uses], uses = table.pay[columns[j], s], x[j], uses + 1
+                    for t in range(width):
+                        together[slots[t, j]] += x[j]
+        best, above = 0.0, 0.0
+        for high in pays[:uses]:
+            share, low = 0.0, 0.0 if high else -1.0
+            for k in range(uses):
+                share += shares[k] if pays[k] >= high else 0.0
+                low = max(low, pays[k]) if pays[k] < high else low
+            if share < 1 - TOLERANCE and share * (1 - share) > best * (1 - best):
+                best, above = share, (high + low) / 2
+        if best:
+            out[found, 0], out[found, 1], out[found, 2], out[found, 3] = row, -1, best, above
+            found += 1
+        for other in range(padding if uses else 0):
+            if other > row and 0 < together[other] < 1 - TOLERANCE:
+                out[found, 0], out[found, 1], out[found, 2] = row, other, together[other]
+                found += 1
+            together[other] = 0.0
+    return out[:found]
+
+
+@compiled
+def _answers(table: Table, columns: Ints, slots: Ints, row: int, partner: int, above: float) -> Flags:
+    """The columns that the answer yes to a candidate forbids, and those that no forbids."""
+    forbidden = np.zeros((2, len(columns)), np.bool_)
+    for s in range(len(slots)):
+        for j in range(len(columns)):
+            if slots[s, j] == row or slots[s, j] == partner:
+                is_yes = forbidden[0, j] if partner >= 0 else table.pay[columns[j], s] > above
+                forbidden[0, j], forbidden[1, j] = not is_yes, is_yes
+    return forbidden
 
 
 class Brancher:
@@ -80,102 +134,61 @@ class Brancher:
             entry[0] = entry[0] * self.parameters.pseudo_cost_memory + rate
             entry[1] = entry[1] * self.parameters.pseudo_cost_memory + 1
 
-    def _estimate(self, key: tuple[Key, bool], distance: float) -> float:
-        total, count = self.history.get(key, self.overall)
-        return float((total / count) ** 2 * distance if count else distance)
-
     def _candidates(self, lp: NodeLp) -> list[Candidate]:
-        support = np.flatnonzero((lp.x > TOLERANCE) & (lp.x < 1 - TOLERANCE))
-        pays: dict[int, dict[float, float]] = defaultdict(lambda: defaultdict(float))
-        together: dict[Key, float] = defaultdict(float)
-        padding = len(lp.vertices)
-        entries = lp.slots[:, support].T.tolist(), self.table.pay[lp.columns[support]].tolist()
-        for rows, values, share in zip(*entries, lp.x[support].tolist(), strict=True):
-            for row, value in zip(rows, values, strict=True):
-                if row != padding:
-                    pays[row][value] += share
-                    for other in rows:
-                        if row < other < padding:
-                            together[row, other] += share
-        candidates = []
-        for row, shares in pays.items():
-            levels = sorted(shares, reverse=True)
-            share, options = 0.0, []
-            for high, low in zip(levels, [*levels[1:], 0 if levels[-1] else -1], strict=True):
-                share += shares[high]
-                if share < 1 - TOLERANCE:
-                    options.append((share * (1 - share), share, (high + low) / 2))
-            if options:
-                _, share, above = max(options)
-                candidates.append(Candidate(row, share, above))
-        return candidates + [
-            Candidate(u, s, partner=v) for (u, v), s in together.items() if s < 1 - TOLERANCE
-        ]
+        """The most promising candidates, by the product of their children's estimated degradations."""
+        found = _fractional(self.table, lp.columns, lp.slots, lp.x, len(lp.vertices))
+        rows, shares = found[:, :2].astype(np.int64), found[:, 2]
+        keys, scores = list(zip(*rows.T.tolist(), strict=True)), shares * (1 - shares)
+        unknown = self.overall if self.overall[1] else [1.0, 1.0]
+        for answer in (True, False):
+            known = [self.history.get((key, answer), unknown) for key in keys]
+            scores *= np.square([total / count for total, count in known])
+        if self.agent is not None:
+            is_own = np.append(self.table.owner[lp.vertices] == self.agent, False)[rows].any(axis=1)
+            scores = np.where(is_own | ~is_own.any(), scores, -1)
+        best = np.argsort(-scores, kind="stable")[: self.parameters.strong_candidates].tolist()
+        return [Candidate(*keys[k], *found[k, 2:].tolist()) for k in best if scores[k] >= 0]
 
     def _children(self, lp: NodeLp, candidate: Candidate) -> tuple[Child, Child]:
-        slot, at = np.nonzero(lp.slots == candidate.row)
-        uses, yes = np.zeros((2, len(lp.columns)), dtype=bool)
-        uses[at] = True
-        if candidate.partner >= 0:
-            partner = (lp.slots == candidate.partner).any(axis=0)
-            yes, uses = uses & partner, uses | partner
-        else:
-            yes[at] = self.table.pay[lp.columns[at], slot] > candidate.above
-        question = (
-            int(lp.vertices[candidate.row]),
-            candidate.above,
-            int(lp.vertices[candidate.partner]) if candidate.partner >= 0 else -1,
-        )
+        row, partner, share, above = candidate
+        if_yes, if_no = _answers(self.table, lp.columns, lp.slots, row, partner, above)
+        question = int(lp.vertices[row]), above, int(lp.vertices[partner]) if partner >= 0 else -1
         return (
             Child(
-                uses & ~yes,
-                np.array([candidate.row]),
-                (candidate.key, True),
-                1 - candidate.share,
-                decision=Decision(True, *question),
+                if_yes, np.array([row]), (candidate.key, True), 1 - share, decision=Decision(True, *question)
             ),
             Child(
-                yes,
-                np.zeros(0, dtype=np.int64),
+                if_no,
+                np.zeros(0, np.int64),
                 (candidate.key, False),
-                candidate.share,
+                share,
                 decision=Decision(False, *question),
             ),
         )
 
     def split(self, lp: NodeLp, cutoff: float) -> list[Child]:
         """The children of a node, the more promising first. Together they hold every solution of it."""
-        candidates = self._candidates(lp)
-        if self.agent is not None:
-            own = np.append(self.table.owner[lp.vertices] == self.agent, False)
-            candidates = [c for c in candidates if own[c.row] or own[c.partner]] or candidates
-        candidates.sort(
-            key=lambda c: (
-                -self._estimate((c.key, True), 1 - c.share) * self._estimate((c.key, False), c.share)
-            )
-        )
-        best: tuple[float, list[Child]] = (-1.0, [])
-        gap = lp.objective - cutoff
-        for candidate in candidates[: self.parameters.strong_candidates]:
-            children = self._children(lp, candidate)
-            if not all(_restricts(lp, child) for child in children):
+        p, gap = self.parameters, lp.objective - cutoff
+        core, best, best_score = lp.core(p.strong_columns), None, -1.0
+        for candidate in self._candidates(lp):
+            children = self._children(core, candidate)
+            if not all(_restricts(core, child) for child in children):
                 continue
             degradations = [
-                min(lp.probe(child.forbidden, child.required, cutoff, self.parameters.strong_pivots), gap)
+                min(core.probe(child.forbidden, child.required, cutoff, p.strong_pivots), gap)
                 for child in children
             ]
             for child, degradation in zip(children, degradations, strict=True):
                 self.learn(child, degradation)
-            score = (degradations[0] + 1e-8) * (degradations[1] + 1e-8)
-            if score > best[0]:
-                best = (
-                    score,
-                    [
-                        replace(child, degradation=degradation)
-                        for child, degradation in zip(children, degradations, strict=True)
-                    ],
-                )
-        return sorted(best[1], key=lambda child: child.degradation) or _on_a_column(lp)
+            if (score := (degradations[0] + 1e-8) * (degradations[1] + 1e-8)) > best_score:
+                best, best_score = (candidate, degradations), score
+        if best is None:
+            return _on_a_column(lp)
+        estimated = zip(self._children(lp, best[0]), best[1], strict=True)
+        return sorted(
+            (replace(child, degradation=degradation) for child, degradation in estimated),
+            key=lambda child: child.degradation,
+        )
 
 
 def _restricts(lp: NodeLp, child: Child) -> bool:

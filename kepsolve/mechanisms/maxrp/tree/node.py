@@ -95,9 +95,14 @@ class NodeSolver:
         Fractional points get so many rounds of cuts. An integer point is always accepted or cut off.
         """
         statistics, work = self.context.statistics, self.context.parameters.separators.round_work
+        last_propagated = math.inf
         while True:
             started = time.monotonic()
-            self.propagate(lp)
+            if (
+                allowed := np.count_nonzero(lp.allowed)
+            ) < self.context.parameters.tree.propagation_share * last_propagated:
+                self.propagate(lp)
+                last_propagated = allowed
             lp.solve(self.cutoff(target), self.state.clock)
             statistics.master_seconds += time.monotonic() - started
             if lp.bound < self.cutoff(target):
