@@ -57,6 +57,8 @@ class Solver(MechanismSolver):
             incumbent.update_bound(incumbent.value)
         incumbent.filling = problem.source(incumbent.clock.extended(0.5))
         incumbent.add_solution(incumbent.hint)
+        if not incumbent.is_solved and (most := problem.most_transplants(incumbent.clock)):
+            incumbent.update_bound(most.bound_on(incumbent.subproblem.objective))
 
     @cached_property
     def _source(self) -> ColumnSource:

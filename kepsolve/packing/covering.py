@@ -46,8 +46,8 @@ class Cover(NamedTuple):
     """The cycles so far. Each is known by one of its vertices, its ``leader``.
 
     ``before[v]`` gives to v, or is FREE. ``load`` is the weight of each leader's cycle. The first
-    ``count[0]`` entries of ``uncovered`` are the free vertices of positive weight, and ``place`` says where.
-    ``random`` is the state of the random numbers, and ``walk`` and ``best`` are room for one exchange each.
+    ``missing[0]`` entries of ``uncovered`` are the free vertices of positive weight, and ``place`` says
+    where. ``random`` is the state of the random numbers. ``walk`` and ``best`` hold one exchange each.
     """
 
     weight: Ints
@@ -56,7 +56,7 @@ class Cover(NamedTuple):
     load: Ints
     uncovered: Ints
     place: Ints
-    count: Ints
+    missing: Ints
     random: NDArray[np.uint64]
     walk: Ints
     best: Ints
@@ -71,7 +71,7 @@ class Cover(NamedTuple):
             load=np.zeros(size, dtype=np.int64),
             uncovered=uncovered,
             place=np.argsort(uncovered),
-            count=np.array([wanted.sum()]),
+            missing=np.array([wanted.sum()]),
             random=np.ones(1, dtype=np.uint64),
             walk=np.zeros(longest, dtype=np.int64),
             best=np.zeros(longest, dtype=np.int64),
@@ -82,7 +82,7 @@ class Cover(NamedTuple):
 def _below(cover: Cover, end: int) -> int:
     """A random number from 0 to ``end`` - 1, by a linear congruential generator."""
     cover.random[0] = cover.random[0] * np.uint64(6364136223846793005) + np.uint64(1)
-    return np.int64(cover.random[0] >> np.uint64(32)) * end >> 32
+    return int(np.int64(cover.random[0] >> np.uint64(32))) * end >> 32
 
 
 @leaf
@@ -90,13 +90,13 @@ def _step_back(graph: Digraph, cover: Cover, v: int) -> int:
     """A vertex with an arc to v, or FREE. Its present donor and the uncovered vertices displace the least."""
     kind = _below(cover, 4)
     if kind == 0 and cover.before[v] != FREE:
-        return cover.before[v]
+        return int(cover.before[v])
     if kind == 1:
-        u = cover.uncovered[_below(cover, cover.count[0])]
+        u = cover.uncovered[_below(cover, cover.missing[0])]
         if graph.has_arc[u, v]:
-            return u
+            return int(u)
     degree = graph.first[v + 1] - graph.first[v]
-    return np.int64(graph.tails[graph.first[v] + _below(cover, degree)]) if degree else FREE
+    return int(graph.tails[graph.first[v] + _below(cover, degree)]) if degree else FREE
 
 
 @leaf
@@ -146,8 +146,8 @@ def _release(cover: Cover, v: int) -> None:
     """Remove the cycle through v, if there is one."""
     while cover.before[v] != FREE:
         if cover.weight[v]:
-            cover.uncovered[cover.count[0]], cover.place[v] = v, cover.count[0]
-            cover.count[0] += 1
+            cover.uncovered[cover.missing[0]], cover.place[v] = v, cover.missing[0]
+            cover.missing[0] += 1
         donor = cover.before[v]
         cover.before[v] = cover.leader[v] = FREE
         v = donor
@@ -157,9 +157,9 @@ def _release(cover: Cover, v: int) -> None:
 def search(graph: Digraph, cover: Cover, steps: int, walks: int) -> None:
     """Take so many steps, of so many walks each, or stop when all is covered."""
     for _ in range(steps):
-        if not cover.count[0]:
+        if not cover.missing[0]:
             return
-        start = cover.uncovered[_below(cover, cover.count[0])]
+        start = cover.uncovered[_below(cover, cover.missing[0])]
         cover.weight[start] += 1
         size = _best_cycle(graph, cover, start, walks)
         for k in range(size):
@@ -170,6 +170,6 @@ def search(graph: Digraph, cover: Cover, steps: int, walks: int) -> None:
             cover.before[v], cover.leader[v] = cover.best[(k + 1) % size], start
             cover.load[start] += cover.weight[v]
             if cover.weight[v]:
-                cover.count[0] -= 1
-                last = cover.uncovered[cover.count[0]]
+                cover.missing[0] -= 1
+                last = cover.uncovered[cover.missing[0]]
                 cover.uncovered[cover.place[v]], cover.place[last] = last, cover.place[v]

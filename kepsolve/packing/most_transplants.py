@@ -3,6 +3,8 @@
 The bound is that of the assignment relaxation. By complementary slackness, a plan meets it if it uses only
 tight arcs, ends its chains at donors of price 0, and covers every vertex whose two prices add up to more
 than 0. In a large pool there are so many such plans that a local search finds one.
+
+For other objectives, the same steps on each recipient's best arcs give a good first plan.
 """
 
 from dataclasses import dataclass
@@ -11,13 +13,16 @@ import numpy as np
 
 from kepsolve.exchanges.columns import NONE, Path, Plan
 from kepsolve.exchanges.graph import Graph
-from kepsolve.exchanges.linear import LinearExpression
+from kepsolve.exchanges.linear import LinearExpression, UpperBound
 from kepsolve.exchanges.listing import Scope
 from kepsolve.packing import covering
 from kepsolve.packing.assignment import Duals, optimal_duals
 from kepsolve.packing.parameters import PackingParameters
 from kepsolve.support.arrays import Flags, Ints
 from kepsolve.support.clock import Clock
+
+GRADES = 256
+"""To find each recipient's best arcs without sorting, values are put into so many classes."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,38 @@ def most_transplants(
     scope: Scope, required: list[int], parameters: PackingParameters, clock: Clock
 ) -> MostTransplants:
     """The search also tries to serve the ``required`` recipients. Raises OutOfTime."""
+    return _solve(scope, scope.graph.useful[scope.places], required, parameters, clock)
+
+
+def plan_on_best_arcs(
+    scope: Scope,
+    objective: LinearExpression,
+    required: list[int],
+    parameters: PackingParameters,
+    clock: Clock,
+) -> Plan:
+    """A heuristic: many transplants, each by one of the arcs to its recipient that the objective values most.
+
+    The plan is empty if the objective values all arcs alike.
+    """
+    graph, arcs = scope.graph, scope.graph.useful[scope.places]
+    objective.add_upper_bound(upper := UpperBound(graph, parameters.cover_exchange), 1)
+    values, head = upper.arcs[arcs], graph.head[arcs]
+    if not len(arcs) or not (spread := np.ptp(values)):
+        return ()
+    grade = ((values.max() - values) * ((GRADES - 1) / spread)).astype(np.uint8)
+    counts = np.bincount(head * GRADES + grade, minlength=graph.size * GRADES).reshape(graph.size, GRADES)
+    # With d arcs into each of n vertices, a vertex lies in about d³/n cycles of three.
+    enough = (parameters.cycles_on_best_arcs * int(scope.vertices.sum())) ** (1 / 3)
+    last_grade = (counts.cumsum(axis=1) < enough).sum(axis=1, dtype=np.int16)
+    return _solve(scope, arcs[grade <= last_grade[head]], required, parameters, clock).plan
+
+
+def _solve(
+    scope: Scope, arcs: Ints, required: list[int], parameters: PackingParameters, clock: Clock
+) -> MostTransplants:
+    """The bound holds only for plans that are made of these arcs."""
     graph, ndd = scope.graph, scope.graph.pool.ndd
-    arcs = graph.useful[scope.places]
     tail, head = graph.tail[arcs], graph.head[arcs]
     shared_chain, own_chain = scope.longest(chains=True)
     if shared_chain < 2:  # A non-directed donor then gives only within its agent, or not at all.
@@ -80,8 +115,8 @@ def _best_cover(
         clock.check()
         covering.search(digraph, cover, len(wanted) // 4 + 1, parameters.cover_walks)
         idle += 1
-        if cover.count[0] < fewest:
-            best, fewest, idle = cover.before.copy(), int(cover.count[0]), 0
+        if cover.missing[0] < fewest:
+            best, fewest, idle = cover.before.copy(), int(cover.missing[0]), 0
     return best
 
 

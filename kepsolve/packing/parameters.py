@@ -25,6 +25,8 @@ class PackingParameters:
     """The random walks in each of its steps."""
     cover_patience: int = 30
     """It stops after so many rounds without a better cover. A round has a step for every four vertices."""
+    cycles_on_best_arcs: int = 30
+    """For a first plan by score, each recipient keeps enough of its best arcs for about so many cycles."""
     max_enumerated: int = 14
     """A program of up to so many columns is solved by trying every packing."""
     max_quick_matching: int = 10**7

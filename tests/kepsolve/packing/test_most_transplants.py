@@ -16,6 +16,7 @@ from kepsolve.model.method import Method
 from kepsolve.packing import routes
 from kepsolve.packing.assignment import Duals, optimal_duals
 from kepsolve.packing.listed import ListedColumns
+from kepsolve.packing.most_transplants import plan_on_best_arcs
 from kepsolve.packing.parameters import PackingParameters
 from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
@@ -72,9 +73,16 @@ def test_answers_do_not_depend_on_the_shortcut(case, scaled):
         assert answer(Problem(pool, rules, FORCED), mechanism) == answer(Problem(pool, rules), mechanism)
 
 
-@pytest.mark.parametrize(("profile", "sizes"), [("saidman", [735]), ("saidman", [420, 420])])
-def test_a_dense_pool_is_proven_without_listing_or_pricing(profile, sizes, monkeypatch):
-    problem = Problem(kepsolve.generate(profile, sizes, ndds=35, seed=2), kepsolve.Rules())
+def test_the_best_arcs_give_a_high_score():
+    problem = Problem(kepsolve.generate("saidman", [735], ndds=35), kepsolve.Rules(social_value="score"))
+    score, most = problem.levels[0], problem.most_transplants(NO_LIMIT)
+    plan = plan_on_best_arcs(problem.scope, score, [], problem.parameters, NO_LIMIT)
+    assert score.total(plan) > 0.8 * most.bound_on(score) > 1.4 * score.total(most.plan)
+
+
+@pytest.mark.parametrize("sizes", [[735], [420, 420]])
+def test_a_dense_pool_is_proven_without_listing_or_pricing(sizes, monkeypatch):
+    problem = Problem(kepsolve.generate("saidman", sizes, ndds=35, seed=2), kepsolve.Rules())
     monkeypatch.delattr(routes, "source")
     with mechanisms.solver_for(problem, Method("social"), NO_LIMIT) as solver:
         assert mechanisms.optimise(solver) == "optimal"
