@@ -1,14 +1,15 @@
 """v(S) for many coalitions. If that takes long, further processes solve some of them."""
 
+import pickle
 import time
-import warnings
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
+from functools import lru_cache
 
 from kepsolve.credits.coalitions import Block, Coalitions
-from kepsolve.support.child_process import Channel, ChildProcess
 from kepsolve.support.clock import NO_LIMIT
+from kepsolve.support.workers import ProcessPool
 
 # Starting a process takes a second or two, so none is started for shorter work.
 ALONE_SECONDS = 1.0
@@ -19,29 +20,14 @@ Progress = Callable[[int, int], None]
 """Is told how many coalitions are solved, and how many are needed."""
 
 
-class _Workers:
-    """Further processes, which take blocks from the end of the queue. One that dies costs only time."""
+@lru_cache(maxsize=1)
+def _game(problem: bytes) -> Coalitions:
+    return Coalitions(pickle.loads(problem), NO_LIMIT)
 
-    def __init__(self, game: Coalitions, count: int, stack: ExitStack) -> None:
-        self._busy: dict[ChildProcess, int] = {}
-        for _ in range(count):
-            try:
-                child = ChildProcess(__name__)
-            except OSError:
-                break
-            stack.callback(child.stop)
-            child.send(game.problem)
-            self._busy[child] = 0
 
-    def exchange(self, queue: deque[Block]) -> Iterator[tuple[Block, dict[int, int]]]:
-        """The blocks that they have solved. They get further ones."""
-        for child in self._busy:
-            for answer in child.pending():
-                self._busy[child] -= 1
-                yield answer
-            while queue and self._busy[child] < BLOCKS_AHEAD:
-                child.send(queue.pop())
-                self._busy[child] += 1
+def _of_block(problem: bytes, block: Block) -> dict[int, int]:
+    """What a further process does."""
+    return dict(_game(problem).of_block(block))
 
 
 def solve_blocks(
@@ -49,37 +35,38 @@ def solve_blocks(
 ) -> dict[int, int]:
     """v(S) for each coalition of the blocks, which must not overlap. Raises OutOfTime.
 
-    This process solves blocks too. Once none is left to hand out, it takes those that are not back yet.
+    This process takes the blocks from the front, and the others from the end. It also solves those that are
+    not back when none is left to hand out, so a process that dies costs only time.
     """
     values: dict[int, int] = {}
-    queue, unsolved = deque(blocks), dict.fromkeys(blocks)
-    total, started, workers = sum(2 ** len(block.optional) for block in blocks), time.monotonic(), None
+    total, started = sum(2 ** len(block.optional) for block in blocks), time.monotonic()
+    waiting, under_way = list(blocks), dict[Block, Future[dict[int, int]]]()
+    pool, problem = None, b""
+
+    def report() -> None:
+        if progress:
+            progress(len(values), total)
+
     with ExitStack() as stack:
-        while unsolved:
-            if progress:
-                progress(len(values), total)
-            block = queue.popleft() if queue else next(iter(unsolved))
+        while waiting or under_way:
+            report()
+            block = waiting.pop(0) if waiting else next(reversed(under_way))
+            if future := under_way.pop(block, None):
+                future.cancel()
             for coalition, value in game.of_block(block):
                 values[coalition] = value
-                if progress:
-                    progress(len(values), total)
-            del unsolved[block]
-            if not workers and threads > 1 and queue and time.monotonic() - started >= ALONE_SECONDS:
-                workers = _Workers(game, min(threads - 1, len(queue)), stack)
-            for solved, theirs in workers.exchange(queue) if workers else ():
-                values |= theirs
-                unsolved.pop(solved, None)
-    if progress:
-        progress(len(values), total)
+                report()
+            if not pool and threads > 1 and waiting and time.monotonic() - started >= ALONE_SECONDS:
+                pool = ProcessPool(threads - 1, "kepsolve.credits.coalition_bounds")
+                stack.callback(pool.shutdown, cancel_futures=True)
+                problem = pickle.dumps(game.problem)
+            for block in [block for block, future in under_way.items() if future.done()]:
+                if (future := under_way.pop(block)).exception():
+                    waiting.insert(0, block)
+                else:
+                    values |= future.result()
+            while pool and waiting and len(under_way) < BLOCKS_AHEAD * pool.count():
+                block = waiting.pop()
+                under_way[block] = pool.submit(_of_block, problem, block)
+    report()
     return values
-
-
-def main() -> None:
-    import kepsolve.credits.coalition_bounds  # noqa: F401  Compiled code loads before the pipe is read.
-
-    warnings.simplefilter("ignore")
-    parent = Channel.to_parent()
-    game = Coalitions(parent.receive(), NO_LIMIT)
-    while True:
-        block = parent.receive()
-        parent.send((block, dict(game.of_block(block))))

@@ -1,85 +1,190 @@
-"""A parallel portfolio: several processes solve one subproblem, each with a seed of its own.
+"""One solve on many workers. The solve's own process keeps the trees, and lends their open nodes out as jobs.
 
-They share plans and bounds, but no part of the tree. A worker that dies costs only speed.
+A job ends after a second or two, and returns the nodes that are still open, so a large subtree is split
+again. A node is refuted only by the outcome of its job: if the job fails or is late, it is open again.
+Workers for which there are no nodes run a search of their own, and share plans and bounds.
 """
 
-import io
-import pickle
+import itertools
+import time
 import warnings
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pkgutil import resolve_name
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
-from kepsolve.exchanges.columns import Plan
-from kepsolve.mechanisms.log import SolverLog
+from kepsolve.mechanisms.maxrp.context import SearchContext
+from kepsolve.mechanisms.maxrp.jobs import Job, Outcome, Packer, Subtrees, TreeOrder
+from kepsolve.mechanisms.maxrp.tree.parts import model_digest
 from kepsolve.model.method import Method
-from kepsolve.packing.subproblem import SolveState, Subproblem
-from kepsolve.problem import Problem
-from kepsolve.support.child_process import Channel, ChildProcess
-from kepsolve.support.endings import how_it_ended
+from kepsolve.packing.subproblem import SolveState
+from kepsolve.support.clock import Clock
+from kepsolve.support.text import counted, printable
+from kepsolve.support.workers import Workers
+
+if TYPE_CHECKING:
+    from kepsolve.mechanisms.maxrp.tree.search import Tree
+
+WORKER = "kepsolve.mechanisms.maxrp.worker"
+IDLE_SECONDS = 0.002
+"""The pause while all open nodes are lent."""
 
 
-class Update(NamedTuple):
-    """The sender's best plan, and its bound for the subproblem with this number."""
+@dataclass(frozen=True)
+class _Assignment:
+    """A job under way: its subproblem's place, the tree whose nodes it has, and when it should be back."""
 
-    number: int
-    plan: Plan | None
-    bound: float
+    subproblem: int
+    tree: "Tree | None"
+    due: float
 
 
-class Portfolio:
-    """The main process's side. It sends each new subproblem to the workers, as pickled bytes."""
+class Coordinator:
+    def __init__(self, context: SearchContext, method: Method, workers: Workers) -> None:
+        self._context, self._workers, self._parameters = context, workers, context.parameters.parallel
+        self._packer, self._numbers = Packer(), itertools.count(1)
+        self._problem = context.problem, method
+        self._subproblem: int | None = None
+        """The place of the present subproblem among the pickles, once a job has needed it."""
+        self._digests: dict[int, str] = {}
+        self._under_way: dict[int, _Assignment] = {}
+        self._ended: SimpleQueue[tuple[int, Future[Outcome | None]]] = SimpleQueue()
+        self._next_search: tuple[Job, Clock] | None = None
+        """If set, a worker whose search job ends gets this one at once, while we may be in a long step."""
+        self._count = self._newcomers = self._failures_in_a_row = 0
+        self._failures: list[str] = []
 
-    number = 0
-    """This process's place in the portfolio."""
+    def exchange(self, state: SolveState, trees: Callable[[], list["Tree"]]) -> None:
+        """Take in what has come back, and give every free worker a job."""
+        self.collect(state)
+        if state.is_solved:
+            return
+        count = self._workers.count()
+        self._newcomers, self._count = min(count, self._newcomers + max(0, count - self._count)), count
+        if self._failures_in_a_row >= self._parameters.failures + count:
+            count = 0
+        gap = (state.bound - state.value) / state.subproblem.objective.unit
+        is_wide = self._context.strategy.is_large and gap > self._context.parameters.scheduler.narrow_gap
+        shared = [] if is_wide else trees()  # On a large pool a wide gap closes by better plans, if at all.
+        self._next_search = (self._job(state), state.clock) if count and not shared else None
+        while len(self._under_way) < count and self._assign(state, shared):
+            pass
+        for tree in trees():
+            self._recall_overdue(tree)
+        if trees() and not any(map(len, trees())):
+            time.sleep(IDLE_SECONDS)
 
-    def __init__(self, problem: Problem, method: Method, log: SolverLog) -> None:
-        self._problem, self._method, self._log = problem, method, log
-        self.workers: list[ChildProcess] = []
-        self._subproblem: Subproblem | None = None
-        self.subproblems = 0
-        self._sent: Update | None = None
-        # A lasting pickler sends each expression only once, so that the workers' caches know it again.
-        self._pickler = pickle.Pickler(buffer := io.BytesIO())
-        self._buffer = buffer
+    def _job(self, state: SolveState) -> Job:
+        packer = self._packer
+        if self._subproblem is None:
+            packer.place(self._problem)
+            self._subproblem = packer.place((state.subproblem,))  # A new tuple gets a place of its own.
+        return Job(
+            packer.key,
+            (b"", *packer.pickles[1:]),
+            self._subproblem,
+            state.value,
+            state.bound,
+            state.plan,
+            state.hint,
+            self._parameters.search_job,
+            state.clock.left,
+        )
 
-    def start(self) -> None:
-        """Start the workers, unless they are running."""
-        for number in range(1 + len(self.workers), self._method.threads):
-            self.workers.append(worker := ChildProcess("kepsolve.mechanisms.maxrp.worker"))
-            worker.send((replace(self._method, seed=self._method.seed + number), number))
+    def _assign(self, state: SolveState, trees: list["Tree"]) -> bool:
+        """Submit one job, if there is a useful one. A new worker first loads its code in a search job."""
+        searches = sum(each.tree is None for each in [*self._under_way.values()])
+        if self._newcomers:
+            self._newcomers -= 1
+            self._submit(replace(self._job(state), pickles=tuple(self._packer.pickles)))
+        elif ready := [tree for tree in trees if len(tree) > 1]:
+            self._lend(min(ready, key=lambda tree: len(tree.lent)), state)
+        elif not trees or self._context.strategy.is_large or 2 * searches < self._count:
+            self._submit(self._job(state))
+        else:
+            return False  # There will soon be nodes.
+        return True
 
-    def synchronise(self, state: SolveState) -> None:
-        """Take in the others' plans and bounds, and tell them ours."""
-        if self.workers and state.subproblem is not self._subproblem:
-            self._subproblem, self.subproblems = state.subproblem, self.subproblems + 1
-            self._pickler.dump(
-                (self._problem, state.subproblem, state.value, state.bound, state.plan, state.hint)
+    def _lend(self, tree: "Tree", state: SolveState) -> None:
+        p, nodes, number = self._parameters, tree.nodes, next(self._numbers)
+        if (expressions := self._packer.place(nodes.model.expressions)) not in self._digests:
+            self._digests[expressions] = model_digest(nodes.model)
+        share = len(tree) / (self._count - len(self._under_way) + 1)
+        seconds = min(p.longest_job, p.shortest_job * max(1, len(tree) / (self._count + 1)))
+        parts = tree.lend(number, min(max(1, int(share / 2)), p.nodes_per_job), p.lp_bytes)
+        subtrees = Subtrees(parts, nodes.pool.larger(), tree.brancher.history)
+        order = TreeOrder(subtrees, tree.least, nodes.pool.only, expressions, self._digests[expressions])
+        self._submit(replace(self._job(state), number=number, seconds=seconds, tree=order), tree)
+
+    def _submit(self, job: Job, tree: "Tree | None" = None) -> None:
+        job = replace(job, number=job.number or next(self._numbers))
+        self._under_way[job.number] = _Assignment(job.subproblem, tree, time.monotonic() + job.seconds)
+        future = self._workers.submit(resolve_name(f"{WORKER}:run"), job)
+        future.add_done_callback(partial(self._on_end, job.number, tree is None))
+
+    def _on_end(self, number: int, is_search: bool, future: Future[Outcome | None]) -> None:
+        """This runs on a thread of the executor."""
+        with suppress(Exception):  # `collect` reports the job's failure.
+            following, outcome = self._next_search, future.result()
+            if is_search and following and outcome and outcome.value < outcome.bound:
+                job, clock = following
+                if clock.left and len(self._under_way) - self._ended.qsize() <= self._count:
+                    self._submit(replace(job, time_left=clock.left))
+        self._ended.put((number, future))
+
+    def _recall_overdue(self, tree: "Tree") -> None:
+        for number in [] if len(tree) else [*tree.lent]:
+            if time.monotonic() > self._under_way[number].due + self._parameters.overdue_seconds:
+                tree.take_back(number)
+
+    def collect(self, state: SolveState) -> None:
+        """Take in the outcomes of the jobs that have ended."""
+        while not self._ended.empty():
+            number, future = self._ended.get()
+            assignment, outcome = self._under_way.pop(number), None
+            try:
+                outcome, self._failures_in_a_row = future.result(), 0
+            except (Exception, CancelledError) as error:
+                self._failures.append(str(error) or type(error).__name__)
+                self._failures_in_a_row += 1
+            self._newcomers += outcome is None
+            if outcome and assignment.subproblem == self._subproblem:
+                self._take(outcome, number, assignment.tree, state)
+            if assignment.tree is not None and number in assignment.tree.lent:
+                assignment.tree.take_back(number)
+
+    def _take(self, outcome: Outcome, number: int, tree: "Tree | None", state: SolveState) -> None:
+        log, statistics = self._context.log, self._context.statistics
+        state = state if tree is None else tree.nodes.state  # A relaxation has a state of its own.
+        with log.running("workers", "own search" if tree is None else "subtrees") as counter:
+            counter.seconds += outcome.cpu_seconds
+            if outcome.plan is not None:
+                state.add_solution(outcome.plan)
+        if outcome.plan is not None and state.value < outcome.value:
+            return  # Its pruning rests on a plan that was not taken.
+        if tree is None:
+            state.update_bound(outcome.bound)
+        elif (left := outcome.left) and number in tree.lent:
+            tree.take_back(number, left.parts)
+            tree.nodes.pool.remember(left.deviations)
+            tree.brancher.history.update(left.pseudo_costs)
+        log.nodes += outcome.statistics.iterations
+        for name in ("iterations", "constraints", "master_seconds", "separation_seconds"):
+            setattr(statistics, name, getattr(statistics, name) + getattr(outcome.statistics, name))
+
+    def end_subproblem(self) -> None:
+        """The jobs that are still under way will count for nothing, and none follows them."""
+        self._next_search = self._subproblem = None
+
+    def warn_of_failures(self) -> None:
+        if self._failures:
+            warnings.warn(
+                f"{counted(len(self._failures), 'job')} of the solve failed on a worker, which cost only "
+                f"time. The first: {printable(self._failures[0])}",
+                RuntimeWarning,
+                stacklevel=2,
             )
-            for worker in self.workers:
-                worker.send(self._buffer.getvalue())
-            self._buffer.truncate(self._buffer.seek(0))
-        for worker in self.workers:
-            for update in worker.pending():
-                self._take(update, state)
-        self._tell(state, *self.workers)
-
-    def _take(self, update: Update, state: SolveState) -> None:
-        """A plan may suit any subproblem, whose state checks the rows. A bound holds for one alone."""
-        with self._log.running("process", "another process"):
-            if update.plan is not None:
-                state.add_solution(update.plan)
-        if update.number == self.subproblems:
-            state.update_bound(update.bound)
-
-    def _tell(self, state: SolveState, *others: Channel) -> None:
-        if others and (update := Update(self.subproblems, state.plan, state.bound)) != self._sent:
-            self._sent = update
-            for other in others:
-                other.send(update)
-
-    def stop(self) -> None:
-        endings = [worker.process.poll() for worker in self.workers]
-        for worker in self.workers:
-            worker.stop()
-        for code in filter(None, endings):
-            warnings.warn(f"one of the solve's processes ended with {how_it_ended(code)}", RuntimeWarning, 2)

@@ -6,18 +6,19 @@ It starts, as ``maxint`` does, from every agent's best plan alone. `strategy` th
 import contextlib
 import time
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import SHARED
-from kepsolve.mechanisms import maxint
+from kepsolve.mechanisms import maxint, resources
 from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.incumbent import Incumbent
 from kepsolve.mechanisms.log import QUIET_SECONDS
 from kepsolve.mechanisms.maxrp.context import SearchContext
+from kepsolve.mechanisms.maxrp.continuation import Trees, take_up
 from kepsolve.mechanisms.maxrp.lazy_rows import LazyRows
-from kepsolve.mechanisms.maxrp.parallel import Portfolio
+from kepsolve.mechanisms.maxrp.parallel import WORKER, Coordinator
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.row_generation import RowGeneration
 from kepsolve.mechanisms.maxrp.scheduler import HeuristicsShare, Task, interleave
@@ -30,9 +31,12 @@ from kepsolve.packing.subproblem import SolveState
 from kepsolve.problem import Problem
 from kepsolve.rejection.blocking import Blocking
 from kepsolve.support.clock import OutOfTime
+from kepsolve.support.workers import ProcessPool
 
 if TYPE_CHECKING:
     from kepsolve.mechanisms.maxrp.branch_and_cut import BranchAndCut
+    from kepsolve.mechanisms.maxrp.tree.forest import Forest
+    from kepsolve.mechanisms.maxrp.tree.search import Tree
 
 
 class Solver(MechanismSolver):
@@ -53,12 +57,21 @@ class Solver(MechanismSolver):
             Blocking(problem),
             incumbent.add_blocked,
         )
-        self.portfolio = Portfolio(problem, method, self.log)
+        workers, self._checkpoint = resources.in_use()
+        self._own_workers: ProcessPool | None = None
+        if workers is None and method.threads > 1:
+            workers = self._own_workers = ProcessPool(method.threads - 1, WORKER)
+        self._coordinator = workers and Coordinator(self.context, method, workers)
+        self._forest: Forest | None = None
+        self._stored: Trees = []
         self._maxint = maxint.Solver(problem, method, incumbent)
         self._opening_failed = False
 
     def __exit__(self, *_: object) -> None:
-        self.portfolio.stop()
+        if self._own_workers:
+            self._own_workers.shutdown(cancel_futures=True)
+        if self._coordinator:
+            self._coordinator.warn_of_failures()
         super().__exit__()
 
     @cached_property
@@ -123,40 +136,72 @@ class Solver(MechanismSolver):
             with contextlib.suppress(OutOfTime):
                 self._maxint.solve(first)
 
-    def strategy(self, state: SolveState) -> Strategy:
+    def strategy(self, state: SolveState, process: int = 0) -> Strategy:
         is_first = len(state.subproblem.held) <= bool(self.problem.required)
-        processes, parameters = (self.portfolio.number, self.method.threads), self.context.parameters.strategy
+        processes, parameters = (process, self.method.threads), self.context.parameters.strategy
         return choose_strategy(self._size, self.method.algorithm, is_first, *processes, parameters)
 
     def solve(self, state: SolveState) -> None:
+        if self.method.algorithm != "row-generation":
+            self._take_up(state)
         state.hint = self.incumbent.plan or self.incumbent.blocked or self.incumbent.hint
+        if state.is_solved:
+            return None
         strategy = self.context.strategy = self.strategy(state)
         if strategy.proof == "row-generation":
             return self._row_generation.solve(state)
         if strategy.proof == "maxint":
             return self._maxint.solve(state)
-        for _ in range(0 if self._opening_failed else strategy.opening_rounds):
+        for _ in range(0 if self._opening_failed or self._stored else strategy.opening_rounds):
             self._lazy_rows.step(state)
             if state.is_solved:
                 return None
         self._opening_failed = True
+        return self._run(state, strategy)
+
+    def _take_up(self, state: SolveState) -> None:
+        """Go on from where the checkpoint has this subproblem, if there is one."""
+        self._stored = []
+        if self._checkpoint:
+            self._stored = take_up(
+                self._checkpoint, self.context, state, partial(self._trees_to_store, state)
+            )
+
+    def _trees_to_store(self, state: SolveState) -> Trees | None:
+        return self._forest.to_json() if self._forest and self._forest.is_for(state) else None
+
+    def _trees(self, state: SolveState) -> list["Tree"]:
+        return self._forest.trees if self._forest and self._forest.is_for(state) else []
+
+    def _run(self, state: SolveState, strategy: Strategy) -> None:
+        """Search, and between its steps attend to the workers, the checkpoint and the log."""
+        coordinator, patience = self._coordinator, self.context.parameters.strategy.seconds_before_workers
         try:
-            for _ in self._steps(state, strategy):
-                waited = time.monotonic() - self.log.started
-                if (
-                    strategy.workers_at_once
-                    or waited >= self.context.parameters.strategy.seconds_before_workers
+            for _ in self.steps(state, strategy):
+                if coordinator and (
+                    strategy.workers_at_once or time.monotonic() - self.log.started >= patience
                 ):
-                    self.portfolio.start()
-                self.portfolio.synchronise(state)
+                    coordinator.exchange(state, partial(self._trees, state))
+                if self._checkpoint:
+                    self._checkpoint.save_if_due()
                 self.log.line(unless_within=QUIET_SECONDS)
                 if state.is_solved:
-                    return None
+                    return
         except OutOfTime:
-            self.portfolio.synchronise(state)
+            if coordinator:
+                coordinator.collect(state)
             raise
+        finally:
+            if coordinator:
+                coordinator.end_subproblem()
 
-    def _steps(self, state: SolveState, strategy: Strategy) -> Iterator[object]:
+    def _proof_by_trees(self, state: SolveState) -> Iterator[None]:
+        from kepsolve.mechanisms.maxrp.tree.forest import Forest
+
+        self._forest = Forest(state, self._stored)
+        return self.search.proof(state, self._forest)
+
+    def steps(self, state: SolveState, strategy: Strategy) -> Iterator[object]:
         """The whole search, with a pause after each small step. The proof's last step solves the state."""
         context, source, is_tree = self.context, self._source, strategy.proof == "branch-and-cut"
         self.log.route(
@@ -169,7 +214,7 @@ class Solver(MechanismSolver):
         elif strategy.bound_first:
             state.update_bound(source.lp_bound(state.subproblem, state.clock))
         yield None
-        proof = self.search.proof(state) if is_tree else self._lazy_rows.proof(state, self._size.vertices)
+        proof = self._proof_by_trees(state) if is_tree else self._lazy_rows.proof(state, self._size.vertices)
         share = HeuristicsShare(state, context.parameters.scheduler)
         heuristics = Task(self.search.heuristics(state), strategy.head_start, share)
         yield from interleave([Task(proof), heuristics], lambda: context.effort.work)

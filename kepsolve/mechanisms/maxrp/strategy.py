@@ -30,6 +30,7 @@ class Strategy:
         opening_rounds: Rounds of lazy rows to try before it.
         single_agent: Whether the single-agent relaxation runs beside the tree.
         is_sampled: Whether heuristics see only samples of the exchanges.
+        is_large: Whether heuristics go first, since the proof may not end.
         workers_at_once: Whether further processes start without delay.
         bound_first: Whether the LP bound and, if ``is_sampled``, dive and repair come before all else.
         head_start: The work that the proof does before the heuristics. If it is negative, they go first.
@@ -39,6 +40,7 @@ class Strategy:
     opening_rounds: int = 0
     single_agent: bool = False
     is_sampled: bool = False
+    is_large: bool = False
     workers_at_once: bool = False
     bound_first: bool = False
     head_start: float = 0.0
@@ -56,7 +58,7 @@ def choose_strategy(
     Args:
         algorithm: The one that the user asked for, if any.
         is_first: Whether none of the programme's objectives is proven yet.
-        process: This process's number among so many ``processes``, from 0.
+        process: This process's number among so many ``processes``: 0 for the solve's own, else a worker's.
     """
     if algorithm == "row-generation":
         return Strategy("row-generation")
@@ -83,6 +85,7 @@ def choose_strategy(
         opening_rounds=p.opening_rounds * is_small,
         single_agent=size.vertices <= p.large_vertices,
         is_sampled=is_sampled,
+        is_large=is_large,
         workers_at_once=is_large and is_first,
         bound_first=is_large and is_first and not is_prover,
         head_start=head_start,

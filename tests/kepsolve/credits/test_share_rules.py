@@ -19,6 +19,7 @@ from kepsolve.credits import (
 from kepsolve.credits.ledger.tables import RULES_IN_WORDS
 from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT
+from kepsolve.support.workers import ProcessPool
 from kepsolve_pipeline.cli import credit_options
 from tests.brute import any_case
 from tests.kepsolve.credits.test_fair_shares import most_transplants, swaps
@@ -128,21 +129,19 @@ def test_bounds_hold_even_if_the_simplex_stops_early(pivots, monkeypatch):
 
 def test_a_further_process_gives_the_same_values(monkeypatch):
     pool, theirs = kepsolve.generate("saidman-web", "6x5", ndds=2, seed=1), []
-    exchange = coalition_workers._Workers.exchange
+    submit = ProcessPool.submit
 
-    def waiting(workers, queue):
-        """Waits for the first answer, since this process would be done before the other has started."""
-        yield from exchange(workers, queue)
-        for child in [] if theirs else workers._busy:
-            theirs.append(child.receive(120))
-            yield theirs[-1]
+    def waiting(*call):
+        """Waits for the answer, since this process would be done before the other has started."""
+        theirs.append((future := submit(*call)).result(120))
+        return future
 
     monkeypatch.setattr(coalition_workers, "ALONE_SECONDS", 0)
-    monkeypatch.setattr(coalition_workers._Workers, "exchange", waiting)
+    monkeypatch.setattr(ProcessPool, "submit", waiting)
     seen = []
     values = credits.coalition_values(pool, threads=2, on_progress=lambda *told: seen.append(told))
     assert values == credits.coalition_values(pool)
-    assert theirs[0][1] == {31: values[frozenset(pool.agents)]}
+    assert theirs[0] == {31: values[frozenset(pool.agents)]}
     assert (seen[0], seen[-1]) == ((0, 32), (32, 32))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
+from kepsolve.mechanisms.maxrp.tree.forest import Forest
 from kepsolve.mechanisms.maxrp.tree.targets import TreeHeuristic, search_targets
 from kepsolve.packing.subproblem import SolveState
 
@@ -19,8 +20,10 @@ class SingleAgentRelaxation:
         cuts: CutGenerator,
         state: SolveState,
         heuristics: Sequence[type[TreeHeuristic]],
+        forest: Forest,
     ) -> None:
         self.context, self.cuts, self.state, self.heuristics = context, cuts, state, heuristics
+        self._forest = forest
         self._tried: float | None = None
 
     def is_ready(self) -> bool:
@@ -39,7 +42,8 @@ class SingleAgentRelaxation:
     def refute(self, bound: int) -> Iterator[None]:
         """Try the agents in turn, until one rules out this bound or somebody else does."""
         context, state, p = self.context, self.state, self.context.parameters.tree
-        for lp in self.cuts.pool.agent_lps.agents:
+        first = self._forest.stored_agent or 0  # An earlier run has cleared those before.
+        for lp in (each for each in self.cuts.pool.agent_lps.agents if each.agent >= first):
             relaxed = SolveState(state.subproblem, state.clock, bound - 1, bound)
             cuts, patience, until = (
                 CutGenerator(context, self.cuts.model, int(lp.agent)),
@@ -49,7 +53,7 @@ class SingleAgentRelaxation:
             while not relaxed.is_solved:
                 if context.effort.work > until:
                     search, until = (
-                        search_targets(context, cuts, relaxed, self.heuristics),
+                        search_targets(context, cuts, relaxed, self.heuristics, self._forest),
                         context.effort.work + patience,
                     )
                     patience *= p.restart_growth

@@ -11,6 +11,7 @@ from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.scheduler import Task, interleave
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
 from kepsolve.mechanisms.maxrp.tree.branching import Brancher
+from kepsolve.mechanisms.maxrp.tree.forest import Forest
 from kepsolve.mechanisms.maxrp.tree.node import NodeSolver
 from kepsolve.mechanisms.maxrp.tree.search import Tree
 from kepsolve.packing.subproblem import SolveState
@@ -28,7 +29,11 @@ class TreeHeuristic(Protocol):
 
 
 def search_targets(
-    context: SearchContext, cuts: CutGenerator, state: SolveState, heuristics: Sequence[type[TreeHeuristic]]
+    context: SearchContext,
+    cuts: CutGenerator,
+    state: SolveState,
+    heuristics: Sequence[type[TreeHeuristic]],
+    forest: Forest,
 ) -> Iterator[None]:
     """Solve the state, with a pause after each node."""
     if not len(columns := cuts.model.usable(state).places):
@@ -48,7 +53,7 @@ def search_targets(
         return 1.0 if pivots < p.equal_share_pivots else p.later_share
 
     while not state.is_solved:
-        tree = Tree(nodes, brancher, max(state.value + 1, int(state.bound) + 1 - int(step)))
+        tree = forest.start(nodes, brancher, max(state.value + 1, int(state.bound) + 1 - int(step)))
         attempts = (
             context.log.each_step("heuristic", one.name, one.attempts(tree, int(step))) for one in helpers
         )

@@ -12,6 +12,7 @@ from kepsolve.mechanisms.maxrp.lp.node_lp import NodeLp
 from kepsolve.mechanisms.maxrp.parameters import LpParameters
 from kepsolve.mechanisms.maxrp.separators import SEPARATORS
 from kepsolve.mechanisms.maxrp.tree.branching import Brancher
+from kepsolve.mechanisms.maxrp.tree.forest import Forest
 from kepsolve.mechanisms.maxrp.tree.search import Tree
 from kepsolve.mechanisms.maxrp.tree.single_agent import SingleAgentRelaxation
 from kepsolve.model.method import Method
@@ -127,7 +128,7 @@ def test_the_single_agent_relaxation_rules_out_only_values_that_no_safe_plan_has
         state = SolveState(solver.incumbent.subproblem, NO_LIMIT, solver.incumbent.value, top)
         if not state.is_solved:
             cuts = solver.search.models.current(state)
-            list(SingleAgentRelaxation(solver.context, cuts, state, []).refute(top))
+            list(SingleAgentRelaxation(solver.context, cuts, state, [], Forest(state)).refute(top))
             assert state.plan is None
             assert state.bound == top or brute.optimum("maxrp")[0] < brute.optimum("social")[0]
             refuted += state.bound < top

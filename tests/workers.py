@@ -1,0 +1,55 @@
+"""Workers within the test's process, and parameters that split the search of even a tiny pool."""
+
+import pickle
+import random
+from concurrent.futures import Future
+
+from kepsolve.errors import KepsolveError
+from kepsolve.mechanisms.maxrp.separators import SEPARATORS
+from kepsolve.support.workers import Workers
+from tests.tuning import WITHOUT_HEURISTICS, tuned
+
+BRANCHING = tuned(
+    WITHOUT_HEURISTICS,
+    ["propagation", *(kind.name for kind in SEPARATORS)],
+    separators={"min_cuts": 0, "vertices_per_cut": 10**6},
+    strategy={"seconds_before_workers": 0, "small_columns": -1},
+    parallel={"shortest_job": 0, "search_job": 0, "overdue_seconds": 10**6, "failures": 10**6},
+)
+"""Without cuts at fractional points there is a tree to share, and each job solves one node of it."""
+
+
+class UnreliableWorkers(Workers):
+    """Jobs travel as pickles and end in a random order. A worker that dies loses its job and its memory."""
+
+    def __init__(self, size, seed, deaths=0.0):
+        self.size, self.deaths, self.rng = size, deaths, random.Random(seed)
+        self.idle, self.running = [{} for _ in range(size)], []
+        self.subtrees, self.lost = [], 0
+
+    def submit(self, fn, job):
+        self.running.append((fn, pickle.dumps(job), future := Future(), self.idle.pop()))
+        return future
+
+    def count(self):
+        for entry in self.rng.sample(self.running, len(self.running)):
+            if self.rng.random() < 0.7:
+                self.running.remove(entry)
+                self.end(*entry)
+        return self.size
+
+    def end(self, fn, call, future, memory):
+        job = pickle.loads(call)
+        if job.tree and self.rng.random() < self.deaths:
+            self.lost += 1
+            self.idle.append({})
+            future.set_exception(OSError("the worker died"))
+        else:
+            self.subtrees += [job.tree] * bool(job.tree)
+            self.idle.append(memory)
+            try:
+                outcome = pickle.dumps(fn(job, memory))
+            except KepsolveError as error:
+                future.set_exception(error)
+            else:
+                future.set_result(pickle.loads(outcome))
