@@ -11,9 +11,10 @@ import numpy as np
 from kepsolve.errors import KepsolveError
 from kepsolve.exchanges import listing
 from kepsolve.exchanges.columns import Columns, Plan, covered
+from kepsolve.exchanges.function_values import gain_of, graph_of, level_of
 from kepsolve.exchanges.graph import Graph
 from kepsolve.exchanges.limit_rows import inequalities
-from kepsolve.exchanges.linear import AgentValue, Level, LinearExpression, transplants
+from kepsolve.exchanges.linear import LinearExpression, transplants
 from kepsolve.exchanges.naming import numbered, spelled
 from kepsolve.model.binding import Binding
 from kepsolve.model.method import Method
@@ -21,6 +22,7 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.results import Result, Solution
 from kepsolve.model.rules import Rules, summed_objectives
 from kepsolve.packing import routes
+from kepsolve.packing.alone_limits import AloneLimits
 from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.listed import ListedColumns
 from kepsolve.packing.parameters import DEFAULTS, PackingParameters
@@ -56,20 +58,25 @@ class Problem:
     def __init__(
         self, pool: Pool, rules: Rules, parameters: PackingParameters = DEFAULTS, graph: Graph | None = None
     ) -> None:
-        self.graph, self.parameters = graph or Graph(Binding(pool, rules)), parameters
-        self.binding, self.pool, self.rules = self.graph.binding, self.graph.pool, self.graph.rules
+        self.graph, self.parameters = graph or graph_of(Binding(pool, rules)), parameters
+        self.pool, self.rules = self.graph.pool, self.graph.rules
         self.agents = range(len(pool.agents))
-        self.levels = [Level(self.graph, name) for name in summed_objectives(self.rules)]
-        self.gains = [AgentValue(self.graph, agent) for agent in self.agents]
+        self.levels = [level_of(self.graph, name) for name in summed_objectives(self.rules)]
+        self.gains = [gain_of(self.graph, agent) for agent in self.agents]
+        self._alone_limits = AloneLimits(parameters)
+        self._limit_to(np.ones(self.graph.size, dtype=bool), None)
+        self._add_limits(())
+
+    def _add_limits(self, further: tuple[SideConstraint, ...]) -> None:
         self.limit_rows = {
             limit: [SideConstraint(*row) for row in inequalities(self.graph, limit)]
             for limit in self.binding.limits
         }
-        self.constraints = tuple(row for rows in self.limit_rows.values() for row in rows)
-        self._limit_to(np.ones(self.graph.size, dtype=bool), None)
+        self.constraints = tuple(row for rows in self.limit_rows.values() for row in rows) + further
 
     def _limit_to(self, vertices: Flags, whole: "Problem | None") -> None:
         self.scope, self._whole = listing.Scope(self.graph, vertices), whole
+        self.binding = self._alone_limits.binding(self.scope)
         self.required = [v for v in self.binding.required if vertices[v]]
         self.results: dict[Method, Result] = {}
         self.accepted: set[tuple[int, Plan]] = set()
@@ -82,6 +89,8 @@ class Problem:
         """The problem on the flagged vertices only. They keep their numbers."""
         part = copy.copy(self)
         part._limit_to(keep & self.scope.vertices, self)
+        if part.binding.limits != self.binding.limits:  # An agent can do less alone with fewer pairs.
+            part._add_limits(self.constraints[sum(map(len, self.limit_rows.values())) :])
         return part
 
     def constrained(self, *constraints: SideConstraint) -> "Problem":

@@ -10,7 +10,7 @@ import numpy as np
 from kepsolve.errors import InputError
 from kepsolve.games.failure import propose_keeping_plan
 from kepsolve.model.binding import among
-from kepsolve.model.limits import EACH
+from kepsolve.model.limits import ALONE, EACH
 from kepsolve.model.method import Method
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.results import Result
@@ -27,9 +27,8 @@ def without_agents(problem: Problem, absent: Collection[str]) -> Problem:
     rest = pool.subpool(~np.isin(pool.owner, [pool.agents.index(name) for name in absent]))
     limits: list[Any] = []
     for entry in rules.limits:
-        if entry.get("agent") == EACH and not (entry.get("at_least") or 0) <= 0 <= (
-            entry.get("at_most") or 0
-        ):
+        least = 0 if entry.get("at_least") == ALONE else entry.get("at_least", 0)
+        if entry.get("agent") == EACH and not least <= 0 <= entry.get("at_most", 0):
             limits += [{**entry, "agent": name} for name in pool.agents if name not in absent]
         elif entry.get("agent") not in absent:
             limits.append(entry)

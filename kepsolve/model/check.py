@@ -10,6 +10,7 @@ from kepsolve.model.limits import Limit, LimitValue
 from kepsolve.model.objectives import CERTAIN, EXPECTED_TRANSPLANTS, One
 from kepsolve.model.results import Exchange, Payoff, Solution
 from kepsolve.model.rules import is_expected, objective_under, summed_objectives
+from kepsolve.model.value_functions import DECIMALS, ValueFunction, in_millionths
 from kepsolve.model.whole_numbers import plain
 from kepsolve.support.text import show
 
@@ -140,9 +141,18 @@ def feasible(bound: Binding, solution: Solution) -> list[list[list[int]]]:
 
 
 def _worth(bound: Binding, column: str | None, arc: int) -> Fraction:
+    if isinstance(column, ValueFunction):
+        return Fraction(0)  # It values whole exchanges.
     if column is None or column == "count":
         return Fraction(column is not None)
     return Fraction(repr(float(bound.pool.details.columns[column][arc])))
+
+
+def _called(bound: Binding, value: str, exchange: Exchange, agent: str | None = None) -> Fraction:
+    """What an objective or an agent's value gives for a whole exchange, if it is a function."""
+    if not isinstance(value, ValueFunction):
+        return Fraction(0)
+    return Fraction(in_millionths(value.number(bound.pool, exchange, agent)), 10**DECIMALS)
 
 
 def _chances(bound: Binding, exchange: Exchange, arcs: list[int]) -> list[Fraction]:
@@ -197,6 +207,10 @@ def tally(bound: Binding, solution: Solution) -> Tally:
         arcs = [each[0] for each in choices]
         used += arcs
         likely = _chances(bound, exchange, arcs) if bound.failure else [Fraction(1)] * len(arcs)
+        for k, name in enumerate(summed_objectives(rules)):
+            levels[k] += _called(bound, name, exchange)
+        for agent in {pool.agents[pool.owner[pool.index[name]]] for name in exchange.vertices}:
+            values[agent] += _called(bound, wants[agent], exchange, agent)
         for k, level in enumerate(ranked):
             levels[k] += sum(_worth(bound, level.column, arc) for arc in arcs)
             if level is EXPECTED_TRANSPLANTS:

@@ -8,6 +8,7 @@ from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Audit, Deviation, Result, SideDeal
 from kepsolve.model.rules import Rules, is_expected, objective_under
+from kepsolve.model.value_functions import ValueFunction
 from kepsolve.plans import side_deals, wording
 from kepsolve.plans.changes import LEVELS
 from kepsolve.plans.wording import ACTING_ALONE, amount, figure
@@ -265,6 +266,8 @@ def rules_in_full(rules: Rules, result: Result | None = None) -> dict[str, str]:
     wanted = "its number of transplants"
     if is_expected(rules, rules.agent_value):
         wanted = "its expected number of transplants"
+    elif isinstance(rules.agent_value, ValueFunction):
+        wanted = f"the sum of {rules.agent_value} over the exchanges that involve it"
     elif rules.agent_value != "count":
         wanted = f"the sum of {rules.agent_value} over the transplants to its recipients"
     ranking = (_ranked_by(rules, name, result) for name in rules.objectives)
