@@ -14,7 +14,7 @@ from kepsolve import formats
 from kepsolve.errors import InputError
 from kepsolve.formats.common.source import unpacked_name
 from kepsolve.formats.tables.csv_files import csv_text
-from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules, is_expected, objective_under
+from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules, is_expected, objective_under, value_functions
 from kepsolve.support.files import is_stream, write_atomic
 from kepsolve.support.text import printable, show
 
@@ -61,7 +61,11 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
         written.append(path)
         words += [flag, _argument(path)]
     click.echo(f"Wrote {' and '.join(map(printable, written))}. {instance.remark}".strip(), err=True)
-    click.echo(shlex.join(words))
+    if functions := dict.fromkeys(value_functions(instance.rules)):
+        names = ", ".join(functions)
+        click.echo(f"The command line cannot take {names}: give such a function to kepsolve.solve.", err=True)
+    else:
+        click.echo(shlex.join(words))
 
 
 def _stored(folder: Path, set_name: str, name: str) -> "Instance":
