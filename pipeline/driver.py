@@ -2,17 +2,18 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from kepsolve.errors import InputError, InputWarning
-from kepsolve.support.text import printable
+from kepsolve.support.text import counted, printable
 
 from .cluster.settings import ClusterSettings
 from .runner.progress import Meter, say
@@ -64,11 +65,12 @@ def generate(file: StudyFile, folder: Path, patterns: Sequence[str] = ()) -> set
         study = adopt(folder, file).study
         tidy(folder, study)
         study.prepare(folder, sets)
+        study.draw_own(folder, sets)
     return sets
 
 
 def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[str]:
-    """Solve what is missing, and count the outcomes of these solves by status."""
+    """Solve what is missing, then examine the plans, and count the outcomes of these tasks by status."""
     refuse_foreign(folder, file.study)
     file = continued(folder, file)
     sets = choose_sets(file.study, options.sets)
@@ -78,37 +80,55 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
         for remark in study.remarks:
             _warn(remark)
         current = tidy(folder, study)
-        tasks = _missing(study, sets, join(current.values(), schema), options)
-        if not tasks:
+        rows = join(current.values(), schema)
+        tasks = _missing(study.tasks(), sets, rows, options, unstarted=not options.retry_timeouts)
+        follow_ups = _missing(study.follow_ups(rows), sets, rows, options)
+        if not tasks and not follow_ups:
             say(f"Nothing to solve. For the results so far: kepsolve status {folder}")
             return Counter()
+        if tasks and (others := set(rows["versions"].drop_null().unique().to_pylist()) - {versions()}):
+            _warn(f"stored rows come from other versions, which may break ties in another way: {min(others)}")
         if options.cluster:
-            options.cluster.check_fits(max(map(options.limit_of, tasks)))
-        say(f"Preparing the instances of {len(tasks):,} tasks")
-        study.prepare(folder, {task.set_name for task in tasks})
+            options.cluster.check_fits(max(map(options.limit_of, tasks + follow_ups)))
+        say(f"Preparing the instances of {len(tasks + follow_ups):,} tasks")
+        study.prepare(folder, {task.set_name for task in tasks + follow_ups})
         with stop.deferred():
-            return _solve(tasks, folder, ResultWriter(folder, schema, current), options, stop)
+            source, memory = _backend(folder, options, len(tasks + follow_ups))
+            stop.check()
+            with source as backend:
+                work = partial(_work, backend, folder, options.limit_of, options.memory_limit or memory, stop)
+                counts: Counter[str] = Counter()
+                if tasks:
+                    say(f"Solving, with results in {folder}")
+                    counts += work(tasks, ResultWriter(folder, schema, current))
+                if tasks and study.has_follow_ups:
+                    current = tidy(folder, study)
+                    rows = join(current.values(), schema)
+                    follow_ups = _missing(study.follow_ups(rows), sets, rows, options)
+                if follow_ups:
+                    say(f"Examining the stored plans, in {counted(len(follow_ups), 'task')}")
+                    counts += work(follow_ups, ResultWriter(folder, schema, current))
+                return counts
 
 
-def _missing(study: Study, sets: set[str], rows: pa.Table, options: Options) -> list[Task]:
-    """The tasks to run."""
+def _missing(
+    planned: Iterable[Task], sets: set[str], rows: pa.Table, options: Options, *, unstarted: bool = True
+) -> list[Task]:
+    """The tasks to run: the time-outs that are to be retried, and the ``unstarted`` and failed ones."""
     keys, statuses, limits = (rows[name].to_pylist() for name in ("task", "status", "time_limit"))
     stored = dict(zip(keys, zip(statuses, limits, strict=True), strict=True))
     tasks, short = [], 0
-    for task in study.tasks():
+    for task in planned:
         status, limit = stored.get(task.key, ("pending", 0.0))
         if task.set_name not in sets:
             continue
         could_improve = status == "time_limit" and limit < options.limit_of(task)
-        if could_improve if options.retry_timeouts else status in ("pending", "failed"):
+        if (could_improve and options.retry_timeouts) or (unstarted and status in ("pending", "failed")):
             tasks.append(task)
         else:
             short += could_improve
     if short:
         _warn(f"{short:,} tasks timed out at a shorter limit than they have now: see --retry-timeouts")
-    others = set(rows["versions"].drop_null().unique().to_pylist()) - {versions()}
-    if tasks and others:
-        _warn(f"stored rows come from other versions, which may break ties in another way: {min(others)}")
     return tasks
 
 
@@ -143,24 +163,27 @@ def _recorder(writer: ResultWriter, counts: Counter[str]) -> Callable[[Task, Row
     return record
 
 
-def _solve(
-    tasks: list[Task], folder: Path, writer: ResultWriter, options: Options, stop: Stop
+def _work(
+    backend: "Backend",
+    folder: Path,
+    limit_of: Callable[[Task], float],
+    memory_limit: int,
+    stop: Stop,
+    tasks: list[Task],
+    writer: ResultWriter,
 ) -> Counter[str]:
+    """Run the tasks on the workers, store their rows, and count their statuses."""
     from .runner.dispatch import Dispatcher
 
-    source, memory = _backend(folder, options, len(tasks))
-    stop.check()
-    with source as backend, Meter(len(tasks)) as meter:
-        say(f"Solving, with results in {folder}")
+    with Meter(len(tasks)) as meter:
 
         def tick(workforce: str) -> None:
             writer.flush()
             stop.check()
             meter.show(workforce)
 
-        record = _recorder(writer, meter.counts)
         try:
-            Dispatcher(backend, folder, tasks, options.limit_of, options.memory_limit or memory, record).run(
+            Dispatcher(backend, folder, tasks, limit_of, memory_limit, _recorder(writer, meter.counts)).run(
                 tick
             )
         finally:

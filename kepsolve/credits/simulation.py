@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
-from kepsolve import mechanisms
 from kepsolve.credits import performed
 from kepsolve.credits.choice import choose
 from kepsolve.credits.fair_shares import fair_shares
@@ -17,7 +16,9 @@ from kepsolve.credits.share_rules import Shares, scaled
 from kepsolve.credits.waiting_list import Crossmatches, WaitingList
 from kepsolve.errors import InputError, InputWarning, KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
+from kepsolve.games.own import Mechanism, OwnMechanism, propose
 from kepsolve.games.repair import repair_problem
+from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.binding import Binding
 from kepsolve.model.check import feasible, tally
 from kepsolve.model.method import Method
@@ -52,7 +53,8 @@ class Policy:
     """How a programme is run, and which agents (by number) are not truthful.
 
     A round's plan is repaired up to ``repairs`` times. With ``bridge_donors``, the last donor of a chain is a
-    non-directed donor from the next round on.
+    non-directed donor from the next round on. Without credits, ``ties`` picks among the optimal plans.
+    If the mechanism is a user's function, ``own`` gives that function for a round's seed.
     """
 
     mechanism: str
@@ -61,6 +63,8 @@ class Policy:
     rejecting: tuple[int, ...] = ()
     repairs: int = 0
     bridge_donors: bool = False
+    ties: str | None = None
+    own: Callable[[int], Mechanism] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -86,17 +90,18 @@ class Programme:
     """Everyone who will ever arrive. All policies that are run on it face the same pairs and arcs.
 
     Under the rule ``failure``, the ``seed`` decides which arcs fail. So two programmes with the same pool,
-    seed and chances have the same failures, whatever their other rules.
+    seed and chances have the same failures, whatever their other rules. The rounds' lots derive from it too.
     """
 
     def __init__(
         self, pool: Pool, arrivals: Ints, rounds: int, stay: int, rules: Rules, rule: str, seed: int = 0
     ) -> None:
-        self.pool, self.arrivals, self.rounds, self.stay = pool, arrivals, rounds, stay
+        self.pool, self.arrivals, self.rounds, self.stay, self.seed = pool, arrivals, rounds, stay, seed
         bound = Binding(pool, rules)
         self.rules, self.rule, self.crossmatches = bound.rules, rule, Crossmatches.draw(bound, seed)
         self._first = self._waiting_list().problem(arrivals == 0)
         self._first_reports: dict[tuple[int, ...], tuple[Problem, Shares]] = {}
+        self._alone: dict[tuple[int, bool], list[int]] = {}
 
     def _waiting_list(self) -> WaitingList:
         return WaitingList(self.pool, self.rules, self.arrivals, self.stay, self.crossmatches)
@@ -118,18 +123,18 @@ class Programme:
                 if policy.withholding not in self._first_reports:
                     self._first_reports[policy.withholding] = self._report(problem, policy, clock)
                 reported, shares = self._first_reports[policy.withholding]
-            propose = partial(_propose, policy=policy, shares=shares, credits=balances, clock=clock)
-            proposal = propose(reported)
+            seed = derive_seed(self.seed, "round", now)
+            plan_for = partial(
+                _plan_for, policy=policy, shares=shares, credits=balances, seed=seed, clock=clock
+            )
+            proposal = plan_for(reported)
             solution, counted = _Round(people, present, problem, policy, clock).play(
-                proposal, reported, propose
+                proposal, reported, plan_for
             )
             due = scaled(shares, sum(counted))
             balances = [c + y - x for c, y, x in zip(balances, due, counted, strict=True)]
-            served = [self.pool.index[head] for exchange in solution for _, head in exchange.arcs]
+            served = people.perform(solution, now, policy.bridge_donors)
             waited = int((now - self.arrivals[served]).sum())
-            people.waiting[[self.pool.index[name] for each in solution for name in each.vertices]] = False
-            if policy.bridge_donors:
-                people.bridge(solution, now)
             yield Outcome(
                 proposal,
                 tally(problem.binding, proposal).levels,
@@ -139,6 +144,26 @@ class Programme:
                 people.leaving(now),
                 balances,
             )
+
+    def alone(self, repairs: int, bridge_donors: bool, clock: Clock = NO_LIMIT) -> list[int]:
+        """Each agent's transplants over all rounds, if in each it only carries out its best plan alone.
+
+        After a failure it plans again for those who are left, up to ``repairs`` times in a round.
+        """
+        if (repairs, bridge_donors) not in self._alone:
+            people, served = self._waiting_list(), []
+            for now in range(self.rounds):
+                for _ in range(repairs + 1):
+                    problem = people.problem(people.present(now))
+                    everyone = problem.scope.vertices
+                    plan = tuple(path for i in problem.agents for path in problem.within(i, everyone, clock))
+                    done = people.crossmatch(problem, plan)
+                    served += people.perform(_checked(problem, done), now, bridge_donors)
+                    if done == plan:
+                        break
+            counts = np.bincount(self.pool.owner[served], minlength=len(self.pool.agents))
+            self._alone[repairs, bridge_donors] = counts.tolist()
+        return self._alone[repairs, bridge_donors]
 
     def _report(self, problem: Problem, policy: Policy, clock: Clock) -> tuple[Problem, Shares]:
         """The pool that is reported once each withholding agent hides its best plan alone, and its shares."""
@@ -151,18 +176,22 @@ class Programme:
             return reported, fair_shares(reported, self.rule, clock, ~hidden)
 
 
-def _propose(
-    problem: Problem, policy: Policy, shares: Shares, credits: Sequence[Fraction], clock: Clock
+def _plan_for(
+    problem: Problem, policy: Policy, shares: Shares, credits: Sequence[Fraction], seed: int, clock: Clock
 ) -> Solution:
     """If the required recipients of a round cannot all be served, it serves as many of them as it can."""
-    method = Method(policy.mechanism, insist=False)
-    if policy.credits:
-        result = choose(problem, method, shares, credits, clock)
+    if policy.own:
+        result = propose(problem, OwnMechanism(policy.mechanism, policy.own(seed)), clock.left)
+    elif policy.credits:
+        result = choose(problem, Method(policy.mechanism, insist=False), shares, credits, clock)
     else:
-        result = mechanisms.run(problem, method, clock.left)
+        lot = seed if policy.ties == "random" else 0
+        result = propose(
+            problem, Method(policy.mechanism, ties=policy.ties, seed=lot, insist=False), clock.left
+        )
     if result.status == "infeasible":
         raise NoPlanWithinLimits(str(result.conflict))
-    if result.status != "optimal":
+    if result.status not in ("optimal", "feasible"):
         raise OutOfTime
     return result.solution
 
@@ -178,7 +207,7 @@ class _Round:
     clock: Clock
 
     def play(
-        self, first: Solution, reported: Problem, propose: Callable[[Problem], Solution]
+        self, first: Solution, reported: Problem, plan_for: Callable[[Problem], Solution]
     ) -> tuple[Solution, list[int]]:
         """All that takes place, and each agent's transplants in the mechanism's part of it."""
         proposal = self.problem.plan(first)
@@ -191,7 +220,7 @@ class _Round:
             known = self.people.problem(self.present)
             seen = known.restricted(reported.scope.vertices)
             try:
-                repaired = propose(repair_problem(seen, self.problem.solution(proposal))[0])
+                repaired = plan_for(repair_problem(seen, self.problem.solution(proposal))[0])
             except NoPlanWithinLimits:
                 break  # What stands still takes place.
             self.problem, proposal = known, known.plan(repaired)

@@ -99,9 +99,15 @@ class WaitingList:
         """Where a round's pool names no donor, the one who gives has the id of the pair."""
         return [each._replace(donor=each.giver).arcs(self._pool)[0] for each in transplants_in(solution)]
 
-    def bridge(self, solution: Solution, now: int) -> None:
-        """The last pair of each chain returns in the next round, as a non-directed donor."""
+    def perform(self, solution: Solution, now: int, bridge_donors: bool) -> list[int]:
+        """Take these exchanges' people off the list, and return the recipients among them.
+
+        With ``bridge_donors`` the last pair of each chain returns in the next round, as a non-directed donor.
+        """
+        index = self._pool.index
         for exchange in solution:
-            if exchange.kind == "chain":
-                last = self._pool.index[exchange.vertices[-1]]
+            self.waiting[[index[name] for name in exchange.vertices]] = False
+            if bridge_donors and exchange.kind == "chain":
+                last = index[exchange.vertices[-1]]
                 self.waiting[last], self.ndd[last], self.arrivals[last] = True, True, now + 1
+        return [index[head] for exchange in solution for _, head in exchange.arcs]

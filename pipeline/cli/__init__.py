@@ -13,23 +13,16 @@ from kepsolve.errors import InputError, InputWarning, KepsolveError
 from .invocation import warnings_of
 from .output import guarded_output
 
-# Each name is a module of this package that holds a click command called ``command``.
-COMMANDS = (
-    "solve",
-    "verify",
-    "repair",
-    "settle",
-    "ledger",
-    "convert",
-    "reproduce",
-    "study",
-    "generate",
-    "run",
-    "status",
-    "report",
-    "export",
-    "simulate",
-)
+# By reader, as --help lists them. Each name is a module of this package with a click command ``command``.
+GROUPS = {
+    "For analysts, on one pool": ("solve", "verify", "repair", "convert"),
+    "For coordinators, from round to round": ("settle", "ledger"),
+    "For researchers, on many pools": (
+        *("reproduce", "simulate", "study", "generate", "run"),
+        *("status", "report", "merge", "export"),
+    ),
+}
+COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 
 
 def _show_warning(ctx: click.Context, message: Warning | str, *_: object, **__: object) -> None:
@@ -52,6 +45,19 @@ class Commands(click.Group):
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for title, names in GROUPS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(title):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), command.get_short_help_str(limit=200))
+                        for name, command in commands.items()
+                        if command
+                    ]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

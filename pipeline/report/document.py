@@ -78,6 +78,8 @@ class Report:
     findings: Sequence[str]
     """A few, in plain words. The sections have the intervals."""
     sections: Sequence[Section]
+    introduction: str = ""
+    """Goes before the findings, and explains their terms."""
     opening: Sequence[Figure] = ()
     """The one figure that stands with the findings, if there is any."""
     summary: Sequence[Table] = ()

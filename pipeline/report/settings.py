@@ -18,10 +18,17 @@ Item = TypeVar("Item")
 # A finding names up to so many settings. Past that it gives the extremes, or points to the tables.
 MOST_NAMED = 4
 _LONGEST_LIST = 24
+_IN_WORDS = {
+    "K = ": "max_cycle = ",
+    "L = ": "max_chain = ",
+    "agent ": "agents that value ",
+    "social ": "plans ranked by ",
+    "ties ": "ties = ",
+}
 
 
 def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, ...]:
-    """The rules that are not the default, and the lengths and the tie-break if they are swept."""
+    """The rules that are not the default, and what else is swept."""
     usual, swept, stated = Rules(), dict(sweep.values), rules.to_dict()
     ranking = next(
         (name for name, own in SCHEMES.items() if tuple(own) == rules.objectives),
@@ -44,6 +51,7 @@ def unusual(rules: Rules, sweep: Sweep, ties: str | None = None) -> tuple[str, .
             if key in stated
         },
         **{f"limit on {Limit(**entry)}": True for entry in rules.limits},
+        **{f"{key} = {swept[key]}": True for key in ("ndds", "stay") if key in swept},
         f"ties {ties or 'none'}": ties is not None or "ties" in swept,
     }
     return tuple(printable(note) for note, applies in notes.items() if applies)
@@ -57,9 +65,15 @@ def grouped(items: Iterable[Item], notes_of: Callable[[Item], tuple[str, ...]]) 
     common = {note for notes in groups for note in notes if all(note in other for other in groups)}
     plain = "only the common rules" if common else "the default rules"
     return {
-        ", ".join(note for note in notes if note not in common) or plain: members
+        ", ".join(_in_words(note) for note in notes if note not in common) or plain: members
         for notes, members in groups.items()
     }
+
+
+def _in_words(note: str) -> str:
+    """A note as it reads in a sentence. The labels of tables and plots have its short form."""
+    short = next((start for start in _IN_WORDS if note.startswith(start)), None)
+    return _IN_WORDS[short] + note.removeprefix(short) if short else note
 
 
 def _failure(rule: float | str | None) -> str:

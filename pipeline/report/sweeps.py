@@ -1,9 +1,11 @@
 """Measures against the value of a swept key, as a figure and a table."""
 
 import math
+import re
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from matplotlib.figure import Figure as Canvas
 
 from kepsolve.support.text import printable
 
+from ..studies.functions import Function
 from ..studies.sweeps import Sweep
 from .document import MISSING, Figure, Record, Section, Table
 from .figures import marks, shared_legend
@@ -35,6 +38,7 @@ class Measured(NamedTuple):
     estimate: Estimate | None
     unsolved: int = 0
     """Instances that are unsolved or infeasible."""
+    is_ratio: bool = False
 
 
 class Point(NamedTuple):
@@ -45,11 +49,14 @@ class Point(NamedTuple):
 
 
 def points_by_key(
-    sets: Sequence[Set], source: Callable[[Set], str], measure: Callable[[list[Set]], Sequence[Measured]]
+    sets: Sequence[Set],
+    source: Callable[[Set], str],
+    measure: Callable[[list[Set]], Sequence[Measured]],
+    keys: Iterable[str] = (),
 ) -> dict[str, list[Point]]:
     """For each swept key, the lines that have several values. A line pools the sizes of one source."""
     found = {}
-    for key in dict.fromkeys(key for one in sets for key, _ in one.sweep.values):
+    for key in keys or dict.fromkeys(key for one in sets for key, _ in one.sweep.values):
         points = [
             Point(line, value, measured)
             for line, values in lines_of(sets, key, source)
@@ -59,6 +66,43 @@ def points_by_key(
         if any(point.measured.estimate for point in points):
             found[key] = points
     return found
+
+
+@dataclass(frozen=True)
+class Variant(Generic[Set]):
+    """A user's mechanism with one choice of its keywords, on one set."""
+
+    set: Set
+    function: Function
+
+    @property
+    def sweep(self) -> Sweep:
+        """A keyword with the name of a swept key of the set gets a suffix."""
+        taken = dict(self.set.sweep.values)
+        own = ((f"{key}_keyword" if key in taken else key, value) for key, value in self.function.swept)
+        return Sweep(self.set.sweep.table, (*self.set.sweep.values, *own))
+
+
+def points_by_keyword(
+    variants: Sequence[Variant[Set]],
+    source: Callable[[Set], str],
+    measure: Callable[[list[Set], str], Sequence[Measured]],
+) -> dict[str, list[Point]]:
+    """As `points_by_key`, for the swept keywords of mechanisms. ``measure`` also gets a mechanism's name."""
+
+    def line(variant: Variant[Set]) -> str:
+        return f"{variant.function.name_without(list(dict(variant.function.swept)))} in {source(variant.set)}"
+
+    def measure_all(members: list[Variant[Set]]) -> Sequence[Measured]:
+        return measure([one.set for one in members], members[0].function.name)
+
+    keys = dict.fromkeys(key for one in variants for key, _ in one.sweep.values[len(one.set.sweep.values) :])
+    return points_by_key([one for one in variants if one.function.swept], line, measure_all, keys)
+
+
+def joint(*by_keys: Mapping[str, Sequence[Point]]) -> dict[str, list[Point]]:
+    keys = dict.fromkeys(key for by_key in by_keys for key in by_key)
+    return {key: [point for by_key in by_keys for point in by_key.get(key, ())] for key in keys}
 
 
 def lines_of(
@@ -81,11 +125,15 @@ def section(by_key: Mapping[str, Sequence[Point]], caption: str) -> Section:
     return Section("Sweeps", [part for pair in pairs for part in pair])
 
 
+def _are_numbers(values: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?", value) for value in values)
+
+
 def _figure(key: str, points: Sequence[Point], caption: str) -> Figure:
     points = [point for point in points if point.measured.estimate]
     values = list(dict.fromkeys(point.value for point in points))
-    if all(value.isdigit() for value in values):
-        values.sort(key=int)
+    if _are_numbers(values):
+        values.sort(key=float)
     lines = list(dict.fromkeys(point.line for point in points))
     titles = list(dict.fromkeys(point.measured.title for point in points))
     columns = 2 if len(titles) == 4 else min(COLUMNS, len(titles))
@@ -98,6 +146,7 @@ def _figure(key: str, points: Sequence[Point], caption: str) -> Figure:
             axes.set(title=textwrap.fill(title, 120 // columns), xlabel=key)
         shared_legend(canvas, min(2, len(lines)))
 
+    caption = f"Each value has {'pools of its own' if key == 'ndds' else 'the same pools'}. {caption}"
     if any(point.measured.unsolved for point in points):
         caption += " Some instances are unsolved or infeasible: the table marks where."
     size = 10, 0.7 + 2.4 * rows + 0.1 * len(lines)
@@ -105,7 +154,7 @@ def _figure(key: str, points: Sequence[Point], caption: str) -> Figure:
 
 
 def _draw(axes: Axes, points: Sequence[Point], lines: Sequence[str], values: Sequence[str]) -> None:
-    numeric = all(value.isdigit() for value in values)
+    numeric = _are_numbers(values)
     for k, line in enumerate(lines):
         own = sorted((values.index(p.value), p.measured.estimate) for p in points if p.line == line)
         if own:
@@ -125,7 +174,7 @@ def _table(key: str, points: Sequence[Point]) -> Table:
     names = list(dict.fromkeys(point.measured.name for point in points))
     cells: dict[tuple[str, str], dict[str, str]] = {}
     records: list[Record] = []
-    for line, value, (name, _, estimate, unsolved) in points:
+    for line, value, (name, _, estimate, unsolved, _) in points:
         text = f"{estimate.value:.3f}" if estimate else MISSING
         cells.setdefault((line, value), {})[name] = text + "*" * bool(unsolved)
         numbers = dict(zip(("value", "low", "high"), estimate or (None,) * 3, strict=False))

@@ -19,7 +19,8 @@ def _plain(text: str) -> str:
 
 
 def _paragraph(text: str, bullet: str = "") -> str:
-    return textwrap.fill(_plain(text), WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet))
+    wrapper = textwrap.TextWrapper(WIDTH, bullet, " " * len(bullet), break_on_hyphens=False)
+    return wrapper.fill(_plain(text))
 
 
 def to_text(table: Table) -> str:
@@ -38,11 +39,13 @@ def to_text(table: Table) -> str:
 
 
 def terminal_text(report: Report, alerts: Sequence[str], page: Path) -> str:
-    """The findings and alerts come last, where they stay in view."""
+    """The findings and alerts come first, and then the tables behind them."""
     blocks = [
-        *map(to_text, report.summary),
+        _plain(report.title),
+        _paragraph(report.introduction) if report.findings else "",
         "\n".join(_paragraph(finding, "- ") for finding in report.findings),
         "\n".join(map(_paragraph, alerts)),
+        *map(to_text, report.summary),
         printable(f"Report: {page}"),
     ]
     return "\n\n".join(filter(None, blocks))

@@ -26,7 +26,10 @@ class Run:
     file: StudyFile
     """``file.text`` is the study's TOML, and ``file.kind`` its kind."""
     tasks: list[Task]
-    """Every planned task, in the study's order, but those of the sets that are ``left_out``."""
+    """Every planned task, in the study's order, but those of the sets that are ``left_out``.
+
+    The follow-ups of the finished tasks come last.
+    """
     rows: pa.Table
     """One row for each finished task, in that order. A task whose key is not in ``task`` is pending."""
     damaged: list[Path]
@@ -61,8 +64,7 @@ def read_run(folder: Path) -> Run:
     for path in damaged:
         message = f"{path} is damaged. Its tasks count as pending, and the next run solves them again"
         warnings.warn(message, InputWarning, stacklevel=2)
-    planned = {task.key: task for task in file.study.tasks()}
-    sorted_out = sort_out(folder, file.study, planned, parts)
+    planned, sorted_out = sort_out(folder, file.study, parts)
     for path, part in sorted_out.items():
         if count := part.standings.count(Standing.OTHER_INPUTS):
             message = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ..studies.kind import Row, Study, Task
-from .rows import best_rows, join
+from .rows import best_rows, join, row_schema
 
 
 class Standing(Enum):
@@ -34,9 +34,22 @@ class Part(NamedTuple):
 
 
 def sort_out(
+    folder: Path, study: Study, tables: Mapping[Path, pa.Table]
+) -> tuple[dict[str, Task], dict[Path, Part]]:
+    """The study's tasks by key, with the follow-ups that these rows call for, and each row's standing."""
+    tasks = {task.key: task for task in study.tasks()}
+    parts = _ranked(folder, study, tasks, tables)
+    if parts and study.has_follow_ups:
+        current = join((part.having(Standing.CURRENT) for part in parts.values()), row_schema(study.columns))
+        tasks |= {task.key: task for task in study.follow_ups(current)}
+        parts = _ranked(folder, study, tasks, {path: part.rows for path, part in parts.items()})
+    return tasks, parts
+
+
+def _ranked(
     folder: Path, study: Study, tasks: Mapping[str, Task], tables: Mapping[Path, pa.Table]
 ) -> dict[Path, Part]:
-    """Each row's standing. ``tasks`` are the study's, by key. Of two equal rows, the later one is current."""
+    """Each row's standing towards these tasks. Of two equal rows, the later one is current."""
     parts = {path: _matched(folder, study, tasks, table) for path, table in tables.items()}
     if not parts:
         return parts

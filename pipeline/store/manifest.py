@@ -1,10 +1,10 @@
 """``run.json``: the study of a run folder, and the settings behind every set that it ever held."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from kepsolve.errors import InputError
 
@@ -24,6 +24,18 @@ class Manifest:
     identity: dict[str, dict[str, Any]]
     asked: list[str] | None
     """The sets that any run was asked to solve. None before the first, and where a release did not say."""
+
+
+class Change(NamedTuple):
+    """A setting with two values, in words."""
+
+    what: str
+    old: str
+    new: str
+
+    @classmethod
+    def of(cls, what: str, *values: object) -> "Change":
+        return cls(what, *("unset" if value is None else json.dumps(value) for value in values))
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -73,32 +85,45 @@ def adopt(folder: Path, file: StudyFile, asked: Collection[str] = ()) -> StudyFi
         old = read_manifest(folder)
         identity, asked = old.identity, {*asked, *(old.asked or ())}
         if old.file.kind != file.kind:
-            raise _refusal(folder, "kind", old.file.kind, file.kind)
-    for name, settings in json.loads(json.dumps(file.study.identity())).items():
+            raise _refusal(folder, Change.of("kind", old.file.kind, file.kind))
+    if change := extend_identity(identity, file.study.identity()):
+        raise _refusal(folder, change)
+    write_manifest(folder, Manifest(file, identity, sorted(asked)))
+    return file
+
+
+def extend_identity(
+    identity: dict[str, dict[str, Any]], more: Mapping[str, Mapping[str, Any]]
+) -> Change | None:
+    """Add the settings of these sets, up to the first that has another value already."""
+    for name, settings in json.loads(json.dumps(more)).items():
         known = identity.setdefault(name, settings)
         before, now = (side.get(FURTHER, {}) for side in (known, settings))
         for key in before | now:
             if before.get(key) != now.get(key):
-                raise _refusal(folder, f"in the set {name}, {key}", before.get(key), now.get(key))
+                return Change.of(f"in the set {name}, {key}", before.get(key), now.get(key))
         for key, value in settings.items():
             if known.setdefault(key, value) != value:
-                raise _refusal(folder, f"in the set {name}, {key}", known[key], value)
+                return Change.of(f"in the set {name}, {key}", known[key], value)
+    return None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    file = manifest.file
     data = {
         "format": FORMAT,
         "name": file.study.name,
         "study": file.text,
         "facts": file.sources.facts,
         "choices": file.sources.choices,
-        "identity": identity,
-        **({"asked": sorted(asked)} if asked else {}),
+        "identity": manifest.identity,
+        **({"asked": manifest.asked} if manifest.asked else {}),
     }
     write_atomically(folder / NAME, json.dumps(data, indent=1).encode())
-    return file
 
 
-def _refusal(folder: Path, what: str, old: object, new: object) -> InputError:
-    was, now = ("unset" if value is None else json.dumps(value) for value in (old, new))
+def _refusal(folder: Path, change: Change) -> InputError:
     return InputError(
-        f"{folder} holds a run that this study cannot extend: {what} was {was} "
-        f"and is now {now}. Undo the change, or use another folder"
+        f"{folder} holds a run that this study cannot extend: {change.what} was {change.old} "
+        f"and is now {change.new}. Undo the change, or use another folder"
     )

@@ -1,6 +1,7 @@
 """Result rows: the columns that all kinds of study share, and reading them from a run folder."""
 
 import json
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,13 +20,15 @@ FORMAT_KEY = b"kepsolve.results"
 SINCE = {
     **dict.fromkeys(("rules", "objectives", "unserved", "ties", "rejection_proof"), 2),
     **dict.fromkeys(("inputs", "expected", "agent_expected", "coalition_proof"), 3),
+    **dict.fromkeys(("keywords", "donors", "solve", "metric", "alone"), 3),
 }
 
 # Where rows lie in a run folder. Those of the second place come back if the study has their tasks again.
 RESULTS, SUPERSEDED, RETRIED = "results", "superseded", "superseded/retried"
 
 # From the best outcome to the worst. A plan of the user's own mechanism is feasible, and no more is proven.
-STATUSES = ("optimal", "feasible", "infeasible", "time_limit", "failed")
+# A task that only examines the plan of another is done.
+STATUSES = ("optimal", "feasible", "done", "infeasible", "time_limit", "failed")
 
 COMMON = pa.schema(
     [
@@ -103,11 +106,30 @@ def join(parts: Iterable[pa.Table], schema: pa.Schema) -> pa.Table:
     return pa.concat_tables([schema.empty_table(), *parts])
 
 
-def best_rows(rows: pa.Table) -> dict[str, int]:
-    """Where each task's row is. Of several: the best status, then the longest limit, then the latest."""
+def best_rows(rows: pa.Table, *, by_gap: bool = False) -> dict[str, int]:
+    """Where each task's row is. Of several: the best status, then the longest limit, then the latest.
+
+    With ``by_gap``, the smallest distance between a solve's plan and its bound goes before the limit.
+    """
     ranks = rows.select(["time_limit", "finished"])
     ranks = ranks.append_column("rank", pc.index_in(rows["status"], pa.array(STATUSES)))
-    worst_first = pc.sort_indices(
-        ranks, [("rank", "descending"), ("time_limit", "ascending"), ("finished", "ascending")]
-    )
+    order = [("rank", "descending"), ("time_limit", "ascending"), ("finished", "ascending")]
+    if by_gap and "bound" in rows.column_names:
+        gaps = pc.abs(pc.subtract(rows["bound"], rows["value"])).fill_null(math.inf)
+        ranks = ranks.append_column("gap", gaps)
+        order.insert(1, ("gap", "descending"))
+    worst_first = pc.sort_indices(ranks, order)
     return dict(zip(rows["task"].take(worst_first).to_pylist(), worst_first.to_pylist(), strict=True))
+
+
+def with_keyword_columns(rows: pa.Table) -> pa.Table:
+    """With a column for each key in ``keywords``. Values of mixed types stay JSON."""
+    given = [json.loads(text or "{}") for text in rows["keywords"].to_pylist()]
+    for key in dict.fromkeys(key for keywords in given for key in keywords):
+        values = [keywords.get(key) for keywords in given]
+        try:
+            column = pa.array(values)
+        except (pa.ArrowException, OverflowError):
+            column = pa.array([None if value is None else json.dumps(value) for value in values])
+        rows = rows.append_column(f"keywords.{key}" if key in rows.column_names else key, column)
+    return rows

@@ -11,6 +11,7 @@ from . import Run
 HEADINGS = {
     "optimal": "done",
     "feasible": "done",
+    "done": "done",
     "infeasible": "infeasible",
     "time_limit": "timed out",
     "failed": "failed",

@@ -38,7 +38,7 @@ def tidy(folder: Path, study: Study) -> dict[Path, pa.Table]:
     """Move every row to its place, in either direction, and return the files of ``results/``."""
     schema = row_schema(study.columns)
     stored = _sound_parts(folder, SUPERSEDED, schema) | _sound_parts(folder, RESULTS, schema)
-    parts = sort_out(folder, study, {task.key: task for task in study.tasks()}, stored)
+    _, parts = sort_out(folder, study, stored)
     current: dict[Path, pa.Table] = {}
     left_results: Counter[Standing] = Counter()
     # The files of results/ go first, so that no row comes back while a worse one of its task is there.

@@ -1,4 +1,4 @@
-"""Write result rows. Only the driver of a run does, while it holds the folder's lock."""
+"""Write result rows. Only a run's driver or a merge does, while it holds the folder's lock."""
 
 import secrets
 import time
@@ -36,12 +36,14 @@ class RowWriter:
         self._waiting.append(row)
 
     def flush(self) -> None:
-        if not self._waiting:
-            return
-        new = pa.Table.from_pylist(self._waiting, self._schema)
-        table = pa.concat_tables([self._written, new]).combine_chunks()
+        if self._waiting:
+            self.write(pa.Table.from_pylist(self._waiting, self._schema))
+            self._waiting = []
+
+    def write(self, rows: pa.Table) -> None:
+        table = pa.concat_tables([self._written, rows]).combine_chunks()
         write_table(Path(f"{self._stem}-{self._number:04}.parquet"), table)
-        self._written, self._waiting = table, []
+        self._written = table
         if len(table) >= ROWS_PER_FILE or table.nbytes >= BYTES_PER_FILE:
             self._number += 1
             self._written = self._schema.empty_table()

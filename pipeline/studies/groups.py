@@ -6,11 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
-from kepsolve.generators.profiles import PROFILES, load_profile
-from kepsolve.generators.random_pools import equal_sizes, generate
+from kepsolve.generators.random_pools import equal_sizes
 from kepsolve.model.pool import MAX_VERTICES, Pool
 from kepsolve.support.settings import Section
 
+from .profiles import Generator, read_generators
 from .sources import Sources
 
 
@@ -56,40 +56,36 @@ def set_name(group: Section, *parts: str) -> str:
 
 
 class Shape(NamedTuple):
-    """A profile and the agents' sizes, from which the pools of one set are drawn."""
+    """A generator, the agents' sizes and the number of NDDs, from which the pools of one set are drawn."""
 
     name: str
-    profile: str
-    family: str
-    digest: str
+    generator: Generator
     split: str
     sizes: tuple[int, ...]
+    ndds: int
 
 
-def specimen(name: str, profile: str, sizes: Sequence[int], ndds: int) -> list[tuple[str, Pool]]:
-    """One pool of a generated set. They all have the same ids, agents and columns."""
-    return [(f"the pools of {name}", generate(profile, sizes, ndds=ndds))]
+def specimen(
+    name: str, generator: Generator, sizes: Sequence[int], ndds: int, sources: Sources
+) -> list[tuple[str, Pool]]:
+    """One pool of a generated set, since they all have the same ids, agents and columns.
+
+    There is none for a user's function, which does not run while a study is read.
+    """
+    return (
+        [] if generator.function else [(f"the pools of {name}", generator.draw(sizes, ndds, 0, sources.base))]
+    )
 
 
 def shapes(group: Section, sources: Sources) -> Iterator[Shape]:
     """Each of the table's ``profiles`` with each of its ``sizes``."""
-    if not (cases := list(product(group.texts("profiles"), _splits(group)))):
+    if not (cases := list(product(read_generators(group, sources), _splits(group)))):
         raise group.error("profiles and sizes", "must not be empty")
-    for name, (split, sizes) in cases:
-        yield Shape(f"{Path(name).stem}-{split}", split=split, sizes=sizes, **_profile(name, group, sources))
-
-
-def _profile(name: str, group: Section, sources: Sources) -> dict[str, str]:
-    def find() -> dict[str, str]:
-        if name in PROFILES:
-            return {"profile": name, "family": name.removesuffix("-web"), "digest": load_profile(name).digest}
-        path = sources.base / name
-        if not path.is_file():
-            raise group.error("profiles", f"must be {', '.join(PROFILES)} or a JSON file; there is no {path}")
-        return {"profile": str(path), "family": path.name, "digest": load_profile(path).digest}
-
-    found: dict[str, str] = sources.fact(f"profile {name}", find)
-    return found
+    for generator, (split, sizes) in cases:
+        if len(generator.by_agent) not in (0, len(sizes)):
+            cause = f"has {generator.profile}, but {split} needs one for each of {len(sizes)} agents"
+            raise group.error("profiles", cause)
+        yield Shape(f"{generator.label}-{split}", generator, split, sizes, group.integer("ndds", 0))
 
 
 def _splits(group: Section) -> list[tuple[str, tuple[int, ...]]]:

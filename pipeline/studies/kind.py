@@ -85,7 +85,13 @@ class Study(Protocol):
         """Sentences on what the study leaves out of what its file asks for."""
 
     def tasks(self) -> Iterator[Task]:
-        """Every planned task. Those of one group follow each other."""
+        """Every planned task but the follow-ups. Those of one group follow each other."""
+
+    @property
+    def has_follow_ups(self) -> bool: ...
+
+    def follow_ups(self, rows: pa.Table) -> Iterator[Task]:
+        """The tasks that examine these current rows of the other tasks. They run once those are done."""
 
     def identity(self) -> Mapping[str, Mapping[str, Any]]:
         """For each set, the settings (as JSON data) that its stored rows depend on.
@@ -94,7 +100,10 @@ class Study(Protocol):
         """
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
-        """Write what the tasks of these sets will read, if it is missing or damaged."""
+        """Write what the tasks of these sets will read, if it is missing or damaged.
+
+        The pools of a user's function are left to the tasks, so that the function runs on the workers.
+        """
 
     def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
         """Whether the plans of these rows can take place in the set's pools, as far as can be told."""
@@ -104,3 +113,6 @@ class Study(Protocol):
 
     def instance(self, folder: Path, set_name: str, index: int) -> Instance:
         """Raises `FileNotFoundError` if the set has not been prepared."""
+
+    def draw_own(self, folder: Path, sets: Collection[str]) -> None:
+        """Write the pools that `prepare` leaves to the tasks. This runs the user's functions."""

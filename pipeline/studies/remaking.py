@@ -11,11 +11,9 @@ import pyarrow as pa
 
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats.readers.parquet import from_table
-from kepsolve.generators.profiles import PROFILES, Profile, load_profile
 from kepsolve.model.pool import Pool
 
 from ..files import DamagedFileError, read_table
-from .moved import find_again
 
 
 def sound_table(path: Path, first_pool: Callable[[], Pool] | None = None) -> pa.Table | None:
@@ -54,13 +52,3 @@ def pool_digest(pool: Pool) -> str:
     for array in (pool.owner, pool.ndd, pool.tail[arcs], pool.head[arcs], pool.score[arcs]):
         state.update(array.astype("<f8").tobytes())
     return state.hexdigest()[:16]
-
-
-def unchanged_profile(source: str, digest: str | None, folder: Path) -> Profile:
-    def read(place: str | Path) -> Profile:
-        profile = load_profile(place)
-        if profile.digest != digest:
-            raise InputError(f"{place}: the profile has changed since the study was read")
-        return profile
-
-    return read(source) if source in PROFILES else find_again(source, folder, read)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from kepsolve.errors import InputError, InputWarning
@@ -14,6 +15,7 @@ from kepsolve.model.rule_values import CHECKS
 from kepsolve.model.rules import FIRST_RULES, Rules, overridden, parse_rules
 from kepsolve.support.settings import Section, read_text
 
+from .functions import as_value, is_function_name, names_a_module, read_function
 from .kind import FURTHER
 from .sources import Sources
 from .sweeps import Sweep
@@ -35,25 +37,53 @@ def read_rules(group: Section, sweep: Sweep, sources: Sources) -> Rules:
     """A key overrides the file of its own table, a set overrides the top, and a swept key overrides all."""
     tables = [group.parent, group] if group.parent else [group]
     with_file = group if "rules" in group.data else group.parent
-    rules = Rules()
+    rules, function = Rules(), partial(_function, group, sources)
     for table in tables:
         if table is with_file and "rules" in table.data:
             file = _file(table, sources)
-            rules = _with(rules, file, file.data)
-        rules = _with(rules, table, table.data)
+            rules = _with(rules, file, file.data, function)
+        rules = _with(rules, table, table.data, function)
     for table in tables:
-        rules = _with(rules, table, dict(sweep.values))
+        rules = _with(rules, table, dict(sweep.values), function)
     for key in ("max_cycle", "max_chain"):
         if getattr(rules, key) > MAX_VERTICES:
             raise group.error(key, f"must be at most {MAX_VERTICES:,}")
     return rules
 
 
-def _with(rules: Rules, table: Section, keys: Iterable[str]) -> Rules:
+def _with(rules: Rules, table: Section, keys: Iterable[str], function: Callable[..., Any]) -> Rules:
     given = {key: table.data[key] for key in keys if key in CHECKS and key in table.data}
     if table.parent and "pools" in table.data and not isinstance(given.get("agents"), dict):
         given.pop("agents", None)  # There it says how to divide each pool among agents.
-    return overridden(rules, given, dict.fromkeys(given, table))
+    return overridden(rules, _with_functions(given, partial(function, table)), dict.fromkeys(given, table))
+
+
+def _with_functions(given: dict[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
+    """The rules, with what `_function` makes of each objective and each agent's value."""
+    found = dict(given)
+    for key in given.keys() & {"objectives", "social_value"}:
+        value = given[key]
+        found[key] = [function(key, x) for x in value] if isinstance(value, list) else function(key, value)
+    if "agent_value" in given:
+        found["agent_value"] = function("agent_value", given["agent_value"], "agent")
+    if isinstance(agents := given.get("agents"), dict):
+        found["agents"] = {
+            name: own | {"value": function("agents", own["value"], "agent")}
+            if isinstance(own, dict) and "value" in own
+            else own
+            for name, own in agents.items()
+        }
+    return found
+
+
+def _function(group: Section, sources: Sources, table: Section, key: str, value: Any, *more: str) -> Any:
+    """The function of the pool, an exchange and ``more`` that a value names, or else the value as it is.
+
+    A column of the user's pools may have a colon in its name too. There it takes a module to make a function.
+    """
+    if not is_function_name(value) or ("pools" in group and not names_a_module(value, sources)):
+        return value
+    return as_value(read_function(key, value, table, sources), sources, "pool", "exchange", *more)
 
 
 def _file(table: Section, sources: Sources) -> Section:

@@ -61,10 +61,14 @@ class TroubleStudy:
     time_limit: float
     name = "trouble"
     remarks = ()
+    has_follow_ups = False
     columns = pa.schema([("act", pa.string()), ("value", pa.float64()), ("job", pa.string())])
 
     def tasks(self):
         return (Trouble(str(k), act, self.time_limit, "all") for k, act in enumerate(self.acts))
+
+    def follow_ups(self, rows):
+        return iter(())
 
     def identity(self):
         return {"trouble": {}}

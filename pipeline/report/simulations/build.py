@@ -1,15 +1,15 @@
 """The report of a study of simulations, section by section."""
 
 from functools import partial
-from pathlib import Path
+from itertools import product
 
 from ...store import Run
 from ...studies.simulations.scenario import Scenario
 from .. import sweeps
 from ..document import Figure, Report, Section, Table
-from . import failures, findings, plots, tables
+from . import cooperation, failures, findings, plots, tables
 from . import histories as h
-from .histories import Histories, arms_of
+from .histories import Arm, Histories, arms_of
 
 FAIRNESS = (
     "An agent's distance is |its fair shares so far − its transplants so far|. It is kept for every policy, "
@@ -25,24 +25,37 @@ REJECTING = (
     "need not gain in the end. The exchanges that it makes instead are no part of the plan, and so are not "
     "charged to its credit."
 )
-SWEPT = "The same arrivals under each value. Means over the seeds after the last round, with 95% intervals."
+SWEPT = "Points are means over the seeds after the last round, and bars are 95% intervals."
 
 
-def _measures(data: Histories, sets: list[Scenario]) -> list[sweeps.Measured]:
+def _measures(data: Histories, sets: list[Scenario], mechanism: str | None = None) -> list[sweeps.Measured]:
+    """Of every policy, or of one ``mechanism``, which then is not named."""
     planned = sum(s.instances for s in sets)
-    return [
-        sweeps.Measured(
-            f"{name}, {arm.label}", f"{title}: {arm.label}", sample.mean(measure), planned - len(sample)
-        )
-        for name, title, measure in (
-            ("transplants", "transplants", h.transplants),
-            ("distance", "distance from the fair share", h.distance),
-            *[("deviation", "deviation, %", h.deviation)]
-            * any("shares" in dict(s.sweep.values) for s in sets),
-        )
-        for arm in arms_of(sets)
-        for sample in [data.sample(sets, arm)]
+    measures = [
+        ("transplants", "transplants", h.transplants),
+        ("distance", "distance from the fair share", h.distance),
+        *[("deviation", "deviation, %", h.deviation)] * any("shares" in dict(s.sweep.values) for s in sets),
     ]
+    found = []
+    for (name, title, measure), arm in product(
+        measures, [Arm(mechanism, False)] if mechanism else arms_of(sets)
+    ):
+        sample = data.sample(sets, arm)
+        if not mechanism:
+            name, title = f"{name}, {arm.label}", f"{title}: {arm.label}"
+        found.append(sweeps.Measured(name, title, sample.mean(measure), planned - len(sample)))
+    return found
+
+
+def _swept(data: Histories) -> dict[str, list[sweeps.Point]]:
+    def source(scenario: Scenario) -> str:
+        return scenario.generator.label
+
+    variants = [sweeps.Variant(s, function) for s in data.sets for function in s.functions]
+    return sweeps.joint(
+        sweeps.points_by_key(data.sets, source, partial(_measures, data)),
+        sweeps.points_by_keyword(variants, source, partial(_measures, data)),
+    )
 
 
 def _programmes(data: Histories) -> Table:
@@ -65,7 +78,6 @@ def build(run: Run) -> Report:
     withholding: list[Figure | Table] = [*plots.gains(data, "withhold"), *tables.gains(data, "withhold")]
     fairness = [FAIRNESS, findings.basis(data), *findings.on_credits(data)]
     cost = findings.on_price(data)
-    swept = sweeps.points_by_key(data.sets, lambda s: Path(s.profile).stem, partial(_measures, data))
     comparisons = failures.comparisons(data)
     changes, figures = failures.changes(comparisons), failures.figure(data)
     # A study of failures that tries no credits opens with the failures.
@@ -92,7 +104,8 @@ def build(run: Run) -> Report:
                 *tables.outcomes(data),
             ],
         ),
-        sweeps.section(swept, SWEPT),
+        cooperation.section(data),
+        sweeps.section(_swept(data), SWEPT),
         Section("Does withholding pay?", [*findings.on_play(data, "withhold"), *withholding]),
         Section(
             "Does rejecting pay?",
@@ -104,7 +117,8 @@ def build(run: Run) -> Report:
     ]
     return Report(
         title=f"Many rounds: {data.study.name}",
-        findings=[*failures.headlines(comparisons), *findings.findings(data)],
+        introduction=findings.introduction(data),
+        findings=[*failures.headlines(comparisons), *findings.findings(data), *cooperation.findings(data)],
         opening=figures if leads else plots.distance(data),
         sections=sections,
         summary=effect or changes or tables.outcomes(data),

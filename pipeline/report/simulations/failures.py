@@ -20,7 +20,7 @@ from ..statistics import ratio_of_sums
 from . import histories as h
 from .findings import verdict
 from .histories import Arm, Histories, Sample, arms_of
-from .plots import MECHANISM_COLOURS
+from .plots import colour_of
 from .tables import Line, table_of
 
 # Past this many comparisons only the table gives them.
@@ -53,7 +53,9 @@ def _conditions(scenario: Scenario) -> str:
     """All the rest, in which they must agree."""
     rules = scenario.rules.to_dict()
     kept = {key: rules[key] for key in rules if key not in ("objectives", "social_value", "agent_value")}
-    return repr((kept, scenario.shares))
+    return repr(
+        (kept, scenario.shares, scenario.ties, [x for x in scenario.sweep.values if x[0] in ("ndds", "stay")])
+    )
 
 
 def comparisons(data: Histories) -> list[Comparison]:
@@ -181,7 +183,7 @@ def figure(data: Histories) -> list[Figure]:
         axes, height = canvas.add_subplot(), 0.8 / len(arms)
         for s, arm, sample in runs:
             y = sets.index(s) + height * (arms.index(arm) + 0.5) - 0.4
-            style: dict[str, Any] = {"color": MECHANISM_COLOURS[arm.mechanism], "hatch": "//" * arm.credits}
+            style: dict[str, Any] = {"color": colour_of(data, arm), "hatch": "//" * arm.credits}
             for name, measure, alpha in (("planned", h.planned, 0.25), ("performed", h.transplants, 1)):
                 value, low, high = np.array(sample.mean(measure), dtype=float)
                 axes.barh(y, value, 0.9 * height, alpha=alpha, label=f"{arm.label}: {name}", **style)

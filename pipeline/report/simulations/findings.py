@@ -33,7 +33,7 @@ def verdict(estimate: Estimate, seeds: int, above: str, below: str) -> str:
     return above if estimate.low > 0 else below if estimate.high < 0 else "no clear difference"
 
 
-def _each_setting(data: Histories, lines: Callable[[Histories], Iterable[str]]) -> list[str]:
+def each_setting(data: Histories, lines: Callable[[Histories], Iterable[str]]) -> list[str]:
     """The lines of each setting under its name. Nothing if there are too many settings to read."""
     parts = data.by_setting()
     if len(parts) > MOST_NAMED:
@@ -63,7 +63,7 @@ def _credits(data: Histories, mechanism: str) -> Iterator[str]:
 
 
 def on_price(data: Histories) -> list[str]:
-    return _each_setting(data, _price)
+    return each_setting(data, _price)
 
 
 def _price(data: Histories) -> Iterator[str]:
@@ -106,13 +106,13 @@ def _mechanisms(data: Histories) -> list[str]:
 
 
 def on_credits(data: Histories) -> list[str]:
-    return _each_setting(
+    return each_setting(
         data, lambda part: (line for name in _mechanisms(part) for line in _credits(part, name))
     )
 
 
 def on_play(data: Histories, behaviour: str) -> list[str]:
-    return _each_setting(
+    return each_setting(
         data, lambda part: (line for name in _mechanisms(part) for line in _play(part, behaviour, name))
     )
 
@@ -127,9 +127,20 @@ def basis(data: Histories) -> str:
     )
 
 
+def introduction(data: Histories) -> str:
+    credits = (
+        " An agent's fair share is the number of transplants that the study's rule for shares awards it. "
+        "Credits carry over what it is owed, and steer the next plans towards it."
+    )
+    return (
+        "Agents, such as hospitals or countries, match their pairs in one programme over many rounds. "
+        "A policy is a mechanism, which picks each round's plan, with or without credits."
+    ) + credits * any(True in s.credits for s in data.sets)
+
+
 def findings(data: Histories) -> list[str]:
     """The few that open the report."""
-    found = _each_setting(data, _headlines)
+    found = each_setting(data, _headlines)
     if (count := len(data.by_setting())) > MOST_NAMED:
         found = [
             f"The sets have {count:,} different rules, so they are not pooled. The tables give each set."
@@ -177,7 +188,7 @@ def _evening_out(data: Histories) -> Iterator[str]:
             word = verdict(shift, len(sample), "credits widen that distance", "credits narrow that distance")
             verdicts.setdefault(ON_DISTANCE.get(word, word), []).append(name)
         if total := sample.percent(h.transplants):
-            totals.append(f"under {name} it {_percent(total, len(sample))}")
+            totals.append(f"{_percent(total, len(sample))} under {name}")
     ends = span(after, ".1f"), span(before, ".1f")
     yield (
         f"With credits an agent ends {ends[0]} transplants from its fair share, and without them "
@@ -185,18 +196,19 @@ def _evening_out(data: Histories) -> Iterator[str]:
         + " ".join(f"Under {joined(names)}, {word}." for word, names in verdicts.items())
     )
     if totals:
-        yield f"What credits do to the programme's number of transplants: {'; '.join(totals)}."
+        yield f"With credits, the programme's total number of transplants {'; '.join(totals)}."
 
 
 def _totals(data: Histories) -> Iterator[str]:
     plain = {arm.mechanism: arm for arm in reversed(arms_of(data.sets)) if arm.mechanism != "social"}
     clauses = [
-        f"{MEANINGS[name]} ({arm.label}) {_percent(gap, len(sample))}"
+        f"{MEANINGS.get(name, 'your mechanism')} ({arm.label}) {_percent(gap, len(sample))}"
         for name, arm in plain.items()
         if (gap := (sample := data.sample(data.sets, arm, Arm("social", False))).percent(h.transplants))
     ]
     if clauses:
-        yield f"Against {MEANINGS['social']} in every round (social), {', and '.join(clauses)}."
+        social = f"{MEANINGS['social']} in every round (social)"
+        yield f"In transplants, compared with {social}: {'; '.join(clauses)}."
 
 
 def _paying(data: Histories, behaviour: str) -> Iterator[str]:
@@ -211,4 +223,4 @@ def _paying(data: Histories, behaviour: str) -> Iterator[str]:
         clauses = [
             f"{word} under {joined(labels)}" for word, labels in sorted(verdicts.items(), reverse=True)
         ]
-        yield f"When one agent keeps {PLAYS[behaviour]}, {'; '.join(clauses)}."
+        yield f"For an agent that keeps {PLAYS[behaviour]} among truthful ones, {'; '.join(clauses)}."

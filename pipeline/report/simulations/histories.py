@@ -48,6 +48,8 @@ class History:
     """The transplants in the mechanism's first plans. It is NaN where they are not recorded."""
     unserved: int
     """Required recipients without a transplant at the end."""
+    alone: Sequence[int] | None
+    """By agent, its transplants at the end without any cooperation. None where they are not recorded."""
 
 
 Measure = Callable[[History], Floats]
@@ -152,11 +154,11 @@ def procedure(scenario: Scenario) -> dict[str, str]:
 
 
 def _notes(scenario: Scenario) -> tuple[str, ...]:
-    return *settings.unusual(scenario.rules, scenario.sweep), *procedure(scenario).values()
+    return *settings.unusual(scenario.rules, scenario.sweep, scenario.ties), *procedure(scenario).values()
 
 
 class Histories:
-    """The tasks of a run that finished every round with proof."""
+    """The tasks of a run that finished every round, with proof unless the mechanism is the user's."""
 
     def __init__(self, run: Run) -> None:
         assert isinstance(run.study, SimulationStudy)
@@ -164,7 +166,7 @@ class Histories:
         self.sets = [one for one in run.study.sets if one.name not in run.left_out]
         self.found: dict[tuple[str, int, Arm], History] = {}
         for row in run.rows.drop_columns(["exchanges"]).to_pylist():
-            if row["status"] == "optimal":
+            if row["status"] in ("optimal", "feasible"):
                 arm = Arm(row["mechanism"], row["credits"], row["behaviour"])
                 self.found[row["set"], row["instance"], arm] = History(
                     row["focal"],
@@ -175,6 +177,7 @@ class Histories:
                     np.cumsum(row["left"], dtype=float),
                     np.cumsum([_count(objectives) for objectives in row["objectives"] or [()]]),
                     len(row["unserved"] or ()),
+                    row["alone"],
                 )
 
     def by_setting(self) -> dict[str, "Histories"]:
@@ -204,4 +207,4 @@ class Histories:
 def arms_of(sets: Iterable[Scenario], behaviour: str = "truthful") -> list[Arm]:
     """The planned arms with this behaviour."""
     planned = (s for s in sets if behaviour in s.behaviours)
-    return list(dict.fromkeys(Arm(m, c, behaviour) for s in planned for m in s.mechanisms for c in s.credits))
+    return list(dict.fromkeys(Arm(m, c, behaviour) for s in planned for m, c in s.policies))

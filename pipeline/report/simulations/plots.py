@@ -18,8 +18,12 @@ from .histories import Arm, Histories, Measure, arms_of
 from .tables import PLAYS
 
 BANDS = "Means over the seeds, with 95% intervals. Solid lines are with credits, and dashed ones without."
-MECHANISM_COLOURS = dict(zip(COMPARED, COLOURS, strict=False))
 MOST_POINTS = 60
+
+
+def colour_of(data: Histories, arm: Arm) -> str:
+    names = list(dict.fromkeys([*COMPARED, *(name for s in data.sets for name in s.mechanisms)]))
+    return COLOURS[names.index(arm.mechanism) % len(COLOURS)]
 
 
 def _rounds(scenario: Scenario) -> list[int]:
@@ -45,7 +49,7 @@ def _over_time(
             if found := sample(s, arm):
                 means = [found.mean(measure, (1, -1), at) for at in _rounds(s)]
                 value, low, high = np.array(means, dtype=float).T
-                colour, marker = MECHANISM_COLOURS[arm.mechanism], "o" if len(x) == 1 else ""
+                colour, marker = colour_of(data, arm), "o" if len(x) == 1 else ""
                 ax.plot(
                     x, value, color=colour, ls="-" if arm.credits else "--", marker=marker, label=arm.label
                 )

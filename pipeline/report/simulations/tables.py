@@ -87,7 +87,13 @@ def effect_of_credits(data: Histories) -> list[Table]:
         }
 
     caption = "With credits minus without, on the same arrivals, when every agent is truthful."
-    lines = (line(s, mechanism) for s in data.sets if len(s.credits) == 2 for mechanism in s.mechanisms)
+    lines = (
+        line(s, mechanism)
+        for s in data.sets
+        if len(s.credits) == 2
+        for mechanism, credits in s.policies
+        if credits
+    )
     return table_of("credits", "What credits change", caption, lines, 2)
 
 
@@ -173,9 +179,10 @@ def by_seed(data: Histories) -> DataFile:
             "focal": agent == history.focal,
             "transplants": int(history.by_agent[-1, agent]),
             "balance": float(history.balances[-1, agent]),
+            "alone": history.alone[agent] if history.alone else None,
         }
         for (name, index, arm), history in data.found.items()
         for agent in range(history.by_agent.shape[1])
     ]
-    fields = ["set", "instance", *Arm._fields, "agent", "focal", "transplants", "balance"]
+    fields = ["set", "instance", *Arm._fields, "agent", "focal", "transplants", "balance", "alone"]
     return DataFile("seeds", "Each agent's totals, for every seed and policy.", fields, records)

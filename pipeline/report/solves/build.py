@@ -1,7 +1,6 @@
 """Put the report of a study of solves together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...store import Run
 from ...studies.solves.study import SolveStudy
@@ -13,6 +12,7 @@ from . import (
     coalitions,
     equity,
     findings,
+    own_metrics,
     paper,
     ratio_plots,
     ratio_tables,
@@ -24,7 +24,7 @@ from .expected import expected_table
 from .levels import levels_table
 from .meanings import TERMS
 from .ratio_tables import STRATEGIES, WITHHOLDING, Topic, ratio_table
-from .ratios import FIELDS, PAPER_FIELDS, Families, Ratio, pooled, pooled_by_family, record
+from .ratios import FIELDS, PAPER_FIELDS, Families, Ratio, keywords_of, pooled, pooled_by_family, record
 from .reducer import Sample, Series, reduce_rows
 from .summary_plot import summary_figure
 from .swept import CAPTION as SWEPT
@@ -69,20 +69,21 @@ def build(run: Run) -> Report:
     mechanisms = ratio_tables.mechanisms_topic(own := ratio_tables.own_topics(ratios))
     topics = ((STRATEGIES, ratios), (mechanisms, ratios), (WITHHOLDING, withholding))
     spreads = ties.spreads(sets, ratios)
-    swept = swept_points(sets, samples, series, study.seed)
+    figures = own_metrics.Figures(sets, run.rows, study.seed)
+    swept = swept_points(sets, samples, series, figures, study.seed)
     equity_section, equity_data = equity.report(run, sets, study.seed)
     deals_section, deals_findings = coalitions.report(sets, run.rows, study.seed)
     curves = solved_figures(series)
-    summary = [
-        replace(one, caption=f"{findings.basis(families)} {one.caption}") for one in summary_figure(families)
-    ]
+    summary = summary_figure(families)
     return Report(
         title=f"Rejection-proof kidney exchange: {study.name}",
+        introduction=findings.introduction(families),
         findings=[
             *findings.errors(all_series),
             *deals_findings,
             *findings.ratio_findings(families),
             *findings.own_findings(families),
+            *own_metrics.findings(figures),
             *findings.first_objective(families),
             *findings.sweep_findings(swept),
             *untried,
@@ -92,6 +93,7 @@ def build(run: Run) -> Report:
         opening=summary or curves[:1],
         sections=[
             Section("Overview", [TERMS, RATIOS, *ratio_tables.overview_table(families)] if ratios else []),
+            own_metrics.section(figures),
             deals_section,
             sweeps.section(swept, SWEPT),
             ties.section(spreads),
@@ -107,9 +109,10 @@ def build(run: Run) -> Report:
         ],
         summary=[
             *(table for topic in topics for table in ratio_tables.terminal_table(*topic)),
+            *own_metrics.overview(figures),
             *timing_tables.terminal_table(series),
         ],
-        data=[*_data(stored, all_series), *equity_data],
+        data=[*_data(stored, all_series), *equity_data, *own_metrics.data(figures)],
         facts={"Seed": str(study.seed), **_credit(samples, series)},
     )
 
@@ -152,6 +155,7 @@ def _checks(samples: Sequence[Sample], seed: int) -> Section:
 def _data(ratios: Sequence[Ratio], series: Sequence[Series]) -> list[DataFile]:
     records = [record(ratio) for ratio in ratios]
     fields = FIELDS + PAPER_FIELDS * any("paper" in line for line in records)
+    fields += tuple(dict.fromkeys(key for ratio in ratios for key in keywords_of(ratio.samples[0])))
     files = [DataFile("ratios", "Every ratio of every set.", fields, records)]
     if series:
         solves = timings.instance_records(series)

@@ -112,8 +112,8 @@ def _contrast(samples: Sequence[Sample], name: str, seed: int) -> Contrast | Non
 
 
 def position_table(samples: Sequence[Sample], seed: int) -> list[Table]:
-    """Only where agents are alike: generated pools, with several agents of one size."""
-    alike = [sample for sample in samples if len(set(sample.set.sizes)) == 1 and len(sample.set.sizes) > 1]
+    """Only where agents are alike: pools of one profile, with several agents of one size."""
+    alike = [sample for sample in samples if sample.set.has_like_agents]
     rows: list[list[str]] = []
     records: list[Record] = []
     for label, members in by_family(alike).items():

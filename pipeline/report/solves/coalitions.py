@@ -127,9 +127,10 @@ def _findings(figures: Sequence[Figures]) -> list[str]:
     if not (blocked and none):
         return []
     keeps = f" Where one was found, it keeps {span(kept, '.1%')} of the optimum." if kept else ""
-    left = f" Left undecided: {n:,}." if (n := sum(one.undecided for one in figures)) else ""
+    left = f" Pools left undecided: {n:,}." if (n := sum(one.undecided for one in figures)) else ""
     return [
-        f"Side deals block the best rejection-proof plan in {span(blocked, '.0%')} of a set's pools, and "
+        "A side deal blocks a plan if several agents all gain by leaving it together. That happens to the "
+        f"best rejection-proof plan in {span(blocked, '.0%')} of a set's pools, and "
         f"{span(none, '.0%')} have no unblocked plan.{keeps}{left} Wherever max_coalition is above 1, "
         "the figures of MaxRP are those of the best unblocked plan."
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from kepsolve.support.text import counted
 
-from ...studies.solves.metrics import METRICS, metric_of, own_metrics
+from ...studies.solves.metrics import metric_of, own_metrics
 from ..settings import MOST_NAMED
 from ..statistics import Estimate
 from ..sweeps import Point
@@ -13,7 +13,7 @@ from ..wording import MAXINT, MAXRP, joined
 from . import paper
 from .checks import Agreement, agreements, comparisons
 from .claims import Claim, gains, keeps, stated
-from .families import agents_count, by_family, by_setting
+from .families import agents_count, by_family, by_setting, source_label
 from .meanings import distinct, titled
 from .ratios import Families
 from .reducer import Sample, Series
@@ -29,13 +29,13 @@ FINDINGS: list[list[tuple[tuple[str, ...], str, Claim]]] = [
         (("MaxInt",), f"{MAXINT.capitalize()} (MaxInt)", keeps),
     ],
     [
-        (("RA",), "By rejecting the optimum, one agent", gains),
-        (("RT",), "If all agents reject it, the pool", gains),
+        (("RA",), "An agent that rejects the optimum, while the others accept it,", gains),
+        (("RT",), "If all agents reject the optimum, the pool", gains),
     ],
     [
-        (("WA",), "By withholding pairs from the optimum, one agent", gains),
+        (("WA",), "An agent that withholds, while the others are truthful,", gains),
         (("WT", "AllWithhold"), "If all agents withhold, the pool", gains),
-        (("WA_MaxRP",), "Where the plan is the best rejection-proof one, an agent that withholds", gains),
+        (("WA_MaxRP",), "If the programme uses MaxRP, an agent that withholds", gains),
     ],
 ]
 # Said only where nothing else is.
@@ -61,26 +61,30 @@ def _sentence(families: Families, metrics: Sequence[str], subject: str, claim: C
 
 
 def own_findings(families: Families) -> Iterator[str]:
-    """One for each mechanism of the user's."""
+    """One for each mechanism of the user's. Of a long sweep of keywords, only its ends."""
     ratios = [ratio for pooled in families.values() for ratio in pooled.values()]
-    for name in dict.fromkeys(
-        function.name for ratio in ratios for s in ratio.samples for function in s.set.functions
-    ):
+    variants: dict[str, dict[str, None]] = {}
+    for function in (one for ratio in ratios for sample in ratio.samples for one in sample.set.functions):
+        variants.setdefault(function.name_without(list(dict(function.swept))), {})[function.name] = None
+    for name in (one for own in map(list, variants.values()) for one in _ends_if_many(own)):
         fraction, withholding, rejecting = own_metrics(name)
         samples = [sample for ratio in ratios if ratio.metric == fraction for sample in ratio.samples]
         audits = sum((sample.audits for sample in samples), Counter())
         rejected = f"{audits[False]:,}" if audits[False] else "none"
         sentences = [
             _sentence(families, [fraction], f"Your mechanism {name}", keeps),
-            f"Of its {counted(audits.total(), 'plan')}, {rejected} would be rejected"
-            + " by an agent acting alone" * (not audits[False])
+            f"Of its {counted(audits.total(), 'plan')}, {rejected} would be rejected by an agent acting alone"
             + f", and {audits[None]:,} were not audited in time" * bool(audits[None])
             + ".",
-            _sentence(families, [rejecting], "By rejecting, one agent", gains),
-            _sentence(families, [withholding], "By withholding, it", gains),
+            _sentence(families, [rejecting], "An agent that rejects its plan", gains),
+            _sentence(families, [withholding], "An agent that withholds", gains),
         ]
         if sentences[0]:
             yield " ".join(filter(None, sentences))
+
+
+def _ends_if_many(names: list[str]) -> list[str]:
+    return names if len(names) < MOST_NAMED else [names[0], names[-1]]
 
 
 def first_objective(families: Families) -> Iterator[str]:
@@ -89,55 +93,56 @@ def first_objective(families: Families) -> Iterator[str]:
     rankings = [ratio.set.rules.objectives for ratio in ratios if not metric_of(ratio.metric).focal]
     if any(ranking != ("count",) for ranking in rankings):
         first = joined(list(dict.fromkeys(ranking[0] for ranking in rankings)))
-        later = " The later ones have a table of their own." * any(len(ranking) > 1 for ranking in rankings)
-        yield f"The pool's figures are in the first objective: {first}.{later}"
+        later = " The later objectives have a table of their own." * any(
+            len(ranking) > 1 for ranking in rankings
+        )
+        yield f"The percentages for the whole pool count only the first objective, {first}.{later}"
 
 
-def basis(families: Families) -> str:
-    """What the figures of the findings count."""
+def introduction(families: Families) -> str:
+    """The terms of the findings, and what their figures count."""
     ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
+    if not ratios:
+        return ""
     rules = [(ratio.set.rules, metric_of(ratio.metric).focal) for ratio in ratios]
     counts = all(agents_count(own) if focal else own.social_value == "count" for own, focal in rules)
     text = (
-        "The percentages are of transplants."
-        if counts
-        else "The percentages are of what the rules value first."
+        "Agents, such as hospitals or countries, put their pairs into one pool. The optimum is the best plan "
+        "for the whole pool. An agent rejects a plan by leaving shared exchanges to match those pairs "
+        "itself, and withholds by hiding the pairs that it can match alone. "
+        f"Percentages are of {'transplants' if counts else 'what the rules value first'}."
     )
-    ranges = (
-        " Where a finding gives a range, its ends are the lowest and the highest figure among the sources of "
-        "pools that this plot's legend lists under the same rules."
-    )
-    return text + ranges * (len(by_family(ratios)) > len(by_setting(ratios)))
+    if len(by_family(ratios)) > len(by_setting(ratios)):
+        sources = list(dict.fromkeys(source_label(ratio.set) for ratio in ratios))
+        text += f" A range goes from the lowest to the highest figure among the pools of {joined(sources)}."
+    return text
 
 
 def sweep_findings(by_key: Mapping[str, Sequence[Point]]) -> Iterator[str]:
-    """For each swept key, the metric that it moves most."""
+    """For each swept key, the ratio that it moves most."""
     for key, points in by_key.items():
         lines: dict[tuple[str, str], list[tuple[float, str, Estimate]]] = {}
         for line, value, measured in points:
-            if measured.estimate and (measured.name in METRICS or ":" in measured.name):
-                lines.setdefault((measured.name, line), []).append(
+            if measured.estimate and measured.is_ratio:
+                lines.setdefault((measured.title, line), []).append(
                     (measured.estimate.value, value, measured.estimate)
                 )
         if not (lines := {name: own for name, own in lines.items() if len(own) > 1}):
             continue
         ends = {name: (min(own, key=_figure), max(own, key=_figure)) for name, own in lines.items()}
-        metric, line = max(ends, key=lambda name: ends[name][1][0] - ends[name][0][0])
-        (low, at_low, lower), (high, at_high, higher) = ends[metric, line]
-        figures = f"in {line} it is {low:.3f} with {at_low}, and {high:.3f} with {at_high}"
+        title, line = max(ends, key=lambda name: ends[name][1][0] - ends[name][0][0])
+        (low, at_low, lower), (high, at_high, higher) = ends[title, line]
+        text = (
+            f'Of all ratios, "{title}" varies most with {key}. For {line}, it is {low:.3f} with '
+            f"{key} = {at_low}, and {high:.3f} with {key} = {at_high}."
+        )
         if low == high:
             yield f"Changing {key} moves no ratio."
-        elif lower.high is not None and higher.low is not None and lower.high < higher.low:
-            yield f'Changing {key} moves the ratio for "{titled(metric)}" most: {figures}.'
+        elif lower.high is None or higher.low is None:
+            yield f"{text} That may be chance, since one instance gives no interval."
         else:
-            doubt = (
-                "one instance gives no interval"
-                if None in (*lower, *higher)
-                else "their 95% intervals overlap"
-            )
-            yield (
-                f'Over the values of {key}, the ratio for "{titled(metric)}" varies most: {figures}. '
-                f"That may be chance, since {doubt}."
+            yield text + " That may be chance, since their 95% intervals overlap." * (
+                lower.high >= higher.low
             )
 
 
@@ -164,26 +169,25 @@ def _differences(lines: Sequence[Agreement]) -> Iterator[str]:
     differing = [line for line in lines if line.overall.differs and line.metric in shown]
     differing.sort(key=lambda line: -abs(line.overall.difference))
     clauses = [
-        f'"{titled(line.metric)}" is {100 * abs(line.overall.difference):.1f} points '
-        f"{'higher' if line.overall.difference > 0 else 'lower'} in {line.family}"
+        f'in {line.family}, "{titled(line.metric)}" is {100 * abs(line.overall.difference):.1f} percentage '
+        f"points {'higher' if line.overall.difference > 0 else 'lower'}"
         for line in differing[:MOST_DIFFERENCES]
     ]
     if more := len(differing[MOST_DIFFERENCES:]):
-        clauses.append(f"{more} more that the checks below list")
+        clauses.append(f"the table of agreement has {more} more")
     if clauses:
-        yield f"We differ from the paper, on average over the sets: {joined(clauses)}."
+        yield f"Averaged over the sets, some results differ from the paper's: {'; '.join(clauses)}."
     elif lines:
-        yield "On average over the sets, we differ from the paper in no ratio by more than sampling explains."
+        yield "Averaged over the sets, all results agree with the paper's within sampling error."
 
 
 def chance(samples: Sequence[Sample]) -> Iterator[str]:
     if found := comparisons(samples):
-        marks = sum(cell.differs for cell in found)
+        agreeing = sum(not cell.differs for cell in found)
         yield (
-            f"We compared {counted(len(found), 'ratio')} of single sets with the paper's, and "
-            f"{marks or 'none'} {'differs' if marks <= 1 else 'differ'} by more than sampling explains. "
-            f"The test wrongly marks up to one ratio in {1 / paper.LEVEL:.0f}, so up to about "
-            f"{paper.LEVEL * len(found):.1f} such marks are expected even if nothing really differs."
+            f"Of the {counted(len(found), 'result')} for single sets, {agreeing:,} "
+            f"{'agrees' if agreeing == 1 else 'agree'} with the paper's within sampling error. "
+            f"Up to one in {1 / paper.LEVEL:.0f} is expected to disagree by chance."
         )
 
 
@@ -209,14 +213,14 @@ def timing_findings(series: Sequence[Series], seed: int) -> Iterator[str]:
 def _timing(series: Sequence[Series], place: str, one: Speedup | None) -> Iterator[str]:
     """``one`` is the speed-up of the first pair of algorithms. The table has every pair."""
     clauses = [
-        f"{_named(method)} proved {len(times.solved):,} of {counted(times.planned, 'instance')} "
+        f"{_named(method)} solved {len(times.solved):,} of {counted(times.planned, 'instance')} "
         f"within {limits_text(times.limits)} s" + f" ({times.pending:,} pending)" * bool(times.pending)
         for method, times in by_method(series).items()
         if times.ended
     ]
     if not clauses:
         return
-    text = f"In the search for the best rejection-proof plan{place}, {joined(clauses)}."
+    text = f"Time to a proven MaxRP plan{place}: {joined(clauses)}."
     if one:
         stopped = one.time_outs(0) + one.time_outs(1)
         bound = {"≥ ": "at least ", "≤ ": "at most "}.get(one.sign, "")

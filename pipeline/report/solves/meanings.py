@@ -27,8 +27,8 @@ _WORDS = {
 def words(metric: str) -> str:
     if metric in _WORDS:
         return _WORDS[metric]
-    kind, _, mechanism = metric.rpartition(" ")
-    return f"{_WORDS[kind]}, under {mechanism}" if kind else f"the plan of {mechanism}"
+    kind, _, mechanism = metric.partition(" ")
+    return f"{_WORDS[kind]}, under {mechanism}" if kind in _WORDS else f"the plan of {metric}"
 
 
 def titled(metric: str) -> str:

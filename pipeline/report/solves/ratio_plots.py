@@ -58,7 +58,7 @@ def _by_set_figure(
         canvas.legend(
             handles=handles,
             loc="outside lower center",
-            ncols=min(6, len(handles)),
+            ncols=min(6 if max(map(len, legend.values())) < 20 else 4, len(handles)),
             columnspacing=1,
             handletextpad=0.2,
         )

@@ -116,6 +116,13 @@ def pooled_by_family(samples: Sequence[Sample], seed: int) -> Families:
     }
 
 
+def keywords_of(sample: Sample) -> dict[str, str]:
+    """A column for each swept keyword of the sample's mechanism."""
+    mechanism = metric_of(sample.metric).numerator.mechanism
+    swept = (entry for one in sample.set.functions if one.name == mechanism for entry in one.swept)
+    return {f"{key}_keyword" if key in FIELDS + PAPER_FIELDS else key: value for key, value in swept}
+
+
 def record(ratio: Ratio) -> Record:
     """The line of ratios.csv for a metric of one set."""
     (sample,) = ratio.samples
@@ -144,6 +151,7 @@ def record(ratio: Ratio) -> Record:
         "infeasible": sample.infeasible,
         "ties": (origin.ties or "none") if sample.has_tie_breaks else None,
     }
+    line |= keywords_of(sample)
     if (theirs := paper.published_ratio(origin, sample.metric)) is not None:
         comparison = paper.compare(sample)
         line |= {"paper": theirs, "differs": comparison.differs if comparison else None}

@@ -44,7 +44,7 @@ def summary_figure(families: Families) -> list[Figure]:
         ] * beside
         canvas.legend(handles=handles, loc="outside lower center", ncols=min(3, len(handles)))
 
-    caption = "All the instances of a kind of pool together, with 95% intervals."
+    caption = "Each point pools all the instances of one source of pools. Bars are 95% intervals."
     if beside:
         caption += " The paper's figures for the same sets are weighted as ours are."
     if any(ratio.signs for ratio in ratios):

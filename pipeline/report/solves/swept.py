@@ -2,32 +2,53 @@
 
 from collections.abc import Sequence
 
-from ...studies.solves.metrics import metric_of
+from ...studies.solves.metrics import metric_of, own_metrics
 from ...studies.solves.sets import InstanceSet
 from ..statistics import Estimate, mean
-from ..sweeps import Measured, Point, points_by_key
+from ..sweeps import Measured, Point, Variant, joint, points_by_key, points_by_keyword
 from .families import source_label
 from .meanings import distinct, titled
+from .own_metrics import Figures
 from .ratios import pooled
 from .reducer import Sample, Series
 from .timings import by_method
 
 CAPTION = (
-    "The same pools under each value, with all sizes together and 95% intervals. Each ratio is against "
-    "the optimum, or the agent's truthful outcome, under that same value."
+    "A line pools all sizes, and bars are 95% intervals. Each ratio is against the optimum, or the agent's "
+    "truthful outcome, under that same value."
 )
+# The panels of a sweep of a mechanism's keyword, in the order of `own_metrics`.
+OF_MECHANISM = {"fraction": "fraction of the optimum", "WA": titled("WA"), "RA": titled("RA")}
 
 
 def swept_points(
-    sets: Sequence[InstanceSet], samples: Sequence[Sample], series: Sequence[Series], seed: int
+    sets: Sequence[InstanceSet],
+    samples: Sequence[Sample],
+    series: Sequence[Series],
+    figures: Figures,
+    seed: int,
 ) -> dict[str, list[Point]]:
+    def ratio_of(members: list[InstanceSet], metric: str) -> tuple[Estimate | None, int]:
+        names = {origin.name for origin in members}
+        own = [sample for sample in samples if sample.set.name in names and sample.metric == metric]
+        ratio = pooled(own, seed) if own else None
+        return (ratio.estimate, ratio.unsolved + ratio.infeasible) if ratio else (None, 0)
+
+    def measure_mechanism(members: list[InstanceSet], mechanism: str) -> list[Measured]:
+        ratios = zip(OF_MECHANISM.items(), own_metrics(mechanism), strict=True)
+        found = [Measured(name, title, *ratio_of(members, metric), True) for (name, title), metric in ratios]
+        metrics = [metric for metric, name in figures.pairs(members) if name == mechanism]
+        return found + [Measured(m, m, *figures.mean(members, m, mechanism)) for m in metrics]
+
     def measure(members: list[InstanceSet]) -> list[Measured]:
         names = {origin.name for origin in members}
         own = [sample for sample in samples if sample.set.name in names]
         found = _optimum(own, seed)
         for metric in distinct(sample.metric for sample in own):
-            ratio = pooled([sample for sample in own if sample.metric == metric], seed)
-            found.append(Measured(metric, titled(metric), ratio.estimate, ratio.unsolved + ratio.infeasible))
+            found.append(Measured(metric, titled(metric), *ratio_of(members, metric), True))
+        for metric, mechanism in figures.pairs(members):
+            title = f"{metric} under {mechanism}"
+            found.append(Measured(title, title, *figures.mean(members, metric, mechanism)))
         for method, times in by_method([one for one in series if one.set.name in names]).items():
             median = None if times.median is None or len(times.ended) < 2 else Estimate(times.median)
             unsolved = times.planned - len(times.solved)
@@ -37,7 +58,11 @@ def swept_points(
     shown = {
         origin.name: origin for origin in (*sets, *(one.set for one in samples), *(one.set for one in series))
     }
-    return points_by_key(list(shown.values()), source_label, measure)
+    variants = [Variant(origin, function) for origin in sets for function in origin.functions]
+    return joint(
+        points_by_key(list(shown.values()), source_label, measure),
+        points_by_keyword(variants, source_label, measure_mechanism),
+    )
 
 
 def _optimum(samples: Sequence[Sample], seed: int) -> list[Measured]:

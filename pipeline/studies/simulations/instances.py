@@ -7,17 +7,17 @@ import numpy as np
 import pyarrow as pa
 
 from kepsolve.formats.readers.parquet import from_table, to_table
-from kepsolve.generators.random_pools import derive_seed, generate
+from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.pool import Pool
 from kepsolve.support.arrays import Ints
 
 from ...files import read_table, write_table
-from ..remaking import sound_table, unchanged_profile, with_attributes
+from ..remaking import sound_table, with_attributes
 from .scenario import Scenario
 
 
 def _path(folder: Path, scenario: Scenario, index: int) -> Path:
-    return folder / "instances" / f"{scenario.name}.{index}.parquet"
+    return folder / "instances" / f"{scenario.name}{scenario.generator.version}.{index}.parquet"
 
 
 def _seed(scenario: Scenario, index: int) -> int:
@@ -31,17 +31,14 @@ def failure_seed(scenario: Scenario, index: int) -> int:
 
 
 def make_pool(folder: Path, scenario: Scenario, index: int) -> Pool:
-    profile = unchanged_profile(scenario.profile, scenario.profile_digest, folder)
-    return generate(profile, scenario.sizes, ndds=scenario.ndds, seed=_seed(scenario, index))
+    return scenario.generator.draw(scenario.sizes, scenario.ndds, _seed(scenario, index), folder)
 
 
-def write_missing(folder: Path, scenario: Scenario) -> None:
+def write_if_missing(folder: Path, scenario: Scenario, index: int) -> None:
     from kepsolve.credits.simulation import draw_arrivals
 
-    for index in range(scenario.instances):
-        path, make = _path(folder, scenario, index), partial(make_pool, folder, scenario, index)
-        if sound_table(path, make) is not None:
-            continue
+    path, make = _path(folder, scenario, index), partial(make_pool, folder, scenario, index)
+    if sound_table(path, None if scenario.generator.function else make) is None:
         pool, seed = make(), derive_seed(_seed(scenario, index), "arrivals")
         arrivals = draw_arrivals(pool, scenario.rounds, scenario.initial, seed)
         column = pa.array([(arrivals + 1).tolist()], pa.list_(pa.int32()))  # Stored rounds count from 1.
@@ -52,5 +49,6 @@ def read_instance(folder: Path, scenario: Scenario, index: int) -> tuple[Pool, I
     """The pool, and the round, from 0, in which each of its vertices arrives."""
     table = read_table(_path(folder, scenario, index))
     (pool,) = from_table(table).values()
-    pool = with_attributes(pool, partial(make_pool, folder, scenario, index))
+    if not scenario.generator.function:
+        pool = with_attributes(pool, partial(make_pool, folder, scenario, index))
     return pool, np.array(table["arrival"][0].as_py()) - 1

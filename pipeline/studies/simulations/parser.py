@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
 from typing import Any
 
 from kepsolve.credits.fair_shares import FEW_COALITIONS, MAX_AGENTS, QUICKER_RULES, SHARE_RULES
-from kepsolve.model.method import COMPARED
+from kepsolve.model.method import COMPARED, TIES
 from kepsolve.support.settings import Section
 
 from ..groups import read_study, set_name, shapes, specimen
+from ..mechanisms import read_mechanisms
 from ..rules import RULE_KEYS, SWEPT_RULES, check_names, read_rules
 from ..sources import Sources
 from ..sweeps import variants
@@ -22,10 +22,10 @@ MAX_REPAIRS = 100
 
 SHARED_KEYS = (
     *("profiles", "ndds", "instances", "rounds", "initial", "stay", "time_limit"),
-    *("mechanisms", "credits", "behaviours", "shares", "repairs", "bridge_donors"),
+    *("mechanisms", "credits", "behaviours", "shares", "repairs", "bridge_donors", "ties"),
     *RULE_KEYS,
 )
-SWEPT_KEYS = (*SWEPT_RULES, "shares", "repairs", "bridge_donors")
+SWEPT_KEYS = (*SWEPT_RULES, "shares", "repairs", "bridge_donors", "ties", "ndds", "stay")
 
 
 def parse(top: Section, sources: Sources) -> SimulationStudy:
@@ -35,22 +35,26 @@ def parse(top: Section, sources: Sources) -> SimulationStudy:
 def _scenarios(sources: Sources, group: Section, seed: int) -> Iterator[Scenario]:
     """One set for each profile, sizes and swept value of a [[sets]] table."""
     group.allow(("prefix", "sizes", *SHARED_KEYS))
-    for (variant, sweep), shape in product(variants(group, SWEPT_KEYS), shapes(group, sources)):
-        common: dict[str, Any] = _common(variant) | {
-            "seed": seed,
-            "behaviours": _behaviours(group, len(shape.sizes)),
-        }
-        if common["shares"] not in FEW_COALITIONS and len(shape.sizes) > MAX_AGENTS:
-            raise group.error("shares", f"must be {QUICKER_RULES} for more than {MAX_AGENTS} agents")
-        name = set_name(group, shape.name, sweep.suffix)
-        rules = read_rules(variant, sweep, sources)
-        if common["repairs"] and rules.failure is None:
-            raise variant.error("repairs", "needs the rule failure: without it, no transplant falls through")
-        check_names(rules, name, partial(specimen, name, shape.profile, shape.sizes, common["ndds"]), sources)
-        yield Scenario(name, shape.profile, shape.digest, shape.sizes, rules=rules, sweep=sweep, **common)
+    for variant, sweep in variants(group, SWEPT_KEYS):
+        for shape in shapes(variant, sources):
+            common: dict[str, Any] = _common(variant, sources) | {
+                "seed": seed,
+                "behaviours": _behaviours(group, len(shape.sizes)),
+            }
+            if common["shares"] not in FEW_COALITIONS and len(shape.sizes) > MAX_AGENTS:
+                raise group.error("shares", f"must be {QUICKER_RULES} for more than {MAX_AGENTS} agents")
+            name = set_name(group, shape.name, sweep.suffix)
+            rules = read_rules(variant, sweep, sources)
+            if common["repairs"] and rules.failure is None:
+                raise variant.error(
+                    "repairs", "needs the rule failure: without it, no transplant falls through"
+                )
+            drawn_from = shape.generator, shape.sizes, shape.ndds
+            check_names(rules, name, partial(specimen, name, *drawn_from, sources), sources)
+            yield Scenario(name, *drawn_from, rules=rules, sweep=sweep, **common)
 
 
-def _common(group: Section) -> dict[str, Any]:
+def _common(group: Section, sources: Sources) -> dict[str, Any]:
     initial = group.get("initial", 0.25)
     if type(initial) not in (int, float) or not 0 <= initial <= 1:
         raise group.error("initial", f"must be a number from 0 to 1, not {initial!r}")
@@ -58,20 +62,29 @@ def _common(group: Section) -> dict[str, Any]:
     credits = credits if isinstance(credits, list) else [credits]
     if not credits or not all(isinstance(flag, bool) for flag in credits):
         raise group.error("credits", f"must be true, false or [false, true], not {credits!r}")
-    if not (mechanisms := group.texts("mechanisms", list(COMPARED), COMPARED)):
+    built_in, functions = read_mechanisms(group, sources, COMPARED)
+    if not built_in and not functions:
         raise group.error("mechanisms", "must not be empty")
+    ties = group.text("ties", "none", ("none", *TIES))
+    if all(credits) and functions:
+        raise group.error("credits", "must include false: a function gives credits no plans to choose from")
+    if all(credits) and ties != "none":
+        raise group.error(
+            "ties", "needs a policy without credits: with them, credits choose among the optima"
+        )
     if not isinstance(bridge_donors := group.get("bridge_donors", False), bool):
         raise group.error("bridge_donors", f"must be true or false, not {bridge_donors!r}")
     return {
         "repairs": group.integer("repairs", 0, most=MAX_REPAIRS),
         "bridge_donors": bridge_donors,
-        "ndds": group.integer("ndds", 0),
         "rounds": group.integer("rounds", 24, least=1, most=MAX_ROUNDS),
         "initial": float(initial),
         "stay": group.integer("stay", 4, least=1, most=MAX_ROUNDS),
         "shares": group.text("shares", "shapley", SHARE_RULES),
         "instances": group.integer("instances", least=1, most=MAX_INSTANCES),
-        "mechanisms": tuple(name for name in COMPARED if name in mechanisms),
+        "mechanisms": (*built_in, *(function.name for function in functions)),
+        "functions": functions,
+        "ties": None if ties == "none" else ties,
         "credits": tuple(sorted(set(credits))),
         "time_limit": group.positive("time_limit", 600),
     }

@@ -6,7 +6,9 @@ from typing import Any
 
 from kepsolve.model.rules import Rules
 
+from ..functions import Function, code_version
 from ..kind import Row
+from ..profiles import Generator
 from ..rules import as_json, digest_of, identity_of
 from ..sweeps import Sweep
 
@@ -20,8 +22,7 @@ class Scenario:
     """One set: a kind of programme, the number of seeds to draw it with, and the policies to run on each."""
 
     name: str
-    profile: str
-    profile_digest: str
+    generator: Generator
     sizes: tuple[int, ...]
     ndds: int
     rounds: int
@@ -32,12 +33,37 @@ class Scenario:
     seed: int
     instances: int
     mechanisms: tuple[str, ...]
+    """The built-in ones, and then the names of the ``functions``."""
     credits: tuple[bool, ...]
     behaviours: tuple[str, ...]
     time_limit: float
     sweep: Sweep
     repairs: int = 0
     bridge_donors: bool = False
+    ties: str | None = None
+    functions: tuple[Function, ...] = ()
+    """The user's own mechanisms."""
+
+    @property
+    def profile_digest(self) -> str:
+        return self.generator.digest
+
+    @cached_property
+    def key(self) -> str:
+        """How the keys of its tasks start."""
+        return self.name + code_version(self.generator.function, self.rules)
+
+    def function(self, mechanism: str) -> Function | None:
+        return next((one for one in self.functions if one.name == mechanism), None)
+
+    @property
+    def policies(self) -> list[tuple[str, bool]]:
+        """Each mechanism with each value of ``credits``. A function gives credits no plans to choose from."""
+        return [
+            (name, credits)
+            for name in self.mechanisms
+            for credits in ((False,) if self.function(name) else self.credits)
+        ]
 
     @property
     def people(self) -> tuple[object, ...]:
@@ -47,7 +73,7 @@ class Scenario:
     def identity(self) -> dict[str, Any]:
         names = ("profile_digest", "sizes", "ndds", "rounds", "initial", "stay", "shares", "seed")
         rules = identity_of(
-            self.rules, repairs=self.repairs or None, bridge_donors=self.bridge_donors or None
+            self.rules, repairs=self.repairs or None, bridge_donors=self.bridge_donors or None, ties=self.ties
         )
         return {**{name: getattr(self, name) for name in names}, **rules}
 
@@ -72,11 +98,17 @@ class Trial:
 
     @property
     def group(self) -> str:
-        return f"{self.set.name}/{self.index}"
+        return f"{self.set.key}/{self.index}"
+
+    @property
+    def function(self) -> Function | None:
+        """The mechanism, if it is the user's."""
+        return self.set.function(self.mechanism)
 
     @property
     def key(self) -> str:
-        return f"{self.group}/{self.mechanism}{'+credits' * self.credits}/{self.behaviour}"
+        version = f"+{self.function.version}" if self.function else ""
+        return f"{self.group}/{self.mechanism}{version}{'+credits' * self.credits}/{self.behaviour}"
 
     @property
     def inputs(self) -> str:
@@ -103,11 +135,12 @@ class Trial:
 
     def describe(self) -> Row:
         return {
-            "profile": self.set.profile,
+            "profile": self.set.generator.profile,
             "sizes": list(self.set.sizes),
             "instance": self.index,
             "rules": as_json(self.set.rules),
             "mechanism": self.mechanism,
+            "keywords": self.function.keywords if self.function else None,
             "credits": self.credits,
             "behaviour": self.behaviour,
             "focal": self.focal,

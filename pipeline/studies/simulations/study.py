@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..compiling import compile_ahead
+from ..functions import load_mechanism
 from ..groups import named
-from ..kind import OBJECTIVES, Instance, Row
+from ..kind import OBJECTIVES, Instance, Row, Task
 from .scenario import Scenario, Trial
 
 _EXCHANGE = pa.struct([("round", pa.int32()), ("kind", pa.string()), ("vertices", pa.list_(pa.string()))])
@@ -23,6 +24,7 @@ COLUMNS = pa.schema(
         ("instance", pa.int32()),
         ("rules", pa.string()),  # As JSON.
         ("mechanism", pa.string()),
+        ("keywords", pa.string()),  # Those of a user's mechanism, as JSON.
         ("credits", pa.bool_()),
         ("behaviour", pa.string()),
         ("focal", pa.int32()),  # The position of the agent whose turn it is to be the one strategic agent.
@@ -34,6 +36,8 @@ COLUMNS = pa.schema(
         ("objectives", pa.list_(OBJECTIVES)),  # Of the mechanism's first plan.
         ("exchanges", pa.list_(_EXCHANGE)),  # All that took place. Rounds count from 1.
         ("unserved", pa.list_(pa.string())),  # Required recipients who have had no transplant by the end.
+        # By agent, its transplants over all rounds if every agent ran a programme of its own.
+        ("alone", pa.list_(pa.int32())),
         ("seconds", pa.float64()),
     ]
 )
@@ -46,6 +50,8 @@ class SimulationTask(Trial):
 
     def warm_up(self, folder: Path) -> None:
         compile_ahead(self.mechanism, self.time_limit)
+        if self.function:
+            load_mechanism(self.function, folder, 0)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
         from .simulating import execute  # Only solver children load the solver.
@@ -65,28 +71,51 @@ class SimulationStudy:
 
     @property
     def remarks(self) -> Sequence[str]:
-        return ()
+        with_credits = [s for s in self.sets if True in s.credits]
+        remarks = {
+            "Your own mechanisms run without credits: a function gives one plan, so credits have none to "
+            "choose from": any(s.functions for s in with_credits),
+            "The key ties acts on the policies without credits. In the others, credits choose among the "
+            "optimal plans": any(s.ties for s in with_credits),
+        }
+        return [remark for remark, applies in remarks.items() if applies]
 
     def tasks(self) -> Iterator[SimulationTask]:
         for s in self.sets:
-            for choice in product(range(s.instances), s.mechanisms, s.credits, s.behaviours):
-                yield SimulationTask(s, *choice)
+            for index, policy, behaviour in product(range(s.instances), s.policies, s.behaviours):
+                yield SimulationTask(s, index, *policy, behaviour)
+
+    @property
+    def has_follow_ups(self) -> bool:
+        return False
+
+    def follow_ups(self, rows: pa.Table) -> Iterator[Task]:
+        return iter(())
 
     def identity(self) -> Mapping[str, Mapping[str, Any]]:
         return {scenario.name: scenario.identity() for scenario in self.sets}
 
     def prepare(self, folder: Path, sets: Collection[str]) -> None:
-        from .instances import write_missing
+        self._write(folder, [s for s in self.sets if s.name in sets and not s.generator.function])
 
-        for scenario in self.sets:
-            if scenario.name in sets:
-                write_missing(folder, scenario)
+    def draw_own(self, folder: Path, sets: Collection[str]) -> None:
+        self._write(folder, [s for s in self.sets if s.name in sets and s.generator.function])
+
+    @staticmethod
+    def _write(folder: Path, scenarios: Sequence[Scenario]) -> None:
+        from .instances import write_if_missing
+
+        for scenario in scenarios:
+            for index in range(scenario.instances):
+                write_if_missing(folder, scenario, index)
 
     def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
         from ..stored_plans import SAMPLE, plans_fit
         from .instances import make_pool
 
         scenario = named(self.sets, set_name)
+        if scenario.generator.function:
+            return True  # The keys of its tasks name the function's version.
         finished = rows.filter(pc.equal(rows["status"], "optimal"))
         rounds = set(pc.list_value_length(finished["transplants"]).drop_null().to_pylist())
         pool_of = partial(make_pool, folder, scenario)

@@ -23,12 +23,16 @@ COLUMNS = pa.schema(
         ("rules", pa.string()),  # All of them, as JSON.
         # The task. ``algorithm`` is null where the choice was left open.
         ("mechanism", pa.string()),
+        ("keywords", pa.string()),  # Those of a user's mechanism, as JSON.
         ("algorithm", pa.string()),
         ("tiebreak", pa.bool_()),
         ("ties", pa.string()),
         ("strategy", pa.string()),
         ("focal", pa.int32()),  # A position in the lists by agent; null unless one agent is strategic.
         ("timed", pa.bool_()),
+        # A task that examines the plan of another. Its ``strategy`` is null.
+        ("solve", pa.string()),  # The key of that other task.
+        ("metric", pa.string()),  # A user's metric, whose figure is in ``value``.
         # What takes place in the end. Null if there is no plan.
         ("value", pa.float64()),
         ("bound", pa.float64()),
@@ -43,6 +47,7 @@ COLUMNS = pa.schema(
         ("agent_transplants", pa.list_(pa.int32())),
         ("agent_expected", pa.list_(pa.float64())),
         ("plan", pa.list_(pa.struct([("kind", pa.string()), ("vertices", pa.list_(pa.string()))]))),
+        ("donors", pa.list_(pa.list_(pa.string()))),  # By exchange. Null if the pool names no donors.
         # The work. Only timed tasks share none of it with the other tasks of their instance.
         ("algorithm_used", pa.string()),
         ("seconds", pa.float64()),
@@ -52,6 +57,12 @@ COLUMNS = pa.schema(
         ("constraints", pa.int64()),
     ]
 )
+
+CLAIM = ("status", "plan", "donors", "objectives")
+"""The columns that tell one answer of a solve from another."""
+STATISTICS = ("algorithm_used", "iterations", "constraints", "master_seconds", "separation_seconds")
+OTHER_FIELDS = ("rejection_proof", "coalition_proof", "seconds")
+"""With those above, the columns from which a solve's `Result` is made again."""
 
 
 def outcome(result: Result, agents: tuple[str, ...]) -> Row:
@@ -97,4 +108,5 @@ def _plan(result: Result, agents: tuple[str, ...]) -> Row:
         "expected": result.expected,
         "agent_expected": None if result.expected is None else [result.agents[a].expected for a in agents],
         "plan": [{"kind": e.kind, "vertices": list(e.vertices)} for e in result.solution],
+        "donors": [e.donors for e in result.solution] if any(e.donors for e in result.solution) else None,
     }

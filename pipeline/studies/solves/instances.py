@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-import kepsolve
 from kepsolve.errors import InputWarning
 from kepsolve.formats.readers.parquet import from_table, to_table
 from kepsolve.generators.profiles import PROFILES
@@ -14,7 +13,7 @@ from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.pool import Pool
 
 from ...files import read_table, write_table
-from ..remaking import sound_table, unchanged_profile, with_attributes
+from ..remaking import sound_table, with_attributes
 from .origins import read_again
 from .sets import InstanceSet
 
@@ -23,12 +22,14 @@ POOLS_PER_FILE = 500
 
 
 def _pools_per_file(origin: InstanceSet) -> int:
-    return 1 if origin.pools else max(1, min(POOLS_PER_FILE, ARCS_PER_FILE // sum(origin.sizes) ** 2))
+    if origin.pools or origin.is_drawn_by_function:
+        return 1
+    return max(1, min(POOLS_PER_FILE, ARCS_PER_FILE // sum(origin.sizes) ** 2))
 
 
 def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
-    if not origin.pools:
-        return folder / "instances" / f"{origin.name}.{first}.parquet"
+    if origin.generator:
+        return folder / "instances" / f"{origin.name}{origin.generator.version}.{first}.parquet"
     # A pool that the user adds may sort anywhere among the others, so its file is named by content.
     pool = origin.pools[first]
     path = folder / "instances" / f"{origin.name}.{pool.digest}.parquet"
@@ -37,14 +38,12 @@ def _path(folder: Path, origin: InstanceSet, first: int) -> Path:
 
 
 def _make(folder: Path, origin: InstanceSet, indices: range) -> dict[str, Pool]:
-    if origin.pools:
+    if (generator := origin.generator) is None:
         return {origin.pools[index].name: read_again(origin.pools[index], folder) for index in indices}
-    profile = unchanged_profile(str(origin.profile), origin.profile_digest, folder)
-    label = origin.profile if origin.profile in PROFILES else profile.digest
+    label = generator.profile if generator.profile in PROFILES else generator.digest
     seeds = {index: derive_seed(origin.seed, label, origin.sizes, origin.ndds, index) for index in indices}
     return {
-        str(index): kepsolve.generate(profile, origin.sizes, ndds=origin.ndds, seed=seed)
-        for index, seed in seeds.items()
+        str(index): generator.draw(origin.sizes, origin.ndds, seed, folder) for index, seed in seeds.items()
     }
 
 
@@ -65,7 +64,15 @@ def _warn_if_incomplete(stored: pa.Table, source: str) -> None:
         warnings.warn(message, InputWarning, stacklevel=1)
 
 
+def draw_if_missing(folder: Path, origin: InstanceSet, index: int) -> None:
+    """Store an instance that a user's function draws. Other instances are written by `write_missing`."""
+    if origin.is_drawn_by_function and sound_table(path := _path(folder, origin, index)) is None:
+        write_table(path, to_table(_make(folder, origin, range(index, index + 1))))
+
+
 def write_missing(folder: Path, origin: InstanceSet) -> None:
+    if origin.is_drawn_by_function:
+        return
     step = _pools_per_file(origin)
     for first in range(0, origin.instances, step):
         path = _path(folder, origin, first)
@@ -82,7 +89,9 @@ def read_instance(folder: Path, origin: InstanceSet, index: int) -> Pool:
     row = index % _pools_per_file(origin)
     path = _path(folder, origin, index - row)
     (pool,) = from_table(_table(path, path.stat().st_mtime_ns).slice(row, 1)).values()
-    return pool if origin.pools else with_attributes(pool, partial(true_pool, folder, origin, index))
+    if origin.pools or origin.is_drawn_by_function:
+        return pool
+    return with_attributes(pool, partial(true_pool, folder, origin, index))
 
 
 @lru_cache(maxsize=1)

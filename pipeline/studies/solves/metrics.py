@@ -39,6 +39,9 @@ METRICS = {
     "WA_MaxInt": Metric(Play("maxint", "withhold"), Play("maxint")),
 }
 
+OF_MECHANISM = {"social": ("WA", "RA"), "maxint": ("MaxInt", "WA_MaxInt"), "maxrp": ("MaxRP", "WA_MaxRP")}
+"""What a built-in name in ``mechanisms`` adds: the figures of `own_metrics` that are not always 1."""
+
 
 def own_metrics(mechanism: str) -> tuple[str, ...]:
     """Those of a ``module:function``: its fraction of the optimum, and one agent's gains under it."""
@@ -48,9 +51,9 @@ def own_metrics(mechanism: str) -> tuple[str, ...]:
 def metric_of(name: str) -> Metric:
     if name in METRICS:
         return METRICS[name]
-    kind, _, mechanism = name.rpartition(" ")
-    if not kind:
-        return Metric(Play(mechanism), Play("social"))
+    kind, _, mechanism = name.partition(" ")
+    if kind not in METRICS:
+        return Metric(Play(name), Play("social"))
     return Metric(Play(mechanism, METRICS[kind].numerator.strategy), Play(mechanism))
 
 

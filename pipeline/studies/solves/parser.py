@@ -8,12 +8,13 @@ from kepsolve.model.method import ALGORITHMS, TIES
 from kepsolve.model.pool import Pool
 from kepsolve.support.settings import Section
 
+from ..functions import Function, is_function_name, read_function
 from ..groups import read_study, set_name, shapes, specimen
+from ..mechanisms import read_mechanisms
 from ..rules import RULE_KEYS, SWEPT_RULES, check_names, read_rules
 from ..sources import Sources
 from ..sweeps import Sweep, variants
-from .functions import read_functions
-from .metrics import METRICS, metric_of, own_metrics
+from .metrics import METRICS, OF_MECHANISM, metric_of, own_metrics
 from .origins import find_pools, read_again
 from .sets import InstanceSet, Timing
 from .study import SolveStudy
@@ -53,7 +54,7 @@ def _sets(sources: Sources, group: Section, seed: int) -> Iterator[InstanceSet]:
 
 def _swept_sets(group: Section, seed: int, sources: Sources) -> Iterator[InstanceSet]:
     own = "pools" in group
-    for variant, sweep in variants(group, (*SWEPT_RULES, "ties")):
+    for variant, sweep in variants(group, (*SWEPT_RULES, "ties", "ndds")):
         common = _common(variant, seed, sweep, sources)
         value = common.rules.agent_value
         suffixes = "" if value == "count" else value, sweep.without("agent_value").suffix
@@ -98,16 +99,36 @@ def _tied_once(sets: list[InstanceSet]) -> Iterator[InstanceSet]:
 
 
 def _pools(origin: InstanceSet, sources: Sources) -> Iterator[tuple[str, Pool]]:
-    if origin.profile:
-        yield from specimen(origin.name, origin.profile, origin.sizes, origin.ndds)
+    if origin.generator:
+        yield from specimen(origin.name, origin.generator, origin.sizes, origin.ndds, sources)
     yield from ((file.path, read_again(file, sources.base)) for file in origin.pools)
+
+
+def _metrics(
+    group: Section, sources: Sources
+) -> tuple[list[str], tuple[Function, ...], tuple[Function, ...]]:
+    """The names of the ratios, the user's mechanisms, and the user's metrics."""
+    built_in, functions = read_mechanisms(group, sources)
+    names = list(
+        dict.fromkeys(group.texts("metrics", [] if "timings" in group or built_in else list(METRICS)))
+    )
+    for name in names:
+        if name not in METRICS and not is_function_name(name):
+            raise group.error(
+                "metrics", f'must be one of {", ".join(METRICS)} or "module:function", not {name!r}'
+            )
+    measures = tuple(read_function("metrics", name, group, sources) for name in names if name not in METRICS)
+    ratios = [name for name in names if name in METRICS]
+    ratios += [name for mechanism in built_in for name in OF_MECHANISM[mechanism]]
+    ratios += [name for function in functions for name in own_metrics(function.name)]
+    if measures and not ratios:
+        ratios = ["MaxRP", "MaxInt"]  # These give the user's metrics a plan of each built-in mechanism.
+    return ratios, functions, measures
 
 
 def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> InstanceSet:
     """What all the sets of a table share."""
-    metrics = group.texts("metrics", [] if "timings" in group else list(METRICS), METRICS)
-    functions = read_functions(group, sources)
-    metrics += [name for function in functions for name in own_metrics(function.name)]
+    metrics, functions, measures = _metrics(group, sources)
     ties = group.text("ties", "none", ("none", *TIES))
     return InstanceSet(
         name="",
@@ -125,21 +146,20 @@ def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> Instan
         sweep=sweep,
         ties=None if ties == "none" else ties,
         functions=functions,
+        measures=measures,
     )
 
 
 def _generated(group: Section, common: InstanceSet, sources: Sources) -> Iterator[InstanceSet]:
-    ndds = group.integer("ndds", 0)
     for shape in shapes(group, sources):
         yield replace(
             common,
             name=shape.name,
-            family=shape.family,
+            family=shape.generator.family,
             split=shape.split,
-            profile=shape.profile,
-            profile_digest=shape.digest,
+            generator=shape.generator,
             sizes=shape.sizes,
-            ndds=ndds,
+            ndds=shape.ndds,
         )
 
 

@@ -8,9 +8,10 @@ from typing import Any
 from kepsolve.generators.random_pools import derive_seed
 from kepsolve.model.rules import Rules
 
+from ..functions import Function, code_version
+from ..profiles import Generator
 from ..rules import digest_of, identity_of
 from ..sweeps import Sweep
-from .functions import Function
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class PoolFile:
 
 @dataclass(frozen=True)
 class InstanceSet:
-    """Instances that share a line in the tables: generated from ``profile``, or read from ``pools``."""
+    """Instances that share a line in the tables: drawn from ``generator``, or read from ``pools``."""
 
     name: str
     family: str
@@ -62,9 +63,7 @@ class InstanceSet:
     time_limit: float
     timings: tuple[Timing, ...]
     seed: int
-    profile: str | None = None
-    """A built-in profile's name, or the path of the user's."""
-    profile_digest: str | None = None
+    generator: Generator | None = None
     sizes: tuple[int, ...] = ()
     """Vertices of each agent, NDDs included. Empty for the user's pools, which have their own."""
     ndds: int = 0
@@ -76,8 +75,29 @@ class InstanceSet:
     ties: str | None = None
     """Which of its optima ``social`` takes."""
     functions: tuple[Function, ...] = ()
+    """The user's own mechanisms."""
+    measures: tuple[Function, ...] = ()
+    """The user's own metrics."""
     untied: tuple[str, ...] = ()
     """In the first set of a sweep of ``ties``, the mechanisms that the other sets leave out."""
+
+    @property
+    def profile(self) -> str | None:
+        return self.generator.profile if self.generator else None
+
+    @property
+    def is_drawn_by_function(self) -> bool:
+        return bool(self.generator and self.generator.function)
+
+    @property
+    def has_like_agents(self) -> bool:
+        is_one_profile = self.generator and not (self.generator.by_agent or self.generator.function)
+        return bool(is_one_profile) and len(self.sizes) > 1 and len(set(self.sizes)) == 1
+
+    @cached_property
+    def key(self) -> str:
+        """How the keys of its tasks start."""
+        return self.name + code_version(self.generator.function if self.generator else None, self.rules)
 
     @property
     def pairs_per_agent(self) -> int | None:
@@ -98,6 +118,10 @@ class InstanceSet:
     def tie_seed(self, index: int) -> int:
         return derive_seed(self.seed, "ties", self.instance_name(index))
 
+    def mechanism_seed(self, index: int) -> int:
+        """For a user's mechanism. It is the same whatever the keywords, and whoever is strategic."""
+        return derive_seed(self.seed, "mechanism", self.instance_name(index))
+
     def identity(self) -> dict[str, Any]:
         """The settings that stored rows depend on."""
         if self.pools:
@@ -106,7 +130,7 @@ class InstanceSet:
                 origin[f"the digest of the donors, columns and attributes of {pool.name}"] = pool.details
         else:
             origin = {"seed": self.seed, "sizes": list(self.sizes), "ndds": self.ndds}
-            origin["the content of the profile"] = self.profile_digest
+            origin["the content of the profile"] = self.generator and self.generator.digest
         return {"source": "pools" if self.pools else "profiles", **origin, **self._settings()}
 
     def _settings(self) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from kepsolve.model.rules import FIRST_RULES
 
+from ..functions import Function
 from ..kind import Row
-from ..rules import as_json
-from .functions import Function
+from ..rules import as_json, digest_of
 from .sets import InstanceSet
 
 
@@ -47,16 +47,21 @@ class Solve:
         version = self.function.digest if self.function else None
         method = "+".join(filter(None, (self.mechanism, version, self.algorithm, tiebreak)))
         play = self.strategy if self.focal is None else f"{self.strategy}-{self.focal}"
-        return f"{self.set.name}/{self.instance}/{method}/{'timed' if self.timed else play}"
+        return f"{self.set.key}/{self.instance}/{method}/{'timed' if self.timed else play}"
 
     @property
     def inputs(self) -> str:
-        imports = self.function and self.function.imports
-        return self.set.inputs(self.index) + (f"+{imports}" if imports else "")
+        parts = [self.set.inputs(self.index)]
+        if function := self.function:
+            parts += [function.imports] if function.imports else []
+            # Generated pools have the seed in their digest already.
+            if self.set.pools and "seed" in (function.parameters or ["seed"]):
+                parts.append(digest_of({"seed": self.set.seed}))
+        return "+".join(parts)
 
     @property
     def group(self) -> str:
-        return self.key if self.timed else f"{self.set.name}/{self.instance}"
+        return self.key if self.timed else f"{self.set.key}/{self.instance}"
 
     @property
     def cost(self) -> float:
@@ -79,6 +84,7 @@ class Solve:
             "rules": as_json(origin.rules),
             "ties": self.ties,
             "mechanism": self.mechanism,
+            "keywords": self.function.keywords if self.function else None,
             "algorithm": self.algorithm,
             "tiebreak": self.tiebreak,
             "strategy": self.strategy,

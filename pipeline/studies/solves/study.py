@@ -10,10 +10,11 @@ import pyarrow as pa
 from kepsolve.model.method import COMPARED, MECHANISMS
 
 from ..compiling import compile_ahead
+from ..functions import load_mechanism
 from ..groups import named
-from ..kind import Instance, Row
+from ..kind import Instance, Row, Task
 from .columns import COLUMNS
-from .functions import load
+from .follow_ups import follow_ups_of
 from .metrics import FOCAL_STRATEGIES, SINGLE_AGENTS, STRATEGIES, metric_of
 from .sets import InstanceSet
 from .solve import Solve
@@ -27,7 +28,7 @@ class SolveTask(Solve):
     def warm_up(self, folder: Path) -> None:
         compile_ahead(self.mechanism, self.time_limit, self.timed)
         if function := self.function:
-            load(function, folder)
+            load_mechanism(function, folder, 0)
 
     def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
         from .solving import execute  # Only solver children load the solver.
@@ -75,6 +76,13 @@ class SolveStudy:
         for origin in self.sets:
             yield from tasks_of(origin)
 
+    @property
+    def has_follow_ups(self) -> bool:
+        return any(origin.measures for origin in self.sets)
+
+    def follow_ups(self, rows: pa.Table) -> Iterator[Task]:
+        return follow_ups_of([task for one in self.sets if one.measures for task in tasks_of(one)], rows)
+
     def identity(self) -> Mapping[str, Mapping[str, Any]]:
         return {origin.name: origin.identity() for origin in self.sets}
 
@@ -85,12 +93,21 @@ class SolveStudy:
             if origin.name in sets:
                 write_missing(folder, origin)
 
+    def draw_own(self, folder: Path, sets: Collection[str]) -> None:
+        from .instances import draw_if_missing
+
+        for origin in self.sets:
+            for index in range(origin.instances if origin.name in sets else 0):
+                draw_if_missing(folder, origin, index)
+
     def plans_fit(self, folder: Path, set_name: str, rows: pa.Table) -> bool:
         from ..stored_plans import SAMPLE, plans_fit
         from .instances import true_pool
 
         origin = named(self.sets, set_name)
         index = {name: k for k, name in enumerate(self.instance_names(set_name))}
+        if origin.is_drawn_by_function:
+            return True  # The keys of its tasks name the function's version.
         most = None if origin.pools else SAMPLE
         return plans_fit(rows, "plan", lambda name: true_pool(folder, origin, index[name]), most)
 

@@ -37,6 +37,11 @@ def plausible(task):
     return plan(*values)
 
 
+def _known(task):
+    common = {"task": task.key, "set": task.set_name, "time_limit": task.time_limit, "finished": 0}
+    return {**common, "versions": "kepsolve 0.0", "machine": "abacus", **task.describe()}
+
+
 def invent(folder, study, outcome=plausible, shuffle=None):
     """``outcome(task)`` gives a task's columns, or None to leave it pending."""
     file = studies.parse(study, "study.toml", studies.Sources(folder.parent))
@@ -48,8 +53,7 @@ def invent(folder, study, outcome=plausible, shuffle=None):
     writer = RowWriter(folder, row_schema(file.study.columns))
     for count, task in enumerate(tasks, 1):
         if (row := outcome(task)) is not None:
-            common = {"task": task.key, "set": task.set_name, "time_limit": task.time_limit, "finished": 0}
-            writer.add({**common, "versions": "kepsolve 0.0", "machine": "abacus", **task.describe(), **row})
+            writer.add({**_known(task), **row})
         if count % 2000 == 0:
             writer.flush()
     writer.flush()
@@ -61,7 +65,22 @@ def solve_here(folder, study):
     folder = folder.absolute()
     parsed = studies.parse(study, "study.toml", studies.Sources(folder.parent)).study
     parsed.prepare(folder, parsed.identity())
-    return read_run(invent(folder, study, lambda task: task.execute(folder, 60, lambda row: None)))
+
+    def execute(task):
+        return task.execute(folder, 60, lambda row: None)
+
+    run = read_run(invent(folder, study, execute))
+    store(
+        run, [{**_known(task), "inputs": task.inputs, **execute(task)} for task in run.tasks[len(run.rows) :]]
+    )
+    return read_run(folder)
+
+
+def store(run, rows):
+    writer = RowWriter(run.folder, row_schema(run.study.columns))
+    for row in rows:
+        writer.add(row)
+    writer.flush()
 
 
 def tables_of(report):

@@ -17,7 +17,7 @@ def noisy(task):
 
 def test_an_interval_that_includes_no_effect_claims_no_direction(reduce):
     (finding,) = reduce(study('metrics = ["WA"]'), noisy).report.findings
-    assert "one agent has no clear gain or loss (+1.7%, but the 95% interval [-" in finding
+    assert "are truthful, has no clear gain or loss (+1.7%, but the 95% interval [-" in finding
     assert "gains" not in finding
     assert "gains 30.0% (on a single instance" in reduce(study('metrics = ["WA"]', 1), noisy).findings
 
@@ -29,7 +29,7 @@ def test_a_source_in_doubt_is_not_part_of_a_range(reduce):
     found = reduce(study('metrics = ["WA"]', profiles='"saidman", "delorme"'), outcome)
     assert "no clear gain or loss in saidman (+1.7%" in found.findings
     assert "; gains 10.0% in delorme." in found.findings
-    assert "the lowest and the highest figure among the sources" in found.figures["summary"].caption
+    assert "highest figure among the pools of saidman and delorme." in found.report.introduction
 
 
 def test_each_swept_value_has_its_own_figure(reduce):
@@ -37,9 +37,12 @@ def test_each_swept_value_has_its_own_figure(reduce):
         return plan(100 - (task.strategy != "none") * 5 * task.set.rules.max_chain)
 
     few = reduce(study('metrics = ["WT"]\nmax_chain = [0, 1]'), outcome).findings
-    assert "the pool gains nothing with L = 0; loses 5.0% with L = 1." in few
+    assert "the pool gains nothing with max_chain = 0; loses 5.0% with max_chain = 1." in few
     many = reduce(study('metrics = ["WT"]\nmax_chain = [2, 0, 1, 4, 3]'), outcome).findings
-    assert "loses 20.0% with L = 4; gains nothing with L = 0 (the lowest and the highest of 5" in many
+    assert (
+        "loses 20.0% with max_chain = 4; gains nothing with max_chain = 0 (the lowest and the highest of 5"
+        in many
+    )
 
 
 def test_a_sweep_whose_intervals_overlap_claims_no_effect(reduce):
@@ -48,7 +51,6 @@ def test_a_sweep_whose_intervals_overlap_claims_no_effect(reduce):
 
     found = reduce(study('metrics = ["WA"]\nmax_cycle = [2, 3]'), outcome).findings
     assert "That may be chance, since their 95% intervals overlap." in found
-    assert "moves" not in found
 
 
 def test_speed_ups_are_by_setting_and_say_when_they_are_in_doubt(reduce):
@@ -58,8 +60,8 @@ def test_speed_ups_are_by_setting_and_say_when_they_are_in_doubt(reduce):
 
     timings = 'timings = [{algorithm = "branch-and-cut"}, {algorithm = "row-generation"}]'
     two, three = reduce(study(f"max_cycle = [2, 3]\n{timings}"), outcome).report.findings
-    assert all(part in two for part in ("with K = 2", "Neither is clearly faster"))
-    assert "with K = 3" in three
+    assert all(part in two for part in ("with max_cycle = 2", "Neither is clearly faster"))
+    assert "with max_cycle = 3" in three
     assert three.endswith("4.00 times as fast as row-generation.")
 
 
@@ -102,7 +104,7 @@ def simulated(folder, more, lost):
 def test_a_simulation_does_not_blend_swept_sets(tmp_path):
     found = simulated(tmp_path, "max_chain = [0, 1]", lambda task: 53 * task.set.rules.max_chain)
     totals = [line for line in found.splitlines() if "in every round" in line]
-    assert [line[:11] for line in totals] == ["With L = 0:", "With L = 1:"]
+    assert [line[:19] for line in totals] == ["With max_chain = 0:", "With max_chain = 1:"]
     assert totals[0].endswith("worth as much as its best plan alone (maxint) gains nothing.")
     assert totals[1].endswith("(maxint) loses 5.3%.")
 

@@ -53,11 +53,11 @@ def test_all_nine_metrics_are_ratios_of_sums(reduce):
         "internal exchanges are worth as much as its best plan alone (MaxInt) keeps 75.0% of the optimum."
     )
     for said in (
-        "By rejecting the optimum, one agent gains 25.0%.",
-        "If all agents reject it, the pool has no clear gain or loss (-15.0%, but",
-        "By withholding pairs from the optimum, one agent has no clear gain or loss (+50.0%, but",
+        "An agent that rejects the optimum, while the others accept it, gains 25.0%.",
+        "If all agents reject the optimum, the pool has no clear gain or loss (-15.0%, but",
+        "An agent that withholds, while the others are truthful, has no clear gain or loss (+50.0%, but",
         "If all agents withhold, the pool loses 30.0%.",
-        "Where the plan is the best rejection-proof one, an agent that withholds loses 25.0%.",
+        "If the programme uses MaxRP, an agent that withholds loses 25.0%.",
     ):
         assert said in found.findings
 
@@ -84,7 +84,7 @@ def test_a_sweep_gives_each_metric_against_the_value(reduce):
         ["saidman-web", "4", "10.000", "0.900"],
         ["saidman-web", "2", "10.000", "0.700"],
     ]
-    assert "0.700 with 2, and 0.900 with 4" in found.findings
+    assert "0.700 with max_cycle = 2, and 0.900 with max_cycle = 4" in found.findings
     optimum, fraction = found.panels("sweep-max_cycle")
     assert list(fraction.lines[0].get_ydata()) == [0.7, 0.9]
     assert [label.get_text() for label in optimum.get_xticklabels()] == ["2", "4"]
@@ -181,9 +181,9 @@ def test_a_difference_is_marked_and_set_against_chance(reduce):
     # Against 1.000 without any spread, the paper's 0.998 is one transplant in 500, and its 0.891 is not.
     assert [found.ratios[name]["differs"] for name in ("MaxRP", "MaxInt")] == ["no", "yes"]
     assert found.tables["mechanisms"].rows[0][3::3] == ["1.000", "1.000†", "1.000†"]
-    assert "We compared 3 ratios of single sets with the paper's, and 2 differ" in found.findings
-    assert "are expected even if nothing really differs" in found.findings
-    assert 'keeping internal optima (MaxInt)" is 10.9 points higher in saidman-web' in found.findings
+    assert "Of the 3 results for single sets, 1 agrees with the paper's" in found.findings
+    assert "is expected to disagree by chance" in found.findings
+    assert 'keeping internal optima (MaxInt)" is 10.9 percentage points higher' in found.findings
 
 
 @pytest.mark.parametrize(("published", "systematic"), [(0.991, True), (0.994, False)])

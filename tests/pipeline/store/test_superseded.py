@@ -3,6 +3,7 @@
 import shutil
 import sys
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -27,7 +28,7 @@ def resume(tmp_path, monkeypatch):
     """Run a study's text, or else the folder, and give the keys that were solved. This process solves."""
     solved = []
 
-    def solve_here(tasks, folder, results, options, stop):
+    def solve_here(backend, folder, limit_of, memory, stop, tasks, results):
         record = driver._recorder(results, counts := Counter())
         for task in tasks:
             solved.append(task.key)
@@ -44,7 +45,8 @@ def resume(tmp_path, monkeypatch):
         assert result.exit_code == 0, result.stderr
         return solved[first:]
 
-    monkeypatch.setattr(driver, "_solve", solve_here)
+    monkeypatch.setattr(driver, "_work", solve_here)
+    monkeypatch.setattr(driver, "_backend", lambda *_: (nullcontext(), 0))
     monkeypatch.setattr(sys, "path", list(sys.path))  # A mechanism adds its folder.
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")

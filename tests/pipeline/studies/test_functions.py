@@ -47,7 +47,8 @@ def test_it_runs_on_the_workers_and_its_faults_become_rows(bench):
     (bench.folder / "imported").unlink()
     report = build(read_run(bench.out))
     assert (
-        "random:nothing keeps 0.0% of the optimum. Of its 1 plan, 1 would be rejected." in report.findings[0]
+        "random:nothing keeps 0.0% of the optimum. Of its 1 plan, 1 would be rejected by"
+        in report.findings[0]
     )
     assert tables_of(report)["mechanisms"].rows == [
         ["saidman-8x2", "1", "1", "0.000", "", "–*", "", "–*", ""]
@@ -77,7 +78,7 @@ def test_a_module_of_a_package_is_found_without_importing_it(tmp_path):
         ("mine:nothnig", "Did you mean 'nothing'"),
         ("yours:nothing", "yours is neither in .* nor installed"),
         ("broken:nothing", r"cannot be read: .*broken.py, line 1"),
-        ("maxrp", "must look like"),
+        ("best", "must list social, maxint, maxrp"),
     ],
 )
 def test_a_wrong_name_is_refused(tmp_path, name, cause):

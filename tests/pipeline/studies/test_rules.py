@@ -122,7 +122,7 @@ def test_infeasible_tasks_are_stored_and_reported():
     report = build(found)
     tables = tables_of(report)
     assert "keeps 100.0% of the optimum (1 of 2 instances infeasible)" in report.findings[0]
-    assert "in the first objective: count. The later ones" in report.findings[2]
+    assert "only the first objective, count. The later objectives" in report.findings[2]
     assert tables["mechanisms"].rows[0][:5] == ["pools", "2", "0", "1", "1.000‡"]
     assert tables["objectives"].rows == [
         ["pools", "count", "1", "4.00", "4.00"],
