@@ -1,0 +1,86 @@
+"""Writing a refutation's steps: from an LP's duals to whole multipliers, and the rows that these refer to."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from kepsolve.checker.program import Program
+from kepsolve.checker.rejections import MAX_ENTRIES
+from kepsolve.support.arrays import Floats, Ints
+
+
+@dataclass(eq=False)
+class Derived:
+    """A row in whole numbers. An LP holds it divided by ``scale``.
+
+    Attributes:
+        step: The step that derives it, without its multiples of other rows. A given row has none.
+        least: The least that it may total.
+        largest: No coefficient is further from 0.
+        uses: The rows that a rounding step combines, each with its factor.
+    """
+
+    step: list[Any]
+    scale: float
+    least: int
+    largest: int
+    uses: Sequence[tuple["Derived", int]] = ()
+
+
+def line(step: object) -> str:
+    return json.dumps(step, separators=(",", ":")) + "\n"
+
+
+class Steps:
+    """The lines of one refutation. A row is written when first needed, and lasts in that subtree."""
+
+    def __init__(self, program: Program, given: Sequence[Derived]) -> None:
+        self.lines: list[str] = []
+        self.numbers = {row: k for k, row in enumerate(given)}
+        self._size, self._most_cuts = program.size, MAX_ENTRIES // max(len(program.agent), program.size, 1)
+
+    def write(self, *step: object) -> None:
+        self.lines.append(line(step))
+
+    def back_to(self, rows: int) -> None:
+        """Forget all but the first rows, as the checker does when it goes on to the next open node."""
+        while len(self.numbers) > rows:
+            self.numbers.popitem()
+
+    def _multiples(self, uses: Sequence[tuple[Derived, int]]) -> tuple[list[int], list[int]]:
+        """The rows' numbers and factors, after the steps that derive those that are new."""
+        new = sorted((row for row, _ in uses if row not in self.numbers), key=lambda row: row.step[0])
+        for kind, rows in groupby(new, key=lambda row: row.step[0]):
+            group = list(rows)
+            for at in range(0, len(group), size := min(self._most_cuts, 200) if kind == "cuts" else 1):
+                if (part := group[at : at + size])[0] in self.numbers:
+                    continue  # Another rounded row has needed it meanwhile.
+                if kind == "cuts":
+                    self.write(kind, [row.step[1] for row in part], [row.step[2] for row in part])
+                else:
+                    self.write(*part[0].step, *(self._multiples(part[0].uses) if kind == "round" else ()))
+                self.numbers.update({row: len(self.numbers) + k for k, row in enumerate(part)})
+        return [self.numbers[row] for row, _ in uses], [factor for _, factor in uses]
+
+    def combine(self, kind: str, prices: dict[int, int], uses: Sequence[tuple[Derived, int]]) -> None:
+        multiples = self._multiples([(row, factor) for row, factor in uses if factor])
+        self.write(kind, [prices.get(v, 0) for v in range(self._size)], *multiples)
+
+    def from_duals(
+        self, kind: str, vertices: Ints, prices: Floats, duals: Sequence[tuple[Derived, float]], room: float
+    ) -> None:
+        """Scale the duals up until rounding them weakens their bound by less than ``room``, and write them.
+
+        Prices are rounded up and factors down. A cut has no negative coefficient, so it loses at most its
+        right-hand side by that. Another row may also raise the price of every vertex.
+        """
+        error = len(vertices) + sum(
+            abs(row.least) + (0 if row.step[:1] == ["cuts"] else row.largest * (len(vertices) + 1))
+            for row, _ in duals
+        )
+        scale = math.ceil(1.5 * error / room)
+        whole = dict(zip(vertices.tolist(), map(math.ceil, (prices * scale).tolist()), strict=True))
+        self.combine(kind, whole, [(row, math.floor(dual * scale)) for row, dual in duals])
