@@ -113,6 +113,6 @@ def _finding(data: Histories) -> Iterator[str]:
         yield f"{text} Every agent gains under every policy."
     else:
         yield (
-            f"{text} Of the {len(gains):,} combinations of an agent and a policy, {gaining:,} show a clear "
-            f"gain, {losing:,} a clear loss, and the others neither."
+            f"{text} Of the {len(gains):,} cases of an agent under a policy, {gaining:,} show a clear "
+            f"gain and {losing or 'none'} a clear loss."
         )

@@ -39,7 +39,9 @@ def each_setting(data: Histories, lines: Callable[[Histories], Iterable[str]]) -
     if len(parts) > MOST_NAMED:
         return []
     return [
-        f"With {name}: " * (len(parts) > 1) + line for name, part in parts.items() for line in lines(part)
+        f"Sets with {name}: " * (len(parts) > 1) + line
+        for name, part in parts.items()
+        for line in lines(part)
     ]
 
 
@@ -196,7 +198,7 @@ def _evening_out(data: Histories) -> Iterator[str]:
         + " ".join(f"Under {joined(names)}, {word}." for word, names in verdicts.items())
     )
     if totals:
-        yield f"With credits, the programme's total number of transplants {'; '.join(totals)}."
+        yield f"In transplants, a programme that uses credits {'; '.join(totals)}."
 
 
 def _totals(data: Histories) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from .. import settings
 from ..wording import change, gain, span
-from .families import by_setting, family_label
+from .families import by_setting, source_label
 from .ratios import Ratio
 
 Claim = Callable[[Sequence[Ratio]], str]
@@ -41,10 +41,11 @@ def stated(ratios: Sequence[Ratio], claim: Claim) -> str:
     groups = by_setting(ratio for ratio in ratios if ratio.estimate)
     parts: list[tuple[str, list[Ratio]]] = []
     for name, members in groups.items():
+        setting = f"with {name} " * (len(groups) > 1)
         if len(members) > 1 and any(map(_in_doubt, members)):
-            parts += [(f"in {family_label(ratio.set)} ", [ratio]) for ratio in members]
+            parts += [(f"in {source_label(ratio.set)} {setting}", [ratio]) for ratio in members]
         else:
-            parts.append((f"with {name} " * (len(groups) > 1), members))
+            parts.append((setting, members))
     note = ""
     if len(parts) > settings.MOST_NAMED:
         note = f" (the lowest and the highest of {len(parts):,} cases; the overview has them all)"

@@ -31,16 +31,16 @@ def source_label(origin: InstanceSet) -> str:
 
 def family_label(origin: InstanceSet) -> str:
     """The source, and each rule that is swept or is not the default."""
-    unusual = ", ".join(_notes(origin))
+    unusual = ", ".join(notes_of(origin))
     return source_label(origin) + (f" ({unusual})" if unusual else "")
 
 
-def _notes(origin: InstanceSet) -> tuple[str, ...]:
+def notes_of(origin: InstanceSet) -> tuple[str, ...]:
     return settings.unusual(origin.rules, origin.sweep, origin.ties)
 
 
 def by_setting(items: Iterable[Item]) -> dict[str, list[Item]]:
-    return settings.grouped(items, lambda item: _notes(item.set))
+    return settings.grouped(items, lambda item: notes_of(item.set))
 
 
 def agents_count(rules: Rules) -> bool:

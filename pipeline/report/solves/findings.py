@@ -61,30 +61,33 @@ def _sentence(families: Families, metrics: Sequence[str], subject: str, claim: C
 
 
 def own_findings(families: Families) -> Iterator[str]:
-    """One for each mechanism of the user's. Of a long sweep of keywords, only its ends."""
+    """One for each mechanism of the user's. A sweep of keywords gives only the cost at its two ends."""
     ratios = [ratio for pooled in families.values() for ratio in pooled.values()]
-    variants: dict[str, dict[str, None]] = {}
+    variants: dict[str, list[str]] = {}
     for function in (one for ratio in ratios for sample in ratio.samples for one in sample.set.functions):
-        variants.setdefault(function.name_without(list(dict(function.swept))), {})[function.name] = None
-    for name in (one for own in map(list, variants.values()) for one in _ends_if_many(own)):
-        fraction, withholding, rejecting = own_metrics(name)
-        samples = [sample for ratio in ratios if ratio.metric == fraction for sample in ratio.samples]
-        audits = sum((sample.audits for sample in samples), Counter())
-        rejected = f"{audits[False]:,}" if audits[False] else "none"
-        sentences = [
-            _sentence(families, [fraction], f"Your mechanism {name}", keeps),
-            f"Of its {counted(audits.total(), 'plan')}, {rejected} would be rejected by an agent acting alone"
-            + f", and {audits[None]:,} were not audited in time" * bool(audits[None])
-            + ".",
-            _sentence(families, [rejecting], "An agent that rejects its plan", gains),
-            _sentence(families, [withholding], "An agent that withholds", gains),
-        ]
-        if sentences[0]:
+        variants.setdefault(function.name_without(list(dict(function.swept))), []).append(function.name)
+    for names in ([*dict.fromkeys(own)] for own in variants.values()):
+        sentences = [text for name in dict.fromkeys([names[0], names[-1]]) for text in _cost(families, name)]
+        if len(names) == 1:
+            _, withholding, rejecting = own_metrics(names[0])
+            sentences.append(_sentence(families, [rejecting], "An agent that rejects its plan", gains))
+            sentences.append(_sentence(families, [withholding], "An agent that withholds", gains))
+        if any(sentences):
             yield " ".join(filter(None, sentences))
 
 
-def _ends_if_many(names: list[str]) -> list[str]:
-    return names if len(names) < MOST_NAMED else [names[0], names[-1]]
+def _cost(families: Families, mechanism: str) -> Iterator[str]:
+    """What a user's mechanism keeps of the optimum, and how often its plan would be rejected."""
+    if fraction := _sentence(families, [mechanism], f"Your mechanism {mechanism}", keeps):
+        samples = [
+            one for pooled in families.values() if mechanism in pooled for one in pooled[mechanism].samples
+        ]
+        audits = sum((sample.audits for sample in samples), Counter())
+        rejected = f"{audits[False]:,}" if audits[False] else "none"
+        unaudited = f", and {audits[None]:,} were not audited in time" * bool(audits[None])
+        yield fraction
+        plans = counted(audits.total(), "plan")
+        yield f"Of its {plans}, {rejected} would be rejected by an agent acting alone{unaudited}."
 
 
 def first_objective(families: Families) -> Iterator[str]:

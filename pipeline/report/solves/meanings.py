@@ -36,7 +36,9 @@ def titled(metric: str) -> str:
 
 
 def legend(metrics: Iterable[str]) -> str:
-    return "; ".join(f"{name}: {words(name)}" for name in metrics) + "."
+    """The name of a user's mechanism needs no explanation."""
+    known = [name for name in metrics if name.partition(" ")[0] in _WORDS]
+    return "; ".join(f"{name}: {words(name)}" for name in known) + "." * bool(known)
 
 
 def distinct(metrics: Iterable[str]) -> list[str]:

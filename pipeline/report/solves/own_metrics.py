@@ -1,5 +1,6 @@
 """The user's own metrics: their means under each mechanism, and their differences from ``social``."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,12 +16,11 @@ from ...studies.solves.metrics import metric_of
 from ...studies.solves.sets import InstanceSet
 from ..document import MISSING, DataFile, Figure, Record, Section, Table
 from ..figures import marks, shared_legend
-from ..settings import MOST_NAMED
+from ..settings import MOST_NAMED, grouped
 from ..statistics import Estimate, mean
 from ..wording import joined
-from .families import family_label
+from .families import family_label, notes_of, source_label
 
-SPEC = "z.4g"
 CAPTION = (
     "Means over the instances when all agents are truthful, with 95% intervals. The change is from social on "
     "the same instances. An instance is missing where the mechanism has no finished plan, or the metric has "
@@ -82,6 +82,12 @@ class Figures:
         stored = {metric for _, metric, _ in self._values}
         return list(dict.fromkeys(metric for metric, _ in self.pairs(self.sets) if metric in stored))
 
+    def spec(self, metric: str) -> str:
+        """A format that shows the metric's largest value with four digits."""
+        own = (values.values() for (_, name, _), values in self._values.items() if name == metric)
+        largest = max(abs(value) for values in own for value in values)
+        return f"z.{max(0, 3 - math.floor(math.log10(largest or 1)))}f"
+
     def mechanisms(self, sets: Sequence[InstanceSet], metric: str) -> list[str]:
         return [mechanism for name, mechanism in self.pairs(sets) if name == metric]
 
@@ -110,7 +116,7 @@ def _table(
                 figures.change(sets, metric, mechanism),
             )
             instances = figures.planned(sets, metric, mechanism) - missing
-            texts = (one.text(SPEC) if one else MISSING for one in (estimate, change))
+            texts = (one.text(figures.spec(metric)) if one else MISSING for one in (estimate, change))
             rows.append([group, mechanism, str(instances), str(missing), *texts])
             labels: Record = {"metric": metric, label: group, "mechanism": mechanism}
             numbers = {
@@ -181,22 +187,33 @@ def findings(figures: Figures) -> Iterator[str]:
         if len(families) > MOST_NAMED:
             yield f"Your metric {metric} has too many cases to list here: see its table."
             continue
-        sentences = [sentence for item in families.items() for sentence in _means(figures, metric, *item)]
+        settings = grouped(families.values(), lambda sets: notes_of(sets[0]))
+        sentences = [
+            f"In {source_label(sets[0])}{f' with {name}' * (len(settings) > 1)}, {text}."
+            for name, members in settings.items()
+            for sets in members
+            if (text := _against_social(figures, metric, sets))
+        ]
         yield " ".join([f"Your metric {metric}:", *sentences])
 
 
-def _means(figures: Figures, metric: str, family: str, sets: Sequence[InstanceSet]) -> Iterator[str]:
+def _against_social(figures: Figures, metric: str, sets: Sequence[InstanceSet]) -> str:
+    """A mechanism is named only if the interval of its change excludes 0."""
     found = {name: figures.mean(sets, metric, name) for name in figures.mechanisms(sets, metric)}
-    means = {name: estimate.value for name, (estimate, _) in found.items() if estimate}
-    if not means:
-        return
-    if len(means) > MOST_NAMED:
-        low, high = (
-            f"{means[name]:{SPEC}} under {name}"
-            for name in sorted(means, key=means.__getitem__)[:: len(means) - 1]
-        )
-        text = f"runs from {low} to {high}"
-    else:
-        text = "is " + joined([f"{value:{SPEC}} under {name}" for name, value in means.items()])
+    spec = figures.spec(metric)
+    means = {name: f"{one.value:{spec}} under {name}" for name, (one, _) in found.items() if one}
     missing = sum(count for _, count in found.values())
-    yield f"In {family}, its mean {text}" + f" ({counted(missing, 'value')} missing)" * bool(missing) + "."
+    note = f" ({counted(missing, 'value')} missing)" * bool(missing)
+    if "social" not in means:
+        return f"its mean is {joined(list(means.values()))}{note}" if means else ""
+    changes = {name: figures.change(sets, metric, name) for name in means if name != "social"}
+    clear = [
+        means[name] for name, one in changes.items() if one and one.low is not None and not one.includes(0)
+    ]
+    if not clear:
+        others = ", and no other mechanism clearly differs" * bool(changes)
+    elif len(clear) > MOST_NAMED:
+        others = f", and {len(clear)} other mechanisms clearly differ"
+    else:
+        others = f", against {joined(clear)}"
+    return f"its mean is {means['social']}{others}{note}"

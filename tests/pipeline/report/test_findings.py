@@ -104,7 +104,7 @@ def simulated(folder, more, lost):
 def test_a_simulation_does_not_blend_swept_sets(tmp_path):
     found = simulated(tmp_path, "max_chain = [0, 1]", lambda task: 53 * task.set.rules.max_chain)
     totals = [line for line in found.splitlines() if "in every round" in line]
-    assert [line[:19] for line in totals] == ["With max_chain = 0:", "With max_chain = 1:"]
+    assert [line.partition(":")[0] for line in totals] == [f"Sets with max_chain = {k}" for k in (0, 1)]
     assert totals[0].endswith("worth as much as its best plan alone (maxint) gains nothing.")
     assert totals[1].endswith("(maxint) loses 5.3%.")
 

@@ -29,6 +29,12 @@ def ring(sizes, *, ndds, seed):
     owners = {f"{agent}{k}": agent for agent, size in zip("ab", sizes) for k in range(size)}
     return kepsolve.Pool.build(arcs, owners)
 
+def odd(pool, exchange):
+    return sum(name.endswith("1") for name in exchange.vertices)
+
+def double(pool, exchange, agent):
+    return 2 * sum(name.startswith(agent) for name in exchange.vertices)
+
 def lonely(sizes, *, ndds, seed):
     return kepsolve.generate("saidman", [5])
 """
@@ -108,6 +114,26 @@ def test_an_edit_of_a_profile_makes_new_tasks(tmp_path):
     before = keys(tmp_path, RING)
     (tmp_path / "mine.py").write_text(MODULE + "# edited")
     assert not before & keys(tmp_path, RING)
+
+
+def test_objectives_and_values_are_functions_whose_code_is_in_the_keys(tmp_path):
+    (tmp_path / "values.py").write_text(MODULE)
+    text = (
+        f'{RING}metrics = ["MaxInt"]\nobjectives = ["values:odd", "count"]\nagents.b.value = "values:double"'
+    )
+    run = solve_here(tmp_path / "run", text)
+    assert {(row["value"], *row["agent_values"]) for row in run.rows.to_pylist()} == {(2, 3, 6)}
+    assert json.loads(run.rows["rules"][0].as_py())["objectives"] == ["values:odd", "count"]
+    (tmp_path / "values.py").write_text(MODULE + "# edited")
+    assert not keys(tmp_path, text) & {task.key for task in run.tasks}
+    assert parse(tmp_path, text).identity() == run.study.identity()
+
+
+@pytest.mark.filterwarnings("ignore:.*no column is called score")
+def test_a_column_with_a_colon_stays_a_column(tmp_path):
+    (tmp_path / "pool.csv").write_text("donor,recipient,hla:match\na,b,2\nb,a,3\n")
+    text = '[[sets]]\npools = "*.csv"\nagents = 2\nmetrics = ["WT"]\nsocial_value = "hla:match"'
+    assert solve_here(tmp_path / "run", text).rows["value"][0].as_py() == 5
 
 
 def test_a_seed_follows_the_instance_and_the_study(tmp_path):
