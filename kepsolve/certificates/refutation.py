@@ -34,25 +34,26 @@ ROUNDING_ROUNDS = (30, 2)
 
 Branching = tuple[list[Any], Child, Child]
 """The step, the child where the answer is yes, and the other."""
+Implied = tuple[list[Any], Ints, int]
+"""A step that derives a row at the root, each exchange's coefficient in it, and their least total."""
 
 
 class PlanExists(Exception):
     """The question has the answer yes, so there is no refutation."""
 
 
+def plain_bound(program: Program, exchanges: Ints, values: Ints) -> int:
+    """The bound that the checker finds without any prices: each vertex starts at most one exchange."""
+    best = np.zeros(program.size, dtype=np.int64)
+    np.maximum.at(best, program.vertices[0, exchanges], values)
+    return int(best.sum())
+
+
 class Refutation:
-    """The LP's columns are places in the question's exchanges. With ``has_objective``, it maximises the last
-    row, and else nothing. ``implied`` are further rows that hold, each with its coefficients.
-    """
+    """The LP's columns are places in the question's exchanges."""
 
     def __init__(
-        self,
-        program: Program,
-        question: Question,
-        clock: Clock,
-        implied: Sequence[tuple[list[Any], Ints, int]] = (),
-        *,
-        has_objective: bool = True,
+        self, program: Program, question: Question, implied: Sequence[Implied], clock: Clock
     ) -> None:
         self.program, self.question, self.clock, exchanges = program, question, clock, question.exchanges
         self.vertices = np.ascontiguousarray(program.vertices[:, exchanges].T, dtype=np.int32)
@@ -60,15 +61,12 @@ class Refutation:
         for step, values, least in (*(([], *row) for row in question.rows), *implied):
             largest = int(np.abs(values[exchanges]).max(initial=1))
             self.rows[Derived(step, 1 / scale_below(largest, 1), least, largest)] = values[exchanges]
-        self.given = list(self.rows)[: len(question.rows)]
-        self.objective = self.given[-1] if has_objective else None
-        self.values = (
-            self.rows[self.objective] if self.objective else np.zeros(len(exchanges), dtype=np.int64)
-        )
+        self.objective = list(self.rows)[len(question.rows) - 1] if question.has_objective else None
+        self.values = self.rows[self.objective] if self.objective else np.zeros_like(exchanges)
         self.target = self.objective.least if self.objective else 0
         self.unit = float(max(1, (np.abs(self.values) / (self.vertices != NONE).sum(axis=1)).max(initial=1)))
         self.cutoff = (self.target - MARGIN) / self.unit - COST_ERROR
-        self.steps, self.effort = Steps(program, self.given), Effort()
+        self.steps, self.effort = Steps(program, list(self.rows)), Effort()
         self.pay_factor = np.ones(program.size, dtype=np.int64)
         """By vertex, what the brancher's table calls one unit of its owner's value."""
 
@@ -81,9 +79,8 @@ class Refutation:
         """Its table has no internal exchanges, since nobody may reject."""
         worth = np.ascontiguousarray(self.program.worth[:, self.question.exchanges].T, dtype=np.float64)
         none = np.zeros((1, 1)), np.zeros((1, 1), dtype=np.int64), np.zeros((1, 1), dtype=np.int32), NOTHING
-        return Brancher(
-            Table(self.vertices, worth, *none, self.program.owner.astype(np.int32)), PARAMETERS.tree
-        )
+        table = Table(self.vertices, worth, *none, self.program.owner.astype(np.int32))
+        return Brancher(table, PARAMETERS.tree)
 
     def relax(self, lp: NodeLp, *, is_root: bool) -> None:
         """Solve the LP. If it ends at a plan, the mechanism must admit that."""
@@ -98,11 +95,9 @@ class Refutation:
         if self._closes_at_once():
             return
         root, brancher = self.root(), self.brancher()
-        self._add(
-            root, [(row, values) for row, values in self.rows.items() if row is not self.objective], True
-        )
+        self._add(root, [both for both in self.rows.items() if both[0] is not self.objective], lasting=True)
         root.restrict(~root.allowed, root.vertices.searchsorted(np.array(self.question.required, dtype=int)))
-        waiting: list[tuple[NodeLp, Child | None, int]] = [(root, None, len(self.given))]
+        waiting: list[tuple[NodeLp, Child | None, int]] = [(root, None, len(self.rows))]
         while waiting:
             parent, child, rows = waiting.pop()
             lp = parent.copy()
@@ -122,26 +117,21 @@ class Refutation:
             yield
 
     def _closes_at_once(self) -> bool:
-        """Without an LP: a required vertex is in no exchange, or a row is out of reach.
-
-        The checker prices each vertex at the best exchange that starts there.
-        """
-        if lacking := set(self.question.required) - set(
-            self.vertices.ravel().tolist() * bool(self.question.required)
-        ):
-            self.steps.combine("close", {min(lacking): -1}, [])
+        """Without an LP: a required vertex is in no exchange, or a row is out of reach."""
+        if lacking := [v for v in self.question.required if v not in self.vertices]:
+            self.steps.combine("close", {lacking[0]: -1}, [])
             return True
         for row, values in self.rows.items():
-            best = np.zeros(self.program.size, dtype=np.int64)
-            np.maximum.at(best, self.vertices[:, 0], values)
-            if int(best.sum()) < row.least:
+            if plain_bound(self.program, self.question.exchanges, values) < row.least:
                 self.steps.combine("close", {}, [(row, 1)])
                 return True
         if not len(self.values):
             raise PlanExists
         return False
 
-    def _add(self, lp: NodeLp, rows: Sequence[tuple[Derived, Ints | Floats]], lasting: bool = False) -> None:
+    def _add(
+        self, lp: NodeLp, rows: Sequence[tuple[Derived, Ints | Floats]], *, lasting: bool = False
+    ) -> None:
         # A row that asks for less than any plan has would only spoil the LP's scale.
         rows = [(row, values) for row, values in rows if row.least > -row.largest * len(lp.vertices)]
         if scaled := [_side_row(values.astype(np.int64), row.least) for row, values in rows]:
@@ -222,7 +212,7 @@ class Refutation:
             if len(some := partners[counts < through.sum()]):
                 return split(["together", v, int(some[0])], (vertices == some[0]).any(axis=1))
             asked = [(["worth", v], (worth * (vertices == v)).max(axis=1))]
-            asked += [(["adds", v, k], self.rows[given][lp.columns]) for k, given in enumerate(self.given)]
+            asked += [(["adds", v, k], values[lp.columns]) for k, values in enumerate(self.rows.values())]
             for step, values in asked:
                 if (lowest := int(values[through].min())) < values[through].max():
                     return split([*step, lowest], values > lowest)

@@ -1,15 +1,17 @@
 """Refutations for ``maxrp``: the solver's own cuts, propagation and branching, written down as used."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from kepsolve.certificates.refutation import FIXED_SHARE, PARAMETERS, Refutation
-from kepsolve.certificates.steps import Derived
+from kepsolve.certificates.refutation import FIXED_SHARE, PARAMETERS, Implied, PlanExists, Refutation
+from kepsolve.certificates.steps import Derived, vertex_sets
 from kepsolve.checker.claims import Question
 from kepsolve.checker.listing import NONE
-from kepsolve.checker.program import Program
+from kepsolve.checker.program import SHARED, Program
 from kepsolve.errors import KepsolveError
 from kepsolve.exchanges.columns import Columns, Plan
 from kepsolve.exchanges.graph import Graph
@@ -18,6 +20,7 @@ from kepsolve.mechanisms.log import Progress, SolverLog
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.lp.node_lp import NodeLp, Origin
 from kepsolve.mechanisms.maxrp.model import SearchModel
+from kepsolve.mechanisms.maxrp.scheduler import Task, interleave
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
 from kepsolve.mechanisms.maxrp.tree.branching import Brancher
 from kepsolve.mechanisms.maxrp.tree.node import NodeSolver
@@ -61,9 +64,7 @@ class Engine:
         arrays = (
             np.ascontiguousarray(each[:, exchanges].T, np.int32) for each in (program.vertices, program.arcs)
         )
-        rows = [
-            _Listed(graph, row[exchanges]) for row in (*program.levels, *(row for row, _ in program.limits))
-        ]
+        rows = [_Listed(graph, row[exchanges]) for row in program.rows]
         model = SearchModel(self.problem, graph.columns(*arrays), rows, is_complete=True)
         if len(model.columns) != len(exchanges):
             raise KepsolveError(
@@ -121,9 +122,9 @@ class RejectionProofRefutation(Refutation):
     """With ``only``, it uses the cuts of that agent alone. Then `PlanExists` says nothing of the question."""
 
     def __init__(
-        self, engine: Engine, question: Question, clock: Clock, only: int | None, *, has_objective: bool
+        self, engine: Engine, question: Question, implied: Sequence[Implied], clock: Clock, only: int | None
     ) -> None:
-        super().__init__(engine.program, question, clock, has_objective=has_objective)
+        super().__init__(engine.program, question, implied, clock)
         self.engine, self.only = engine, only
         self._derived: dict[int, tuple[Origin, Derived]] = {}
 
@@ -150,27 +151,48 @@ class RejectionProofRefutation(Refutation):
         if isinstance(origin, Derived):
             return origin
         if id(origin) not in self._derived:
-            if len(self._derived) > 2 * len(self.steps.numbers) + 1000:
-                self._derived = {
-                    k: both for k, both in self._derived.items() if both[1] in self.steps.numbers
-                }
-            vertices = self.vertices[origin.members]
-            thresholds = (origin.thresholds[vertices != NONE] // self.pay_factor[vertices[0, 0]]).astype(
-                np.int64
-            )
-            rest = int(
-                self.program.worth[0, self.question.exchanges[origin.members]].sum() - thresholds.sum()
-            )
-            members = [[v for v in member if v != NONE] for member in vertices.tolist()]
-            self._derived[id(origin)] = (
-                origin,
-                Derived(["cuts", members, thresholds.tolist()], rest, rest, rest),
-            )
+            if len(self._derived) > 2 * len(written := self.steps.numbers) + 1000:
+                self._derived = {key: both for key, both in self._derived.items() if both[1] in written}
+            self._derived[id(origin)] = origin, self._cut(origin)  # Holding the origin keeps its id taken.
         return self._derived[id(origin)][1]
 
+    def _cut(self, origin: Origin) -> Derived:
+        vertices, exchanges = self.vertices[origin.members], self.question.exchanges[origin.members]
+        thresholds = origin.thresholds[vertices != NONE].astype(np.int64) // self.pay_factor[vertices[0, 0]]
+        rest = int(self.program.worth[0, exchanges].sum() - thresholds.sum())
+        return Derived(["cuts", vertex_sets(self.program, exchanges), thresholds.tolist()], rest, rest, rest)
 
-def refuted(engine: Engine, question: Question, clock: Clock, *, has_objective: bool) -> list[str]:
-    tree = RejectionProofRefutation(engine, question, clock, None, has_objective=has_objective)
-    for _ in tree.search():
+
+def refuted(engine: Engine, question: Question, implied: Sequence[Implied], clock: Clock) -> list[str]:
+    """The lines of the first tree to end. Raises PlanExists or OutOfTime.
+
+    Where one agent rejects every such plan, a tree that cuts and branches for it alone is far smaller. So
+    if the tree for all agents takes long, those of single agents get half of the work, one after another.
+    """
+    p, trees = PARAMETERS.tree, list[Refutation]()
+
+    def search(only: int | None) -> Iterator[None]:
+        tree = RejectionProofRefutation(engine, question, implied, clock, only)
+        yield from tree.search()
+        trees.append(tree)
+
+    def single_agents() -> Iterator[None]:
+        effort, patience = engine.context.effort, p.single_agent_head_start
+        while agents:
+            for agent in list(agents):
+                until = effort.work + patience
+                try:
+                    yield from takewhile(lambda _, until=until: effort.work < until, search(agent))
+                except PlanExists:
+                    agents.remove(agent)
+                if trees:
+                    return
+            patience *= 2
+        yield  # It is no longer ready, so the other search goes on alone.
+
+    agents = sorted(set(engine.program.agent[question.exchanges].tolist()) - {SHARED})
+    aside = Task(single_agents(), p.single_agent_head_start, is_ready=lambda: bool(agents) and is_shared)
+    is_shared = len(agents) > 1
+    for _ in interleave([Task(search(None)), aside], lambda: engine.context.effort.work):
         pass
-    return tree.steps.lines
+    return trees[0].steps.lines

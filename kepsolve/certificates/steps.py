@@ -4,9 +4,9 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
+from kepsolve.checker.listing import NONE
 from kepsolve.checker.program import Program
 from kepsolve.checker.rejections import MAX_ENTRIES
 from kepsolve.support.arrays import Floats, Ints
@@ -34,12 +34,17 @@ def line(step: object) -> str:
     return json.dumps(step, separators=(",", ":")) + "\n"
 
 
+def vertex_sets(program: Program, exchanges: Ints) -> list[list[int]]:
+    return [[v for v in each if v != NONE] for each in program.vertices[:, exchanges].T.tolist()]
+
+
 class Steps:
     """The lines of one refutation. A row is written when first needed, and lasts in that subtree."""
 
-    def __init__(self, program: Program, given: Sequence[Derived]) -> None:
-        self.lines: list[str] = []
-        self.numbers = {row: k for k, row in enumerate(given)}
+    def __init__(self, program: Program, first: Sequence[Derived]) -> None:
+        """The ``first`` rows are the question's, and then those that are derived at the root."""
+        self.lines = [line(row.step) for row in first if row.step]
+        self.numbers = {row: k for k, row in enumerate(first)}
         self._size, self._most_cuts = program.size, MAX_ENTRIES // max(len(program.agent), program.size, 1)
 
     def write(self, *step: object) -> None:
@@ -52,17 +57,15 @@ class Steps:
 
     def _multiples(self, uses: Sequence[tuple[Derived, int]]) -> tuple[list[int], list[int]]:
         """The rows' numbers and factors, after the steps that derive those that are new."""
-        new = sorted((row for row, _ in uses if row not in self.numbers), key=lambda row: row.step[0])
-        for kind, rows in groupby(new, key=lambda row: row.step[0]):
-            group = list(rows)
-            for at in range(0, len(group), size := min(self._most_cuts, 200) if kind == "cuts" else 1):
-                if (part := group[at : at + size])[0] in self.numbers:
-                    continue  # Another rounded row has needed it meanwhile.
-                if kind == "cuts":
-                    self.write(kind, [row.step[1] for row in part], [row.step[2] for row in part])
-                else:
-                    self.write(*part[0].step, *(self._multiples(part[0].uses) if kind == "round" else ()))
-                self.numbers.update({row: len(self.numbers) + k for k, row in enumerate(part)})
+        cuts = [row for row, _ in uses if row not in self.numbers and row.step[0] == "cuts"]
+        for at in range(0, len(cuts), self._most_cuts):
+            part = cuts[at : at + self._most_cuts]
+            self.write("cuts", [row.step[1] for row in part], [row.step[2] for row in part])
+            self.numbers.update({row: len(self.numbers) + k for k, row in enumerate(part)})
+        for row, _ in uses:
+            if row not in self.numbers:
+                self.write(*row.step, *self._multiples(row.uses))
+                self.numbers[row] = len(self.numbers)
         return [self.numbers[row] for row, _ in uses], [factor for _, factor in uses]
 
     def combine(self, kind: str, prices: dict[int, int], uses: Sequence[tuple[Derived, int]]) -> None:

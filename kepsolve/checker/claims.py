@@ -51,28 +51,36 @@ class Proof:
 
 
 class Question(NamedTuple):
-    """Has the mechanism a plan of these exchanges that covers the required vertices and meets the rows?
+    """Is there a plan of these exchanges that covers the required vertices and meets the rows?
 
-    Each row has a coefficient for every exchange of the program, and the least that they may total.
+    Attributes:
+        subject: What the answer no proves, in words.
+        mechanism: The one that must admit the plan, or None if the question is what an agent can do.
+        rows: Each has a coefficient for every exchange of the program, and the least that they may total.
+        has_objective: Whether the last row asks for more of something than is claimed to be possible.
     """
 
     subject: str
-    mechanism: str
+    mechanism: str | None
     exchanges: Ints
-    required: Sequence[int]
     rows: list[tuple[Ints, int]]
+    required: Sequence[int] = ()
+    has_objective: bool = True
 
 
 def admission(program: Program, mechanism: str, plan: Ints) -> Iterator[Question]:
-    """Can an agent get more? In ``maxrp`` it may keep the plan's exchanges. In ``maxint`` it is alone."""
-    for agent, name in enumerate(program.bound.pool.agents if mechanism != "social" else ()):
-        own = program.undominated[program.agent[program.undominated] == agent]
+    """Can an agent get more than the plan gives it: by rejecting, or alone where that counts?"""
+    names = [f"agent {show(name)}" for name in program.bound.pool.agents]
+    for agent, values in program.alone_limits:
+        subject, more = f"{names[agent]} gets no more alone in a limit", int(values[plan].sum()) + 1
+        yield Question(subject, None, program.internal(agent), [(values, more)])
+    for agent, name in enumerate(names if mechanism != "social" else ()):
         offered = plan[program.value_to(agent, plan) > 0]
         offered = offered if mechanism == "maxrp" else offered[program.agent[offered] == agent]
-        exchanges, values = np.union1d(own, offered), np.zeros(len(program.agent), dtype=np.int64)
+        exchanges, values = np.union1d(program.internal(agent), offered), np.zeros_like(program.agent)
         values[exchanges] = program.value_to(agent, exchanges)
-        subject = f"agent {show(name)} gets no more {'by rejecting' if mechanism == 'maxrp' else 'alone'}"
-        yield Question(subject, "social", exchanges, [], [(values, int(values[offered].sum()) + 1)])
+        subject = f"{name} gets no more {'by rejecting' if mechanism == 'maxrp' else 'alone'}"
+        yield Question(subject, None, exchanges, [(values, int(values[offered].sum()) + 1)])
 
 
 def better(rejections: Rejections, mechanism: str, bounds: Sequence[int]) -> Question:
@@ -81,7 +89,7 @@ def better(rejections: Rejections, mechanism: str, bounds: Sequence[int]) -> Que
     subject = f"no plan is better in {show(program.names[len(bounds) - 1])}" if bounds else "there is no plan"
     exchanges = rejections.acceptable if mechanism == "maxrp" else program.undominated
     rows = [*program.limits, *zip(program.levels, least, strict=False)]
-    return Question(subject, mechanism, exchanges, program.bound.required, rows)
+    return Question(subject, mechanism, exchanges, rows, program.bound.required, bool(bounds))
 
 
 def plan_in(program: Program, solution: Solution) -> Ints:
@@ -130,23 +138,17 @@ def check(
         questions += [better(rejections, mechanism, bounds[: k + 1]) for k in range(len(bounds))]
         for question in questions:
             subject = f", in the proof that {question.subject}"
-            rows = [
-                Row.of(question.exchanges, row[question.exchanges], least) for row, least in question.rows
-            ]
-            required = np.isin(np.arange(program.size + 1), question.required)
-            Tree(rejections, question.mechanism, rows, reader).refute(
-                Node(question.exchanges, required, len(rows))
-            )
+            alive, required = question.exchanges, np.isin(np.arange(program.size + 1), question.required)
+            rows = [Row.of(alive, row[alive], least) for row, least in question.rows]
+            Tree(rejections, question.mechanism, rows, reader).refute(Node(alive, required, len(rows)))
         subject = ""
         need(reader.next() is None, "the file goes on after the proof has ended")
     except Invalid as cause:
         raise Invalid(f"line {reader.line}{subject}: {cause}") from None
 
     def shown(numbers: list[int]) -> dict[str, float]:
-        return {
-            name: plain(n * unit)
-            for name, n, unit in zip(program.names, numbers, program.units, strict=False)
-        }
+        levels = zip(program.names, numbers, program.units, strict=False)
+        return {name: plain(number * unit) for name, number, unit in levels}
 
     verdicts = claim == "optimal", claim == "infeasible", bool(values)
     return Proof(mechanism, *verdicts, shown(values), shown(bounds), reader.line - 2, program.bound.rules)

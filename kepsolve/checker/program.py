@@ -1,7 +1,9 @@
 """A pool under its rules as a packing program: each exchange's values, in whole numbers."""
 
+import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from kepsolve.model.check import Tally, feasible, tally
 from kepsolve.model.limits import ALONE, Limit
 from kepsolve.model.objectives import sense
 from kepsolve.model.results import Exchange, Solution
-from kepsolve.model.rules import objective_under, summed_objectives, value_functions
+from kepsolve.model.rules import objective_under, summed_objectives
 from kepsolve.model.whole_numbers import common_step, in_steps
 from kepsolve.support.arrays import Flags, Ints
 
@@ -66,14 +68,13 @@ class Program:
         levels: For each objective, what each exchange adds. More is better.
         units: For each objective, what 1 stands for. It is negative if the objective is minimised.
         limits: For each end of each limit, what each exchange adds, and the least that a plan may total.
+        alone_limits: For each limit with ``at_least = "alone"``, its agent and what each exchange adds.
     """
 
     def __init__(self, bound: Binding) -> None:
         rules, self.bound, self.size = bound.rules, bound, len(bound.pool.ids)
         if rules.max_coalition != 1:
             raise InputError("certificates do not cover side deals: leave out --max-coalition")
-        if value_functions(rules) or any(limit.at_least == ALONE for limit in bound.limits):
-            raise InputError('certificates do not cover functions as values, nor at_least = "alone"')
         self.vertices, self.arcs = all_exchanges(bound)
         self.everything, self.owner = np.arange(self.vertices.shape[1]), np.append(bound.pool.owner, NONE)
         owners = self.owner[self.vertices]
@@ -91,7 +92,10 @@ class Program:
         levels = [self._level(k) for k in range(len(self.names))]
         self.levels = [sense(name) * values for name, (values, _) in zip(self.names, levels, strict=True)]
         self.units = [sense(name) * unit for name, (_, unit) in zip(self.names, levels, strict=True)]
-        self.limits = [row for limit in bound.limits for row in self._limit(limit)]
+        self.limits: list[tuple[Ints, int]] = []
+        self.alone_limits: list[tuple[int, Ints]] = []
+        for limit in bound.limits:
+            self._add_limit(limit)
 
     def _column(self, name: str) -> tuple[Ints, Fraction]:
         if name not in self._columns:
@@ -108,7 +112,9 @@ class Program:
     @cached_property
     def _tallies(self) -> list[Tally]:
         """Values that are no sum over arcs come from the plain check of plans, one exchange at a time."""
-        return [tally(self.bound, (self.spelled(e),)) for e in self.everything.tolist()]
+        unlimited = copy.copy(self.bound)
+        unlimited.limits = []
+        return [tally(unlimited, (self.spelled(e),)) for e in self.everything.tolist()]
 
     def _level(self, k: int) -> tuple[Ints, Fraction]:
         objective = objective_under(self.bound.rules, self.names[k])
@@ -116,29 +122,34 @@ class Program:
             return self._summed(*self._column(objective.column), self.everything, True)
         return _of_fractions([each.levels[k] for each in self._tallies])
 
-    def _limit(self, limit: Limit) -> list[tuple[Ints, int]]:
+    def _add_limit(self, limit: Limit) -> None:
         pool, numbers = self.bound.pool, self.bound.limited[limit.sum]
         owned = np.array([limit.agent in (None, name) for name in pool.agents], dtype=int)[pool.owner]
         given, received = owned[pool.details.tail], owned[pool.details.head]
         factor = {"given": given, "received": received, "net": given - received}[limit.side or "received"]
         values, unit = self._summed(numbers.wholes * factor, numbers.step, self.everything, True)
+        if limit.at_least == ALONE:
+            self.alone_limits.append((pool.agents.index(limit.agent), values))
+            limit = replace(limit, at_least=None)
         ends = zip((1, -1), limit.ends, strict=True)
-        return [(sign * values, math.ceil(sign * end / unit)) for sign, end in ends if end is not None]
+        self.limits += [
+            (sign * values, math.ceil(sign * end / unit)) for sign, end in ends if end is not None
+        ]
 
     def spelled(self, exchange: int) -> Exchange:
         pool, vertices = self.bound.pool, [v for v in self.vertices[:, exchange].tolist() if v != NONE]
         first, *others = self.arcs[: len(vertices), exchange].tolist()
         donors = tuple(pool.details.donor_ids[pool.details.donor[a]] for a in (*others, first) if a != NONE)
-        return Exchange("chain" if first == NONE else "cycle", tuple(pool.ids[v] for v in vertices), donors)
+        ids = tuple(pool.ids[v] for v in vertices)
+        return Exchange("chain" if first == NONE else "cycle", ids, None if pool.donors is None else donors)
 
     def numbered(self, solution: Solution) -> Ints:
         """Where a plan names no donor, the best one gives. Raises an InputError if it is infeasible."""
         plan = []
         for exchange, choices in zip(solution, feasible(self.bound, solution), strict=True):
             vertices = [self.bound.pool.index[name] for name in exchange.vertices]
-            same = np.flatnonzero(
-                self.vertices[0] == (vertices[0] if exchange.kind == "chain" else min(vertices))
-            )
+            first = vertices[0] if exchange.kind == "chain" else min(vertices)
+            same = np.flatnonzero(self.vertices[0] == first)
             arcs = self.arcs[:, same]
             is_chosen = np.isin(arcs, [arc for each in choices for arc in each])
             same = same[(is_chosen == (arcs != NONE)).all(axis=0) & (is_chosen.sum(axis=0) == len(choices))]
@@ -147,10 +158,18 @@ class Program:
         return np.array(plan, dtype=np.int64)
 
     def value_to(self, agent: int, exchanges: Ints) -> Ints:
-        values: Ints = (self.worth[:, exchanges] * (self.owner[self.vertices[:, exchanges]] == agent)).max(
-            axis=0
-        )
+        is_own = self.owner[self.vertices[:, exchanges]] == agent
+        values: Ints = (self.worth[:, exchanges] * is_own).max(axis=0)
         return values
+
+    def internal(self, agent: int) -> Ints:
+        own: Ints = self.undominated[self.agent[self.undominated] == agent]
+        return own
+
+    @property
+    def rows(self) -> list[Ints]:
+        """The coefficients of every objective and limit."""
+        return [*self.levels, *(row for row, _ in self.limits), *(row for _, row in self.alone_limits)]
 
     def keys(self, vertices: Ints) -> Ints:
         """One number for each set of vertices: they are its digits, in a base above them all."""
@@ -163,13 +182,11 @@ class Program:
     def undominated(self) -> Ints:
         """The exchanges, less those that one on the same vertices matches in each row and for each agent."""
         worth = np.take_along_axis(self.worth, np.argsort(self.vertices, axis=0), axis=0)
-        values = np.vstack([*self.levels, *(values for values, _ in self.limits), worth])
+        values = np.vstack([*self.rows, worth])
         keys, kept = self.keys(self.vertices), [self.everything[:0]]
         rest = np.lexsort(-values[::-1])
         rest = rest[np.argsort(keys[rest], kind="stable")]
-        while len(
-            rest
-        ):  # Keep the best that is left on each set, and drop those that are no better in any way.
+        while len(rest):  # Keep the first that is left on each set, and drop those that beat it nowhere.
             is_first = np.append(True, keys[rest[1:]] != keys[rest[:-1]])
             kept.append(rest[is_first])
             rest = rest[(values[:, rest] > values[:, kept[-1][np.cumsum(is_first) - 1]]).any(axis=0)]

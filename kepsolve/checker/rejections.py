@@ -90,6 +90,22 @@ class Rejections:
         own = alive[self.program.agent[alive] == agent]
         return Row.of(own, self.program.worth[0, own], sum(values))
 
+    def limit(self, alive: Ints, number: Any, members: Any) -> Row:
+        """A limit with ``at_least = "alone"`` asks for as much as any exchanges that its agent could make."""
+        program, least = self.program, 0
+        agent, values = program.alone_limits[wholes([number], 0, len(program.alone_limits) - 1)[0]]
+        if items(members):
+            need(
+                self._deviations([members])[0][0] == agent, "these are not the exchanges of the limit's agent"
+            )
+            own = program.internal(agent)
+            own = own[np.argsort(values[own])]
+            best = dict(
+                zip(program.keys(program.vertices[:, own]).tolist(), values[own].tolist(), strict=True)
+            )
+            least = sum(best[program.keys(np.array(each)[:, None])[0]] for each in members)
+        return Row.of(alive, values[alive], least)
+
     def cuts(self, alive: Ints, deviations: list[Any], thresholds: list[Any]) -> list[Row]:
         """Claim 2 of docs/algorithm.md: the sum of clip(min(p, q) - t, 0, R) over a plan is at least R."""
         program, count = self.program, len(deviations)

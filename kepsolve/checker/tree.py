@@ -30,7 +30,9 @@ class Node:
 class Tree:
     """``mechanism`` says what else is known of the plans, and so which steps are allowed."""
 
-    def __init__(self, rejections: Rejections, mechanism: str, rows: list[Row], reader: Reader) -> None:
+    def __init__(
+        self, rejections: Rejections, mechanism: str | None, rows: list[Row], reader: Reader
+    ) -> None:
         self.rejections, self.mechanism, self.rows, self.reader = rejections, mechanism, list(rows), reader
         self.program: Program = rejections.program
 
@@ -58,6 +60,8 @@ class Tree:
                     self._propagate(node)
                 case ["alone", deviation] if self.mechanism == "maxint":
                     self._add(node, [self.rejections.alone(node.alive, deviation)])
+                case ["limit", number, members] if self.mechanism is not None:
+                    self._add(node, [self.rejections.limit(node.alive, number, members)])
                 case ["together" | "worth" | "adds" as question, *arguments]:
                     waiting[-1:] = self._children(node, question, wholes(arguments, -MAX_VALUE, MAX_VALUE))
                     need(len(waiting) <= MAX_DEPTH, f"the tree is more than {MAX_DEPTH:,} deep")
