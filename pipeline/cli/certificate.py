@@ -105,17 +105,18 @@ def checked(
 
 
 def proof_lines(proof: "Proof", plan: "Solution") -> list[str]:
-    """For ``verify``. What a repaired plan's file adds to the rules is spelled out, as the proof rests on it."""
+    """For ``verify``. The proof rests on what a repaired plan's file records, so that is spelled out."""
     from kepsolve.model.arguments import failures_of
 
     failures, earlier = failures_of(plan), getattr(plan, "earlier", None)
+    steps = counted(proof.steps, "step")
     assumed = {
         "Repair of": None if earlier is None else "; ".join(map(str, earlier)) or "no exchanges",
         "Failed": ", ".join(map(str, failures.transplants)),
         "Excluded": ", ".join(failures.excluded),
     }
     return [
-        f"Certificate: holds, in {counted(proof.steps, 'step')}. Under these rules it proves {in_words(proof)}",
+        f"Certificate: holds ({steps}). Under these rules it proves {in_words(proof)}",
         *(f"  {label}, by the plan's file: {text}" for label, text in assumed.items() if text),
         *([] if proof.infeasible else [f"Optimal: {'yes' if proof.optimal else 'not established'}"]),
     ]
