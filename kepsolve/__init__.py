@@ -11,6 +11,8 @@ from kepsolve.support.version import __version__ as __version__
 if TYPE_CHECKING:
     from kepsolve import credits as credits
     from kepsolve.api import assess, compare, list_exchanges, play, repair, solve, verify
+    from kepsolve.certificates.api import certify, check_certificate
+    from kepsolve.checker.claims import Proof
     from kepsolve.errors import InputError, InputWarning, KepsolveError
     from kepsolve.formats import read, write
     from kepsolve.games.own import Mechanism, Rejecting, Withholding
@@ -35,11 +37,14 @@ _HOMES = {
     "Outcome": "model.plan_in_context",
     "Pool": "model.pool",
     "Price": "model.plan_in_context",
+    "Proof": "checker.claims",
     "Rejecting": "games.own",
     "Result": "model.results",
     "Rules": "model.rules",
     "Withholding": "games.own",
     "assess": "api",
+    "certify": "certificates.api",
+    "check_certificate": "certificates.api",
     "compare": "api",
     "generate": "generators.random_pools",
     "hardness_pool": "generators.hardness",
@@ -66,11 +71,14 @@ __all__ = [
     "Outcome",
     "Pool",
     "Price",
+    "Proof",
     "Rejecting",
     "Result",
     "Rules",
     "Withholding",
     "assess",
+    "certify",
+    "check_certificate",
     "compare",
     "generate",
     "hardness_pool",

@@ -17,7 +17,7 @@ from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp, Origin
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.table import Table
 from kepsolve.mechanisms.maxrp.tree.branching import Brancher, Child
-from kepsolve.mechanisms.maxrp.tree.node import COST_ERROR, NOTHING, _side_row
+from kepsolve.mechanisms.maxrp.tree.node import COST_ERROR, NOTHING, side_row
 from kepsolve.packing.program import scale_below
 from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.clock import Clock
@@ -134,7 +134,7 @@ class Refutation:
     ) -> None:
         # A row that asks for less than any plan has would only spoil the LP's scale.
         rows = [(row, values) for row, values in rows if row.least > -row.largest * len(lp.vertices)]
-        if scaled := [_side_row(values.astype(np.int64), row.least) for row, values in rows]:
+        if scaled := [side_row(values.astype(np.int64), row.least) for row, values in rows]:
             cuts, sides = np.array([cut for cut, _ in scaled]), -np.array([least for _, least in scaled])
             lp.add(cuts, sides, lasting=lasting, origins=cast(list[Origin], [row for row, _ in rows]))
 

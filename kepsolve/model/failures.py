@@ -96,9 +96,14 @@ class Failures:
 
 
 class PlanWithFailures(tuple[Exchange, ...]):
-    """The exchanges from the file of a repaired plan. They take its ``failures`` with them."""
+    """The exchanges from a plan's JSON, with what else it records.
+
+    That is the ``mechanism`` and, for a repaired plan, the ``failures`` and the ``earlier`` plan.
+    """
 
     failures = Failures()
+    mechanism: str | None = None
+    earlier: Solution | None = None
 
     @classmethod
     def of(cls, exchanges: Solution, failures: Failures) -> "PlanWithFailures":

@@ -1,10 +1,12 @@
 """A plan as JSON. A reader needs only ``exchanges``."""
 
+import contextlib
 import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kepsolve.errors import InputError
 from kepsolve.formats.common.documents import load_json
 from kepsolve.formats.common.source import Source
 from kepsolve.formats.common.values import as_id, whole
@@ -18,6 +20,7 @@ from kepsolve.model.rule_values import CHECKS
 from kepsolve.model.rules import FIRST_RULES, Rules
 from kepsolve.plans import uk_plan
 from kepsolve.plans.compatible_pairs import worse_off
+from kepsolve.plans.earlier import EarlierNames
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.names import Names
@@ -99,7 +102,13 @@ def read(names: Names, rules: Rules | None) -> Solution:
     if rules is not None:
         _compare_settings(names, data, failures.rules(rules, pool), failures)
     plan = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
-    return plan if failures == Failures() else PlanWithFailures.of(plan, failures)
+    recorded = PlanWithFailures.of(plan, failures)
+    recorded.mechanism = data["mechanism"] if isinstance(data.get("mechanism"), str) else None
+    if isinstance(earlier := data.get("repair", {}).get("earlier_exchanges"), list):
+        with contextlib.suppress(InputError):  # Only the check of a certificate needs them, and then fails.
+            outdated = EarlierNames(source, pool)
+            recorded.earlier = tuple(_exchange(outdated, each, "the earlier plan") for each in earlier)
+    return recorded
 
 
 def _failures(names: Names, data: dict[str, Any]) -> Failures:

@@ -11,6 +11,7 @@ from kepsolve import plans
 from kepsolve.errors import InputWarning
 from kepsolve.model.method import MAX_ALTERNATIVES, TIES_ARE_FOR_SOCIAL, Method
 
+from .certificate import SOLVE_SHARE, CertificateWriter, certificate_option, check_path
 from .credit_options import CreditOptions, credit_options
 from .method_options import method_options
 from .options import option_group, time_limit_option
@@ -52,6 +53,7 @@ _OPTIONS = (
         metavar="AGENT",
         help="Write the page of -o for this agent alone. May be repeated, with {agent} in the page's name.",
     ),
+    certificate_option,
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object, which verify reads back."),
 )
 
@@ -67,6 +69,7 @@ class Planning:
     credits: CreditOptions | None
     paths: tuple[Path, ...]
     readers: tuple[str, ...]
+    certificate: Path | None
     as_json: bool
 
     def checked_outputs(self) -> PlanOutputs:
@@ -78,8 +81,12 @@ class Planning:
             raise click.UsageError("--ties needs --mechanism social or --compare, and no --credits.")
         if method.ties and self.compare:
             warnings.warn(f"--ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=1)
+        if self.certificate and (self.credits or self.alternatives):
+            raise click.UsageError("--certificate covers neither --credits nor --alternatives.")
         outputs = PlanOutputs.of(self.paths, self.readers)
         check_output_files(outputs.paths, "a plan", plans.WRITERS)
+        if self.certificate:
+            check_path(self.certificate, outputs.paths)
         return outputs
 
     def run(
@@ -114,11 +121,13 @@ class Planning:
                     self.alternatives,
                 )
             return
+        writer = CertificateWriter(self.certificate, problem, loaded) if self.certificate else None
+        limit = self.time_limit and self.time_limit * (SOLVE_SHARE if writer else 1)
         assessor = Assessor(
             problem, self.method, compare=self.compare, alternatives=self.alternatives, membership=membership
         )
         with anytime.reporting_failure():
-            assessment = anytime.watch(assessor, self.time_limit, started)
+            assessment = anytime.watch(assessor, limit, started)
             # Print first, so that a file that cannot be written does not cost the plan.
             if self.as_json:
                 click.echo(document.dump(problem.pool, assessment), nl=False)
@@ -126,6 +135,8 @@ class Planning:
             else:
                 answers.echo(answers.assessment_lines(problem.pool, assessment, loaded.usages))
             outputs.save(problem.pool, assessment, answers.run_information(loaded))
+            if writer:
+                writer.write(assessment.result, self.time_limit, started)
             anytime.exit_if_incomplete(assessment.result)
 
 

@@ -48,6 +48,8 @@ def command(
         raise click.UsageError(
             "--without and --contributions ask what would be, so give them without --credits."
         )
+    if planning.certificate and without:
+        raise click.UsageError("--certificate is for the whole pool, so give it without --without.")
     outputs = planning.checked_outputs()
     loaded = reading.load(pool_file, outputs.paths)
     outputs.check_agents(loaded.pool)

@@ -21,7 +21,7 @@ COST_ERROR = 1e-11
 NOTHING = np.zeros(0, dtype=np.int64)
 
 
-def _side_row(values: Ints, at_least: int) -> tuple[Floats, float]:
+def side_row(values: Ints, at_least: int) -> tuple[Floats, float]:
     """In single precision, and rounded so that it excludes no plan which meets the row in whole numbers."""
     scale = scale_below(float(np.abs(values).max(initial=1)), 1)
     row = (values * scale).astype(np.float32)
@@ -54,7 +54,7 @@ class NodeSolver:
         self.is_coarse, self.offset = self.unit <= p.tree.coarse_unit, int(self.values[fixed].sum())
         self._perturbation = p.tree.perturbation / (self.model.top_gain * len(self.table.owner))
         self._rows = [(self.model.values(expression), least) for expression, least in state.subproblem.rows]
-        rows = [_side_row(values[columns], least - int(values[fixed].sum())) for values, least in self._rows]
+        rows = [side_row(values[columns], least - int(values[fixed].sum())) for values, least in self._rows]
         cost = self.cost(columns, self.model.perturbation[columns])
         self.root = NodeLp(self.table.vertices, cost, columns, rows, context.effort, p.lp)
         self.chosen = NOTHING
