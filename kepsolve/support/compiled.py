@@ -16,7 +16,7 @@ def compiled(function: Function, **options: Any) -> Function:
 
     Sums may be reordered so that they vectorise. Whole numbers below 2^53 stay exact under that.
     """
-    options.update(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+    options.update(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", no_cfunc_wrapper=True)
     dispatcher = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # No folder is writable.
         dispatcher._cache = CodeCache(function, options)
@@ -25,4 +25,4 @@ def compiled(function: Function, **options: Any) -> Function:
 
 def leaf(function: Function) -> Function:
     """Compile a helper that makes no array: it is inlined, and skips the reference counting."""
-    return compiled(function, _nrt=False, forceinline=True)
+    return compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
