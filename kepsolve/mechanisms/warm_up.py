@@ -7,6 +7,7 @@ from kepsolve.mechanisms import run
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters, StrategyParameters
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
+from kepsolve.packing.parameters import PackingParameters
 from kepsolve.problem import Problem
 
 
@@ -17,3 +18,10 @@ def warm_up() -> None:
     parameters = SearchParameters(strategy=StrategyParameters(proof_head_start=-0.1))
     run(problem, Method("maxrp", "branch-and-cut"))
     run(problem, Method("maxrp", "branch-and-cut", parameters=parameters))
+
+
+@cache
+def warm_up_for_large_pools() -> None:
+    """Likewise for pricing and for the search that follows the assignment relaxation."""
+    forced = PackingParameters(always_price=True, assignment_arcs=0)
+    run(Problem(generate("saidman", [12], ndds=1), Rules(social_value="score"), forced), Method("social"))

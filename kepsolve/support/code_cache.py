@@ -21,6 +21,9 @@ from numba.extending import is_jitted
 
 from kepsolve.support.files import write_atomic
 
+INLINED: set[Callable[..., Any]] = set()
+"""The plain functions that numba compiles into their callers."""
+
 
 def _digest(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
@@ -40,7 +43,8 @@ def _sources(function: Any) -> set[str]:
         named += [
             vars(m).get(name) for m in named if inspect.ismodule(m) for name in caller.__code__.co_names
         ]
-        called = {value.py_func for value in named if is_jitted(value)} - found
+        called = {value.py_func for value in named if is_jitted(value)}
+        called = (called | INLINED.intersection(filter(inspect.isfunction, named))) - found
         found |= called
         waiting += called
     return {inspect.getfile(each) for each in found}

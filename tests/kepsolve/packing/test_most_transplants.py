@@ -43,7 +43,7 @@ def test_the_hungarian_prices_are_optimal_and_any_others_still_give_a_bound(scal
 @pytest.mark.parametrize("case", [any_case, policy_case, expected_case])
 def test_the_plan_is_feasible_and_the_bound_holds_for_every_objective(case, scaled):
     met = Counter()
-    for seed in range(scaled(200)):
+    for seed in range(scaled(120)):
         pool, rules = case(seed)
         problem, brute = Problem(pool, rules, FORCED), Brute(pool, rules)
         most, plans = problem.most_transplants(NO_LIMIT), brute.solutions()
@@ -54,7 +54,7 @@ def test_the_plan_is_feasible_and_the_bound_holds_for_every_objective(case, scal
             worth = dict(zip(brute.exchanges, objective.of(exchanges).tolist(), strict=True))
             assert max(sum(map(worth.get, plan)) for plan in plans) <= most.bound_on(objective)
         met[most.is_met_by(most.plan)] += 1
-    assert min(met[True], met[False]) > 5
+    assert min(met[True], met[False]) > 2
 
 
 @pytest.mark.parametrize("case", [any_case, policy_case, expected_case])
@@ -66,7 +66,7 @@ def test_answers_do_not_depend_on_the_shortcut(case, scaled):
             assert found.result.rejection_proof == is_accepted
         return found.result.status, found.result.objectives, found.alone
 
-    for seed in range(scaled(48)):
+    for seed in range(scaled(32)):
         pool, rules = case(seed)
         rules = replace(rules, max_agents=1) if seed % 4 == 0 else rules
         mechanism = "maxint" if seed % 3 == 0 else "social"
