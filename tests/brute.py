@@ -486,6 +486,11 @@ class Brute:
         """All that the mechanism may propose, best first."""
         return (s for s in self.ranked if self.serves(s) and self.keeps(s) and self.admits(mechanism, s))
 
+    def tied(self, solution, ties):
+        """Its transplants in ``internal`` exchanges, or in ``shared`` ones."""
+        counted = [e for e in solution if (len(self.owners(e)) == 1) == (ties == "internal")]
+        return sum(a >= 0 for e in counted for a in e.arcs)
+
     def rank_with_credits(self, solution, targets):
         """``targets(total)`` gives the agents' targets. Unranked credits come last, after the count."""
         owners = [self.pool.owner[self.ends[a][1]] for e in solution for a in e.arcs if a >= 0]

@@ -1,8 +1,8 @@
-"""The files that ``solve`` writes: those of the whole plan and, with ``--for``, pages for single agents."""
+"""The files that ``solve`` writes: those of the whole plan, its integer program, and single agents' pages."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,13 @@ if TYPE_CHECKING:
     from kepsolve.model.plan_in_context import Assessment
     from kepsolve.model.pool import Pool
     from kepsolve.plans.run_information import RunInformation
+    from kepsolve.problem import Problem
+
+    from .program_output import ProgramOutput
 
 PLACEHOLDER = "{agent}"
+PROGRAMS = (".lp", ".mps")
+SUFFIXES = (*plans.WRITERS, *PROGRAMS)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class PlanOutputs:
     """``readers`` has each file's path, with the agent that it is for, or None for the whole plan."""
 
     readers: dict[Path, str | None]
+    program: "ProgramOutput | None" = None
 
     @classmethod
     def of(cls, paths: Sequence[Path], agents: Sequence[str]) -> "PlanOutputs":
@@ -53,6 +59,18 @@ class PlanOutputs:
     def paths(self) -> list[Path]:
         return list(self.readers)
 
+    @property
+    def _program_paths(self) -> list[Path]:
+        return [path for path in self.readers if path.suffix.lower() in PROGRAMS]
+
+    def with_program(self, problem: "Problem", mechanism: str, deadline: float | None) -> "PlanOutputs":
+        """Ready to write the problem's integer program, if asked for. Refuses one that is too large."""
+        if not self._program_paths:
+            return self
+        from .program_output import ProgramOutput
+
+        return replace(self, program=ProgramOutput(problem, mechanism, deadline))
+
     def check_agents(self, pool: "Pool") -> None:
         """Refuse an agent that the pool lacks, and name the files that ``--for`` does not narrow."""
         for agent in self.readers.values():
@@ -78,4 +96,6 @@ class PlanOutputs:
         left_out = tables if assessment.result.no_plan_found else []
         for path in left_out:
             click.echo(f"Did not write {printable(path)}, since no plan was found", err=True)
-        answers.save([path for path in self.readers if path not in left_out], text_of)
+        answers.save([path for path in self.readers if path not in left_out + self._program_paths], text_of)
+        if self.program:
+            self.program.save(self._program_paths, assessment.result)
