@@ -1,14 +1,16 @@
 """A plan in its context: what the agents get alone, what it costs, and how other mechanisms fare."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from kepsolve.model.display import html_table
 from kepsolve.model.repairs import Repaired
-from kepsolve.model.results import Result
+from kepsolve.model.results import YES_NO, Result, headline, result_tables
 from kepsolve.model.rules import Rules
 from kepsolve.model.whole_numbers import plain
+from kepsolve.support.text import printable
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,38 @@ class Outcome:
         }
 
 
+class Comparison(dict[str, Outcome]):
+    """Each mechanism's outcome, by its name. It prints as a table."""
+
+    _CAPTION = "Transplants by mechanism"
+    _HEADINGS = ("mechanism", "status", "rejection-proof", "planned", "if all reject", "if all withhold")
+
+    def _rows(self) -> list[Sequence[str]]:
+        def transplants(result: Result | None) -> str:
+            if result is None or not result.has_plan:
+                return "not known" if result is None else "no plan"
+            return f"{result.transplants}{' (unproven)' * (result.status in ('time_limit', 'failed'))}"
+
+        return [
+            [
+                printable(name),
+                each.result.status,
+                YES_NO[each.result.rejection_proof],
+                *map(transplants, (each.result, each.all_reject, each.all_withhold)),
+            ]
+            for name, each in self.items()
+        ]
+
+    def __repr__(self) -> str:
+        rows = [self._HEADINGS, *self._rows()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._CAPTION, *lines])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._CAPTION, self._HEADINGS, self._rows())
+
+
 @dataclass(frozen=True)
 class Contribution:
     """What one agent's taking part is worth, under the mechanism. None stands for what is not known.
@@ -130,11 +164,19 @@ class Assessment:
     alone: Mapping[str, float | None] = field(default_factory=dict)
     price: Price | None = None
     comparison: Mapping[str, Outcome] | None = None
-    social: Result | None = field(default=None, compare=False, repr=False)
-    single_agents: Result | None = field(default=None, compare=False, repr=False)
-    without: tuple[str, ...] = field(default=(), repr=False)
-    with_all: Result | None = field(default=None, compare=False, repr=False)
-    without_each: Mapping[str, Result | None] | None = field(default=None, compare=False, repr=False)
+    social: Result | None = field(default=None, compare=False)
+    single_agents: Result | None = field(default=None, compare=False)
+    without: tuple[str, ...] = ()
+    with_all: Result | None = field(default=None, compare=False)
+    without_each: Mapping[str, Result | None] | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        ends = dict.fromkeys((self.price.low, self.price.high)) if self.price else ()
+        price = f", price {' to '.join(map(str, ends))}" if ends else ""
+        return f"<Assessment of {headline(self.result)}{price}>"
+
+    def _repr_html_(self) -> str:
+        return result_tables(self.result, self.alone)
 
     @property
     def coalition_price(self) -> Price | None:

@@ -216,7 +216,7 @@ class Difference:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Repaired(Result):
     """The `Result` of a repair. Its first objective is ``standing``, and its last is ``kept``.
 

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from kepsolve.model.display import html_table
 from kepsolve.model.limits import Limit, LimitValue
 from kepsolve.model.objectives import CREDITS, sense
 from kepsolve.model.pool import id_order
 from kepsolve.model.rules import Rules
+from kepsolve.support.text import printable
 
 Status = Literal["optimal", "time_limit", "infeasible", "feasible", "failed"]
 Cause = Literal["pool", "rejection-proofness", "coalitions", "maxint", "time_limit"]
@@ -240,19 +242,19 @@ class Result:
     statistics: Statistics
     objectives: tuple[Standing, ...] = ()
     unserved: tuple[Unserved, ...] = ()
-    rules: Rules | None = field(default=None, repr=False)
-    coalition_proof: bool | None = field(default=None, repr=False, kw_only=True)
-    coalitions: tuple["SideDeal", ...] = field(default=(), repr=False, kw_only=True)
-    unchecked_coalitions: tuple[tuple[str, ...], ...] = field(default=(), repr=False, kw_only=True)
-    is_fallback: bool = field(default=False, repr=False, kw_only=True)
-    failure: str | None = field(default=None, repr=False)
-    limits: tuple[LimitValue, ...] = field(default=(), repr=False)
-    conflict: Conflict | None = field(default=None, repr=False)
-    no_plan_found: bool = field(default=False, repr=False)
-    by_credits: bool = field(default=False, repr=False)
-    chances: Mapping[str, float] = field(default_factory=dict, repr=False)
-    alternatives: tuple["Result", ...] = field(default=(), repr=False, kw_only=True)
-    alternatives_end: AlternativesEnd | None = field(default=None, repr=False, kw_only=True)
+    rules: Rules | None = None
+    coalition_proof: bool | None = field(default=None, kw_only=True)
+    coalitions: tuple["SideDeal", ...] = field(default=(), kw_only=True)
+    unchecked_coalitions: tuple[tuple[str, ...], ...] = field(default=(), kw_only=True)
+    is_fallback: bool = field(default=False, kw_only=True)
+    failure: str | None = None
+    limits: tuple[LimitValue, ...] = ()
+    conflict: Conflict | None = None
+    no_plan_found: bool = False
+    by_credits: bool = False
+    chances: Mapping[str, float] = field(default_factory=dict)
+    alternatives: tuple["Result", ...] = field(default=(), kw_only=True)
+    alternatives_end: AlternativesEnd | None = field(default=None, kw_only=True)
 
     @property
     def has_plan(self) -> bool:
@@ -314,6 +316,12 @@ class Result:
             data["objectives"] = [{**asdict(standing), "value": None} for standing in self.objectives]
         return data
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return result_tables(self)
+
     def summary(self) -> str:
         """The result in a few lines of text."""
         stopped = {"time_limit": "time limit", "failed": self.failure}.get(self.status)
@@ -340,6 +348,32 @@ class Result:
             for name, p in self.agents.items()
         ]
         return "\n".join(lines)
+
+
+def headline(result: Result) -> str:
+    """Such as "maxrp: 7 transplants, value 7 (optimal)"."""
+    if result.status == "infeasible":
+        return printable(f"{result.mechanism}: infeasible")
+    faults = {"only a fallback": result.is_fallback, "required recipients unserved": bool(result.unserved)}
+    first = result.summary().split("\nrejection-proof: ")[0]
+    return printable(", ".join([first, *(text for text, holds in faults.items() if holds)]))
+
+
+def result_tables(result: Result, alone: Mapping[str, float | None] | None = None) -> str:
+    """For a notebook: what each agent gets, and could get ``alone``, and then the exchanges."""
+    if not result.has_plan:
+        reasons = [result.conflict] if result.conflict else result.unserved
+        return html_table(headline(result), ["cause"] * bool(reasons), [[each] for each in reasons])
+    caption = f"{headline(result)}; rejection-proof: {YES_NO[result.rejection_proof]}"
+    headings = ["agent", "transplants", "value", *["value alone"] * bool(alone)]
+    rows = [
+        [name, payoff.transplants, payoff.value, *([alone.get(name)] if alone else [])]
+        for name, payoff in result.agents.items()
+    ]
+    exchanges = [(each, len(each.arcs)) for each in result.solution]
+    return html_table(caption, headings, rows) + html_table(
+        "Exchanges", ["exchange", "transplants"], exchanges
+    )
 
 
 def _as_lists(data: Mapping[str, Any]) -> dict[str, Any]:
