@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Makes the tables and figures of this folder: data/reproduction/make.sh RUNS
-# It takes about 85 minutes on two cores, and resumes. Instances and rows stay under RUNS.
+# It takes about 85 minutes on two cores, plus the certificates, and resumes.
+# Instances and rows stay under RUNS.
 set -euo pipefail
 runs=${1:?name a folder for the runs}
 here=$(dirname "$0")
@@ -17,7 +18,7 @@ keep() {
     done
 }
 
-keep laptop laptop ratios.csv agreement.csv position.csv fractions.svg \
+keep laptop laptop ratios.csv agreement.csv position.csv certificates.csv fractions.svg \
     timings.csv tiebreak.csv speedup.csv timings-by-instance.csv solved.svg
 keep ties ties ties.csv ties-by-set.csv
 keep "$here/larger.toml" larger ratios.csv=ratios-larger.csv

@@ -8,6 +8,8 @@ from ..store import Run
 from ..store.status import left_out_text, progress
 from .document import Table
 
+_LATE_FOLLOW_UP = (pc.field("status") == "time_limit") & pc.field("solve").is_valid()
+
 
 def incompleteness(run: Run) -> list[str]:
     """What a reader must know before trusting any figure. Empty if every task ended with a proof."""
@@ -23,8 +25,13 @@ def incompleteness(run: Run) -> list[str]:
     if run.damaged:
         names = ", ".join(path.name for path in run.damaged)
         alerts.append(f"Damaged result files, whose tasks count as pending: {names}.")
-    if timed_out := statuses["time_limit"]:
+    examining = len(run.rows.filter(_LATE_FOLLOW_UP)) if run.study.has_follow_ups else 0
+    if timed_out := statuses["time_limit"] - examining:
         alerts.append(f"Unsolved at the time limit: {timed_out:,} of {planned:,} tasks.")
+    if examining:
+        alerts.append(
+            f"Certificates or metrics that ran out of time, on solves that are done: {examining:,}."
+        )
     if infeasible := statuses["infeasible"]:
         alerts.append(
             f"Infeasible: in {infeasible:,} of {planned:,} tasks the mechanism has no plan that meets the "

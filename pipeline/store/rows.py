@@ -20,7 +20,7 @@ FORMAT_KEY = b"kepsolve.results"
 SINCE = {
     **dict.fromkeys(("rules", "objectives", "unserved", "ties", "rejection_proof"), 2),
     **dict.fromkeys(("inputs", "expected", "agent_expected", "coalition_proof"), 3),
-    **dict.fromkeys(("keywords", "donors", "solve", "metric", "alone"), 3),
+    **dict.fromkeys(("keywords", "donors", "solve", "metric", "certificate", "alone"), 3),
 }
 
 # Where rows lie in a run folder. Those of the second place come back if the study has their tasks again.

@@ -1,6 +1,7 @@
 """Put the report of a study of solves together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...store import Run
 from ...studies.solves.study import SolveStudy
@@ -8,6 +9,7 @@ from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
 from ..statistics import RESAMPLES
 from . import (
+    certificates,
     checks,
     coalitions,
     equity,
@@ -54,6 +56,8 @@ def build(run: Run) -> Report:
     study = run.study
     assert isinstance(study, SolveStudy)
     sets = [origin for origin in study.sets if origin.name not in run.left_out]
+    certified = certificates.count(sets, run.rows)
+    run = replace(run, rows=certificates.without_refuted(run.rows))
     all_samples, all_series = reduce_rows(sets, run.rows)
     names = [origin.name for origin in sets]
     samples, series = ties.apart_from_ties(all_samples, names), ties.apart_from_ties(all_series, names)
@@ -79,6 +83,7 @@ def build(run: Run) -> Report:
         title=f"Rejection-proof kidney exchange: {study.name}",
         introduction=findings.introduction(families),
         findings=[
+            *certificates.errors(certified),
             *findings.errors(all_series),
             *deals_findings,
             *findings.ratio_findings(families),
@@ -89,6 +94,7 @@ def build(run: Run) -> Report:
             *untried,
             *findings.paper_findings(samples, series, ties.findings(spreads)),
             *findings.timing_findings(series, study.seed),
+            *certificates.findings(certified),
         ],
         opening=summary or curves[:1],
         sections=[
@@ -106,6 +112,7 @@ def build(run: Run) -> Report:
             equity_section,
             _running_times(series, speedups, curves if summary else curves[1:]),
             _checks(samples, study.seed),
+            certificates.section(certified),
         ],
         summary=[
             *(table for topic in topics for table in ratio_tables.terminal_table(*topic)),

@@ -43,7 +43,9 @@ class Figures:
 
     def __init__(self, sets: Sequence[InstanceSet], rows: pa.Table, seed: int) -> None:
         self.sets, self._seed = [origin for origin in sets if origin.measures], seed
-        done = rows.filter(pc.field("metric").is_valid() & pc.field("value").is_valid())
+        failed = rows.filter(pc.field("status") == "failed")["task"].to_pylist()
+        is_sound = ~pc.field("solve").isin(pa.array(failed, pa.string()))
+        done = rows.filter(pc.field("metric").is_valid() & pc.field("value").is_valid() & is_sound)
         self.records = done.select(FIELDS).to_pylist()
         self._values: dict[tuple[str, str, str], dict[str, float]] = {}
         for row in self.records:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kepsolve.model.objectives import sense
 
+from ...studies.solves.follow_ups import PROVEN
 from ...studies.solves.metrics import Play, in_order, metric_of
 from ...studies.solves.sets import InstanceSet, Timing
 
@@ -20,8 +21,6 @@ TRIAL = np.dtype(
     [("instance", int), ("focal", int)]
     + [(name, float) for name in ("top", "bottom", "top_max", "bottom_min")]
 )
-
-PROVEN = ("optimal", "infeasible")
 
 Key = tuple[Any, ...]
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from ...studies.solves.follow_ups import PROVEN
 from ..document import MISSING, Heading, Record, Table
 from . import paper
-from .reducer import PROVEN, Series
+from .reducer import Series
 from .timings import MEANS, SHIFT, Speedup, Times, labels, limits_text, tiebreak_pairs
 
 Columns = Mapping[Heading, Callable[[Times], str]]

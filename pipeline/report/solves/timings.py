@@ -8,10 +8,11 @@ from statistics import fmean, median
 from kepsolve.model.objectives import sense
 from kepsolve.model.rules import Rules
 
+from ...studies.solves.follow_ups import PROVEN
 from ..document import Record
 from ..statistics import Estimate, geometric_mean, shifted_geometric_mean
 from .families import by_set
-from .reducer import PROVEN, Series, Solve
+from .reducer import Series, Solve
 
 SHIFT = 1.0
 MEANS = ("seconds", "master_seconds", "separation_seconds", "constraints", "iterations")

@@ -29,6 +29,9 @@ SWEPT_KEYS = (*SWEPT_RULES, "shares", "repairs", "bridge_donors", "ties", "ndds"
 
 
 def parse(top: Section, sources: Sources) -> SimulationStudy:
+    for table in (top, *top.sections("sets")):
+        if "certify" in table:
+            raise table.error("certify", "is for studies of solves: certificates do not cover simulations")
     return SimulationStudy(*read_study(top, SHARED_KEYS, partial(_scenarios, sources)))
 
 

@@ -33,6 +33,7 @@ COLUMNS = pa.schema(
         # A task that examines the plan of another. Its ``strategy`` is null.
         ("solve", pa.string()),  # The key of that other task.
         ("metric", pa.string()),  # A user's metric, whose figure is in ``value``.
+        ("certificate", pa.string()),  # checked, failed, unchecked or not_covered.
         # What takes place in the end. Null if there is no plan.
         ("value", pa.float64()),
         ("bound", pa.float64()),

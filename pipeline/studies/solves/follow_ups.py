@@ -7,13 +7,16 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..compiling import compile_ahead
 from ..functions import Function
 from ..kind import Row
 from ..rules import digest_of
 from .columns import CLAIM, OTHER_FIELDS, STATISTICS
+from .coverage import why_not_covered
 from .solve import Solve
 
 WITH_PLAN = ("optimal", "feasible")
+PROVEN = ("optimal", "infeasible")
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,29 @@ class MetricTask(FollowUp):
         return measure(self.solve, self.row, self.metric, folder)
 
 
-def follow_ups_of(solves: Sequence[Solve], rows: pa.Table) -> Iterator[MetricTask]:
+@dataclass(frozen=True)
+class CertificateTask(FollowUp):
+    """Making and checking the certificate of one solve."""
+
+    time_limit: float
+
+    @property
+    def key(self) -> str:
+        return f"{self.solve.key}/certificate"
+
+    def describe(self) -> Row:
+        return super().describe() | {"certificate": "unchecked"}
+
+    def warm_up(self, folder: Path) -> None:
+        compile_ahead(self.solve.mechanism, self.time_limit)
+
+    def execute(self, folder: Path, time_limit: float, on_progress: Callable[[Row], None]) -> Row:
+        from .examining import certify
+
+        return certify(self.solve, self.row, folder, time_limit)
+
+
+def follow_ups_of(solves: Sequence[Solve], rows: pa.Table) -> Iterator[MetricTask | CertificateTask]:
     """For the truthful solves among these that have a finished row."""
     truthful = {solve.key: solve for solve in solves if solve.strategy == "none"}
     rows = rows.filter(pc.is_in(rows["task"], pa.array(truthful, pa.string())))
@@ -78,5 +103,9 @@ def follow_ups_of(solves: Sequence[Solve], rows: pa.Table) -> Iterator[MetricTas
         row["task"]: row for row in rows.select(["task", *CLAIM, *STATISTICS, *OTHER_FIELDS]).to_pylist()
     }
     for key, solve in truthful.items():
-        if (row := stored.get(key)) and row["status"] in WITH_PLAN and not solve.timed:
+        if (row := stored.get(key)) is None:
+            continue
+        if solve.set.certify and row["status"] in PROVEN and not why_not_covered(solve):
+            yield CertificateTask(solve, row, solve.set.certify)
+        if row["status"] in WITH_PLAN and not solve.timed:
             yield from (MetricTask(solve, row, metric) for metric in solve.set.measures)

@@ -23,6 +23,7 @@ MAX_INSTANCES = 1_000_000
 
 SHARED_KEYS = (
     *("instances", "metrics", "mechanisms", "algorithm", "ties", "focal", "time_limit", "compare_with_paper"),
+    *("certify", "certify_time_limit"),
     *RULE_KEYS,
 )
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
@@ -129,6 +130,7 @@ def _metrics(
 def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> InstanceSet:
     """What all the sets of a table share."""
     metrics, functions, measures = _metrics(group, sources)
+    certificate_limit = group.positive("certify_time_limit", group.positive("time_limit", 600))
     ties = group.text("ties", "none", ("none", *TIES))
     return InstanceSet(
         name="",
@@ -147,6 +149,7 @@ def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> Instan
         ties=None if ties == "none" else ties,
         functions=functions,
         measures=measures,
+        certify=certificate_limit if group.flag("certify", False) else None,
     )
 
 

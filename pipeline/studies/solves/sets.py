@@ -78,6 +78,8 @@ class InstanceSet:
     """The user's own mechanisms."""
     measures: tuple[Function, ...] = ()
     """The user's own metrics."""
+    certify: float | None = None
+    """The seconds for making and checking one certificate. None if there are to be no certificates."""
     untied: tuple[str, ...] = ()
     """In the first set of a sweep of ``ties``, the mechanisms that the other sets leave out."""
 
@@ -88,6 +90,10 @@ class InstanceSet:
     @property
     def is_drawn_by_function(self) -> bool:
         return bool(self.generator and self.generator.function)
+
+    @property
+    def has_follow_ups(self) -> bool:
+        return bool(self.measures or self.certify)
 
     @property
     def has_like_agents(self) -> bool:

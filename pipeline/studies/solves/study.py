@@ -14,6 +14,7 @@ from ..functions import load_mechanism
 from ..groups import named
 from ..kind import Instance, Row, Task
 from .columns import COLUMNS
+from .coverage import coverage_remarks
 from .follow_ups import follow_ups_of
 from .metrics import FOCAL_STRATEGIES, SINGLE_AGENTS, STRATEGIES, metric_of
 from .sets import InstanceSet
@@ -70,7 +71,8 @@ class SolveStudy:
             f"Only social has tie-breaks. So the figures of {', '.join(names)} are computed once, in the "
             "sets of the first value of ties, and do not show how much ties matter there"
         )
-        return [remark] if names else []
+        to_certify = (task for origin in self.sets if origin.certify for task in tasks_of(origin))
+        return [remark] * bool(names) + coverage_remarks(to_certify)
 
     def tasks(self) -> Iterator[SolveTask]:
         for origin in self.sets:
@@ -78,10 +80,12 @@ class SolveStudy:
 
     @property
     def has_follow_ups(self) -> bool:
-        return any(origin.measures for origin in self.sets)
+        return any(origin.has_follow_ups for origin in self.sets)
 
     def follow_ups(self, rows: pa.Table) -> Iterator[Task]:
-        return follow_ups_of([task for one in self.sets if one.measures for task in tasks_of(one)], rows)
+        return follow_ups_of(
+            [task for one in self.sets if one.has_follow_ups for task in tasks_of(one)], rows
+        )
 
     def identity(self) -> Mapping[str, Mapping[str, Any]]:
         return {origin.name: origin.identity() for origin in self.sets}

@@ -65,14 +65,16 @@ def solve_here(folder, study):
     folder = folder.absolute()
     parsed = studies.parse(study, "study.toml", studies.Sources(folder.parent)).study
     parsed.prepare(folder, parsed.identity())
+    return examine(invent(folder, study, lambda task: task.execute(folder, 60, lambda row: None)))
 
-    def execute(task):
-        return task.execute(folder, 60, lambda row: None)
 
-    run = read_run(invent(folder, study, execute))
-    store(
-        run, [{**_known(task), "inputs": task.inputs, **execute(task)} for task in run.tasks[len(run.rows) :]]
-    )
+def examine(folder):
+    """Carry out the follow-ups that are pending."""
+    run = read_run(folder)
+    done = set(run.rows["task"].to_pylist())
+    for task in (task for task in run.tasks if task.key not in done):
+        row = task.execute(folder, task.time_limit, lambda row: None)
+        store(run, [{**_known(task), "inputs": task.inputs, **row}])
     return read_run(folder)
 
 
