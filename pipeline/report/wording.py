@@ -6,6 +6,7 @@ from .statistics import Estimate
 
 MAXRP = "the best plan that no agent, acting alone, would reject"
 MAXINT = "the best plan in which each agent's internal exchanges are worth as much as its best plan alone"
+CLEAR = "A gain or loss is called clear only if its 95% interval excludes 0."
 
 
 def span(values: Iterable[float], spec: str) -> str:
@@ -25,11 +26,14 @@ def gain(changes: Sequence[float], spec: str) -> str:
     return f"ends between {-min(changes):{spec}} down and {max(changes):{spec}} up"
 
 
+def no_clear_change(changes: Sequence[float]) -> str:
+    return f"has no clear gain or loss ({span(changes, '+z.1%')})"
+
+
 def change(estimate: Estimate) -> str:
     """A verb and its figure for a relative change. If the interval includes 0, it claims no direction."""
     if estimate.includes(0) and estimate.low != estimate.high:
-        figures = f"{estimate.value:+z.1%}, but the 95% interval {estimate.interval('+z.1%')} includes 0"
-        return f"has no clear gain or loss ({figures})"
+        return no_clear_change([estimate.value])
     return gain([estimate.value], ".1%")
 
 

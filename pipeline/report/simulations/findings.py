@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..settings import MOST_NAMED
 from ..statistics import Estimate
-from ..wording import MAXINT, MAXRP, change, joined, span
+from ..wording import CLEAR, MAXINT, MAXRP, change, joined, span
 from . import histories as h
 from .histories import Arm, Histories, arms_of
 from .tables import PLAYS
@@ -136,7 +136,8 @@ def introduction(data: Histories) -> str:
     )
     return (
         "Agents, such as hospitals or countries, match their pairs in one programme over many rounds. "
-        "A policy is a mechanism, which picks each round's plan, with or without credits."
+        "A policy is a mechanism, which picks each round's plan, with or without credits. "
+        f"{CLEAR}"
     ) + credits * any(True in s.credits for s in data.sets)
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 
 from .. import settings
-from ..wording import change, gain, span
+from ..wording import gain, joined, no_clear_change, span
 from .families import by_setting, source_label
 from .ratios import Ratio
 
 Claim = Callable[[Sequence[Ratio]], str]
-"""A verb and its figures. It is given several ratios only if none of them is in doubt."""
+"""A verb and its figures. Either all of its ratios are in doubt, or none is."""
 
 
 def _values(ratios: Sequence[Ratio]) -> list[float]:
@@ -22,16 +22,13 @@ def _in_doubt(ratio: Ratio) -> bool:
 
 
 def keeps(ratios: Sequence[Ratio]) -> str:
-    text = f"keeps {span(_values(ratios), '.1%')} of the optimum"
-    if (estimate := ratios[0].estimate) and _in_doubt(ratios[0]):
-        text += f" (no clear loss: the 95% interval {estimate.interval('.1%')} includes 100%)"
-    return text
+    return f"keeps {span(_values(ratios), '.1%')} of the optimum" + " (no clear loss)" * _in_doubt(ratios[0])
 
 
 def gains(ratios: Sequence[Ratio]) -> str:
-    if (estimate := ratios[0].estimate) and _in_doubt(ratios[0]):
-        return change(estimate.map(lambda ratio: ratio - 1))
     changes = [value - 1 for value in _values(ratios)]
+    if _in_doubt(ratios[0]):
+        return no_clear_change(changes)
     alone = any(changes) and any(ratio.instances == 1 for ratio in ratios)
     return gain(changes, ".1%") + " (on a single instance, so with no interval)" * alone
 
@@ -42,15 +39,18 @@ def stated(ratios: Sequence[Ratio], claim: Claim) -> str:
     parts: list[tuple[str, list[Ratio]]] = []
     for name, members in groups.items():
         setting = f"with {name} " * (len(groups) > 1)
-        if len(members) > 1 and any(map(_in_doubt, members)):
-            parts += [(f"in {source_label(ratio.set)} {setting}", [ratio]) for ratio in members]
-        else:
-            parts.append((setting, members))
+        alike: dict[bool, list[Ratio]] = {}
+        for ratio in members:
+            alike.setdefault(_in_doubt(ratio), []).append(ratio)
+        for own in alike.values():
+            sources = f"in {joined([source_label(ratio.set) for ratio in own])} " * (len(alike) > 1)
+            parts.append((sources + setting, own))
     note = ""
     if len(parts) > settings.MOST_NAMED:
         note = f" (the lowest and the highest of {len(parts):,} cases; the overview has them all)"
         parts = sorted(parts, key=lambda part: min(_values(part[1])))[:: len(parts) - 1]
-    return "; ".join(_placed(claim(members), place) for place, members in parts) + note
+    claims = [_placed(claim(members), place) for place, members in parts]
+    return ", and ".join(filter(None, [", ".join(claims[:-1]), *claims[-1:]])) + note
 
 
 def _placed(claim: str, place: str) -> str:

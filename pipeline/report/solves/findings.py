@@ -9,7 +9,7 @@ from ...studies.solves.metrics import metric_of, own_metrics
 from ..settings import MOST_NAMED
 from ..statistics import Estimate
 from ..sweeps import Point
-from ..wording import MAXINT, MAXRP, joined
+from ..wording import CLEAR, MAXINT, MAXRP, joined
 from . import paper
 from .checks import Agreement, agreements, comparisons
 from .claims import Claim, gains, keeps, stated
@@ -113,11 +113,11 @@ def introduction(families: Families) -> str:
         "Agents, such as hospitals or countries, put their pairs into one pool. The optimum is the best plan "
         "for the whole pool. An agent rejects a plan by leaving shared exchanges to match those pairs "
         "itself, and withholds by hiding the pairs that it can match alone. "
-        f"Percentages are of {'transplants' if counts else 'what the rules value first'}."
+        f"Percentages are of {'transplants' if counts else 'what the rules value first'}. {CLEAR}"
     )
     if len(by_family(ratios)) > len(by_setting(ratios)):
         sources = list(dict.fromkeys(source_label(ratio.set) for ratio in ratios))
-        text += f" A range goes from the lowest to the highest figure among the pools of {joined(sources)}."
+        text += f" A range spans the figures of the {joined(sources)} pools."
     return text
 
 

@@ -1,6 +1,5 @@
 """Which solves of a study get a certificate, as far as that is known before they run."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 from kepsolve.model.limits import ALONE
@@ -14,7 +13,7 @@ def why_not_covered(solve: Solve) -> str | None:
     """Words that follow a number of solves. None if a certificate can be tried."""
     rules = solve.set.rules
     if solve.strategy not in ("none", SINGLE_AGENTS.strategy):
-        return "in which agents withhold or reject, whose outcome is no mechanism's optimum"
+        return "in which agents withhold or reject, since the outcome is no mechanism's optimum"
     if solve.function:
         return "of your own mechanisms, which claim no optimum"
     if rules.max_coalition != 1:
@@ -28,6 +27,5 @@ def why_not_covered(solve: Solve) -> str | None:
 
 def coverage_remarks(solves: Iterable[Solve]) -> list[str]:
     """What cannot be certified of these solves."""
-    reasons = Counter(filter(None, map(why_not_covered, solves)))
-    parts = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
-    return [f"Some solves get no certificate: {parts}"] if parts else []
+    reasons = dict.fromkeys(filter(None, map(why_not_covered, solves)))
+    return [f"No certificate is made for solves {reason}" for reason in reasons]

@@ -17,7 +17,7 @@ def noisy(task):
 
 def test_an_interval_that_includes_no_effect_claims_no_direction(reduce):
     (finding,) = reduce(study('metrics = ["WA"]'), noisy).report.findings
-    assert "are truthful, has no clear gain or loss (+1.7%, but the 95% interval [-" in finding
+    assert "are truthful, has no clear gain or loss (+1.7%)." in finding
     assert "gains" not in finding
     assert "gains 30.0% (on a single instance" in reduce(study('metrics = ["WA"]', 1), noisy).findings
 
@@ -28,8 +28,8 @@ def test_a_source_in_doubt_is_not_part_of_a_range(reduce):
 
     found = reduce(study('metrics = ["WA"]', profiles='"saidman", "delorme"'), outcome)
     assert "no clear gain or loss in saidman (+1.7%" in found.findings
-    assert "; gains 10.0% in delorme." in found.findings
-    assert "highest figure among the pools of saidman and delorme." in found.report.introduction
+    assert ", and gains 10.0% in delorme." in found.findings
+    assert "spans the figures of the saidman and delorme pools." in found.report.introduction
 
 
 def test_each_swept_value_has_its_own_figure(reduce):
@@ -37,10 +37,10 @@ def test_each_swept_value_has_its_own_figure(reduce):
         return plan(100 - (task.strategy != "none") * 5 * task.set.rules.max_chain)
 
     few = reduce(study('metrics = ["WT"]\nmax_chain = [0, 1]'), outcome).findings
-    assert "the pool gains nothing with max_chain = 0; loses 5.0% with max_chain = 1." in few
+    assert "the pool gains nothing with max_chain = 0, and loses 5.0% with max_chain = 1." in few
     many = reduce(study('metrics = ["WT"]\nmax_chain = [2, 0, 1, 4, 3]'), outcome).findings
     assert (
-        "loses 20.0% with max_chain = 4; gains nothing with max_chain = 0 (the lowest and the highest of 5"
+        "loses 20.0% with max_chain = 4, and gains nothing with max_chain = 0 (the lowest and the highest"
         in many
     )
 
@@ -111,6 +111,6 @@ def test_a_simulation_does_not_blend_swept_sets(tmp_path):
 
 def test_a_simulation_says_what_is_in_doubt_and_where_credits_work(tmp_path):
     found = simulated(tmp_path, "", lambda task: (30, -28)[task.index % 2])
-    assert "(maxint) has no clear gain or loss (-0.1%, but" in found
+    assert "(maxint) has no clear gain or loss (-0.1%)" in found
     assert "credits have no clear effect on that distance" in found
     assert "ranked by transplants alone, as they are here. With a score as second objective" in found

@@ -49,13 +49,13 @@ def test_all_nine_metrics_are_ratios_of_sums(reduce):
     ]
     assert found.report.findings[0] == (
         "The best plan that no agent, acting alone, would reject (MaxRP) keeps 95.0% of the optimum (no "
-        "clear loss: the 95% interval [90.0%, 100.0%] includes 100%). The best plan in which each agent's "
+        "clear loss). The best plan in which each agent's "
         "internal exchanges are worth as much as its best plan alone (MaxInt) keeps 75.0% of the optimum."
     )
     for said in (
         "An agent that rejects the optimum, while the others accept it, gains 25.0%.",
-        "If all agents reject the optimum, the pool has no clear gain or loss (-15.0%, but",
-        "An agent that withholds, while the others are truthful, has no clear gain or loss (+50.0%, but",
+        "If all agents reject the optimum, the pool has no clear gain or loss (-15.0%)",
+        "An agent that withholds, while the others are truthful, has no clear gain or loss (+50.0%)",
         "If all agents withhold, the pool loses 30.0%.",
         "If the programme uses MaxRP, an agent that withholds loses 25.0%.",
     ):

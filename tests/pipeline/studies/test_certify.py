@@ -23,7 +23,7 @@ def test_only_the_sets_that_ask_are_certified_and_the_report_counts_them(tmp_pat
     assert {row["set"] for row in run.rows.to_pylist() if row["certificate"] == "checked"} == {"saidman-8x2"}
     assert counts(run) == [("checked", 4), ("not covered", 2)]
     assert "accepted the proof of 4 of the 4 solves" in build(run).findings[-1]
-    assert "2 in which agents withhold or reject" in run.study.remarks[0]
+    assert "solves in which agents withhold or reject" in run.study.remarks[0]
 
 
 def test_an_infeasible_solve_is_certified(tmp_path):
@@ -68,8 +68,8 @@ def test_a_pool_with_too_many_exchanges_is_not_covered(tmp_path, monkeypatch):
 
 
 def test_what_cannot_be_certified_is_said_before_the_work():
-    (remark,) = studies.parse(CERTIFIED + "max_coalition = 2", "study.toml").study.remarks
-    assert "4 under max_coalition above 1" in remark
+    remarks = studies.parse(CERTIFIED + "max_coalition = 2", "study.toml").study.remarks
+    assert "No certificate is made for solves under max_coalition above 1" in remarks[0]
     with pytest.raises(InputError, match="do not cover simulations"):
         studies.parse('kind = "simulation"\n' + CERTIFIED, "study.toml")
 
@@ -80,6 +80,6 @@ def test_a_finished_run_is_certified_on_the_workers_without_a_new_solve(bench):
     bench.run(text, "--workers", 1)
     before = bench.rows()
     said = bench.run("certify = true\n" + text, "--workers", 1)
-    assert said.index("Some solves get no certificate") < said.index("Examining the stored plans, in 5 tasks")
+    assert said.index("No certificate is made") < said.index("Examining the stored plans, in 5 tasks")
     assert [row for row in bench.rows() if not row["solve"]] == before
     assert counts(read_run(bench.out)) == [("checked", 5), ("not covered", 2)]
