@@ -68,6 +68,9 @@ class Commands(click.Group):
             except KepsolveError as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2 if isinstance(error, InputError) else 1)
+            except MemoryError as error:
+                click.echo(f"Error: the machine ran out of memory. {error}".strip(), err=True)
+                ctx.exit(1)
             except KeyboardInterrupt:
                 # Click would exit with 1, which from verify means that an agent rejects the plan.
                 click.echo("Interrupted.", err=True)

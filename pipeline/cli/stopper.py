@@ -5,6 +5,8 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+from kepsolve.support.clock import NO_LIMIT, Clock
+
 _REPEAT_SECONDS = 0.25
 _LONGEST_ALARM = 1e8
 
@@ -25,6 +27,7 @@ class Stopper:
     ) -> None:
         self.may_stop, self.on_stop = may_stop, on_stop
         self.running = self.interrupted = self.overdue = False
+        self._clock = NO_LIMIT
 
     def _on_interrupt(self, *_: object) -> None:
         self.interrupted = True
@@ -35,7 +38,7 @@ class Stopper:
 
     def _on_alarm(self, *_: object) -> None:
         if self.running:
-            self.overdue = not self.interrupted and self.may_stop()
+            self.overdue = not (self.interrupted or self._clock.left) and self.may_stop()
             if self.overdue or self.interrupted:
                 self.on_stop()
                 raise _Stop
@@ -55,7 +58,11 @@ class Stopper:
             yield
 
     def run(self, work: Callable[[], object], seconds: float | None) -> None:
-        """The deadline is ``seconds`` from now. It may lie in the past, and None stands for none."""
+        """The deadline is ``seconds`` from now, not counting any spent on compiling.
+
+        It may lie in the past, and None stands for none.
+        """
+        self._clock = Clock.after(None if seconds is None else max(seconds, 0.0))
         with self._signals(seconds):
             try:
                 self.running = True
