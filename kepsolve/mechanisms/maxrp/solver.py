@@ -23,6 +23,7 @@ from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.row_generation import RowGeneration
 from kepsolve.mechanisms.maxrp.scheduler import HeuristicsShare, Task, interleave
 from kepsolve.mechanisms.maxrp.strategy import ProblemSize, Strategy, choose_strategy
+from kepsolve.mechanisms.memory import within_memory
 from kepsolve.model.method import Method
 from kepsolve.packing import routes
 from kepsolve.packing.column_source import ColumnSource
@@ -43,6 +44,7 @@ class Solver(MechanismSolver):
     is_rejection_proof = True
 
     def __init__(self, problem: Problem, method: Method, incumbent: Incumbent) -> None:
+        method = within_memory(method, problem.pool)
         super().__init__(problem, method, incumbent)
         parameters = (
             method.parameters if isinstance(method.parameters, SearchParameters) else SearchParameters()
