@@ -12,6 +12,7 @@ import numpy as np
 from kepsolve.errors import InputError, InputWarning
 from kepsolve.model import built
 from kepsolve.model.details import Details, LeftOut
+from kepsolve.model.display import html_table
 from kepsolve.support.arguments import as_list, as_whole
 from kepsolve.support.arrays import Flags, Floats, Ints
 
@@ -77,6 +78,10 @@ class Pool:
         owners: Mapping[Any, Name],
         ndds: Iterable[Name] = (),
         donors: Mapping[Any, Name] | None = None,
+        *,
+        columns: Mapping[str, Mapping[Any, float]] | None = None,
+        donor_attributes: Mapping[str, Mapping[Any, Any]] | None = None,
+        recipient_attributes: Mapping[str, Mapping[Any, Any]] | None = None,
     ) -> "Pool":
         """Make a pool from your own data. All is put in id order, so the input's order does not matter.
 
@@ -87,12 +92,17 @@ class Pool:
             owners: The agent of every id.
             ndds: The ids of the non-directed donors.
             donors: For the two ids of an arc, the name of the donor who gives.
+            columns: Further columns by name, each with a number for the two ids of an arc, as in
+                ``{"risk": {("a", "b"): 0.3}}``. An arc that is left out has a blank.
+            donor_attributes: By name, such as ``age`` or ``blood_group``, a number, text or a date for each
+                donor of whom it is known. A donor whom ``donors`` does not name has the id of its vertex.
+            recipient_attributes: Likewise by the id of the pair. ``cpra`` is a fraction from 0 to 1.
 
         Returns:
             The pool.
 
         Raises:
-            InputError: An id has no owner, or an arc cannot be.
+            InputError: An id has no owner, an arc cannot be, or an entry is for no arc or person.
         """
         owned, givers = built.owners(owners), None if donors is None else built.donors(donors)
         ids = tuple(sorted(owned, key=id_order))
@@ -104,7 +114,7 @@ class Pool:
             rows = sorted((index[u], index[v], score) for u, v, score in built.arcs(arcs))
         except KeyError as error:
             raise InputError(f"id {error.args[0]!r} has no owner") from None
-        return cls(
+        pool = cls(
             ids,
             agents,
             owner,
@@ -114,6 +124,10 @@ class Pool:
             np.array([row[2] for row in rows], dtype=np.float64),
             None if givers is None else tuple(givers.get((ids[u], ids[v]), ids[u]) for u, v, _ in rows),
         )
+        if all(each is None for each in (columns, donor_attributes, recipient_attributes)):
+            return pool
+        details = built.with_facts(pool.details, ids, ndd, columns, donor_attributes, recipient_attributes)
+        return with_details(pool, details)
 
     @classmethod
     def of(
@@ -185,6 +199,20 @@ class Pool:
             f"<Pool of {len(self.ids) - ndds} pairs, {ndds} non-directed donors, "
             f"{len(self.tail)} arcs and {len(self.agents)} agents>"
         )
+
+    def _repr_html_(self) -> str:
+        giving, receiving = self.owner[self.tail], self.owner[self.head]
+        inside = giving == receiving
+        owners = (
+            self.owner[~self.ndd],
+            self.owner[self.ndd],
+            giving[inside],
+            giving[~inside],
+            receiving[~inside],
+        )
+        counts = [np.bincount(each, minlength=len(self.agents)).tolist() for each in owners]
+        headings = "agent", "pairs", "non-directed donors", "arcs within", "arcs out", "arcs in"
+        return html_table(repr(self)[1:-1], headings, zip(self.agents, *counts, strict=True))
 
     @cached_property
     def _keys(self) -> Ints:
