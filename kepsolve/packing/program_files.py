@@ -16,11 +16,11 @@ WIDTH = 110
 
 
 class NamedRow(NamedTuple):
-    """Σ value[k]·x[index[k]], compared with ``side``."""
+    """Σ coefficients[k]·x[variables[k]], compared with ``side``."""
 
     name: str
-    index: Ints
-    value: Ints
+    variables: Ints
+    coefficients: Ints
     relation: Literal["<=", ">=", "="]
     side: int
 
@@ -81,7 +81,10 @@ def as_lp(program: NamedProgram) -> str:
     lines += _wrapped(["value:", *map(_term, _decimals(program.objective, program.step), names)])
     lines.append("Subject To")
     for row in program.rows:
-        terms = [_term(str(a), names[j]) for a, j in zip(row.value.tolist(), row.index.tolist(), strict=True)]
+        terms = [
+            _term(str(a), names[j])
+            for a, j in zip(row.coefficients.tolist(), row.variables.tolist(), strict=True)
+        ]
         lines += _wrapped([f"{row.name}:", *(terms or [f"0 {names[0]}"]), f"{row.relation} {row.side}"])
     return "\n".join([*lines, "Binaries", *_wrapped(names), "End", ""])
 
@@ -97,7 +100,7 @@ def as_mps(program: NamedProgram) -> str:
     lines += ["ROWS", f" N {objective}", *(f" {kinds[row.relation]} {row.name}" for row in rows)]
     entries = [[f"{objective} {cost}"] for cost in _decimals(-program.objective, abs(program.step))]
     for row in rows:
-        for j, coefficient in zip(row.index.tolist(), row.value.tolist(), strict=True):
+        for j, coefficient in zip(row.variables.tolist(), row.coefficients.tolist(), strict=True):
             entries[j].append(f"{row.name} {coefficient}")
     lines += ["COLUMNS", " first 'MARKER' 'INTORG'"]
     lines += [f" {name} {entry}" for name, own in zip(names, entries, strict=True) for entry in own]
