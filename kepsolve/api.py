@@ -1,11 +1,10 @@
 """The public verbs for one pool. Below them, the rules travel as one `Rules`."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from kepsolve.errors import InputError, InputWarning
+from kepsolve.errors import InputError
 from kepsolve.exchanges.function_values import ListedGraph
 from kepsolve.games import strategies as games
 from kepsolve.games.failure import propose_keeping_plan, solver_errors
@@ -16,8 +15,8 @@ from kepsolve.games.repair import repair_problem
 from kepsolve.games.side_by_side import Assessor, outcome_of
 from kepsolve.model.arguments import as_pool, as_solution, failures_of, rules_of
 from kepsolve.model.binding import Binding
-from kepsolve.model.method import MAX_ALTERNATIVES, MECHANISMS, TIES_ARE_FOR_SOCIAL, Method
-from kepsolve.model.plan_in_context import Assessment, Outcome
+from kepsolve.model.method import MAX_ALTERNATIVES, MECHANISMS, Method
+from kepsolve.model.plan_in_context import Assessment, Comparison, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import Audit, Exchange, Result
@@ -33,16 +32,9 @@ def _proposer(mechanism: str | Mechanism, settings: Method) -> Proposer:
     proposer = (
         replace(settings, mechanism=mechanism) if isinstance(mechanism, str) else OwnMechanism.of(mechanism)
     )
-    if settings.ties and mechanism != "social":
-        name = proposer.name if isinstance(proposer, OwnMechanism) else proposer.mechanism
-        raise InputError(f"ties applies to the mechanism social alone, so leave it out for {show(name)}")
+    if settings.ties and isinstance(proposer, OwnMechanism):
+        raise InputError(f"ties cannot act on a function's plan, so leave it out for {show(proposer.name)}")
     return proposer
-
-
-def _warn_of_ties(method: Method) -> None:
-    """For calls that run ``social`` beside other mechanisms."""
-    if method.ties:
-        warnings.warn(f"ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=3)
 
 
 def _check_listener(on_progress: object) -> None:
@@ -84,8 +76,9 @@ def solve(
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds after which the best plan so far is returned, with a proven bound.
         on_progress: Called with each better plan or bound.
-        ties: Which of its optima ``social`` takes: one with the most transplants in ``internal`` exchanges,
-            in ``shared`` ones, or one at ``random``. None has no preference. Other mechanisms refuse it.
+        ties: Which of its optima the mechanism takes: one with the most transplants in ``internal``
+            exchanges, in ``shared`` ones, or one at ``random``. None has no preference. It is solved after
+            the objectives, and ``optimal`` covers it too. A function refuses it.
         seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         stop_on_time: Keep the time limit even while the agents' own problems are unsolved. The plan's
@@ -248,7 +241,7 @@ def assess(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        ties: Which of its optima ``social`` takes, as for `solve`. It applies to no other mechanism's plan.
+        ties: Which of its optima each mechanism takes, as for `solve`.
         seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         without: Agents to leave out of the pool. The plan for the whole pool is then ``with_all``.
@@ -264,8 +257,6 @@ def assess(
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     method = Method(mechanism, algorithm, tiebreak, ties, seed, threads)
-    if mechanism != "social":
-        _warn_of_ties(method)
     if not isinstance(contributions, bool):
         raise wrong("contributions", contributions, "True or False")
     absent = [without] if isinstance(without, str) else as_list("without", without, "a list of agents")
@@ -312,7 +303,7 @@ def compare(
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
         time_limit: Seconds for all the solves together.
-        ties: Which of its optima ``social`` takes, as for `solve`. It applies to no other mechanism's plan.
+        ties: Which of its optima each of our mechanisms takes, as for `solve`. It does not act on yours.
         seed: Seeds ``ties="random"``, and the search of ``maxrp``, whose choice among optima it can change.
         threads: The cores that a long solve of ``maxrp`` may use.
         **keywords: Fields of `Rules`, such as ``max_cycle``, each in place of that field of ``rules``.
@@ -326,10 +317,9 @@ def compare(
     """
     problem = Problem(as_pool(pool), in_force(rules, keywords))
     assessor = Assessor(problem, Method("maxrp", algorithm, tiebreak, ties, seed, threads), compare=True)
-    _warn_of_ties(assessor.method)
     clock = Clock.after(time_limit)
     own = {one.name: outcome_of(problem, one, clock) for one in _own(mechanisms)}
-    return {**(assessor.run(None if time_limit is None else clock.left).comparison or {}), **own}
+    return Comparison({**(assessor.run(None if time_limit is None else clock.left).comparison or {}), **own})
 
 
 def verify(

@@ -227,7 +227,7 @@ class Assessor:
             return result
         first, *later = result.objectives
         is_admitted = result.rejection_proof and not (result.failure or result.is_fallback)
-        proven = is_admitted and result.value == social.bound and not later
+        proven = is_admitted and result.value == social.bound and not (later or self.method.ties)
         return replace(
             result,
             bound=social.bound,

@@ -16,9 +16,9 @@ RANDOM_STEPS = 100
 
 
 def tie_break(problem: Problem, method: Method) -> list[LinearExpression]:
-    """What ranks the optima of ``social``, if anything."""
+    """What ranks a mechanism's optima, if anything."""
     graph = problem.graph
-    if method.mechanism != "social" or method.ties is None:
+    if method.ties is None:
         return []
     if method.ties == "random":
         draws = np.random.default_rng(method.seed).integers(RANDOM_STEPS, size=len(graph.head))

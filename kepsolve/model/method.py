@@ -9,7 +9,6 @@ from kepsolve.support.text import check_choice, show
 
 ALGORITHMS = ("branch-and-cut", "row-generation")
 TIES = ("internal", "shared", "random")
-TIES_ARE_FOR_SOCIAL = "applies to the plans of social alone, and changes none of maxint or maxrp"
 
 # One line registers a mechanism: its name, and the module whose ``Solver`` finds its plans.
 MECHANISMS = {
@@ -27,7 +26,7 @@ class Method:
     """A mechanism and, for ``maxrp``, its algorithm (None picks the fastest for the pool).
 
     ``tiebreak`` is the paper's preference for internal exchanges in ``row-generation``. ``ties`` picks among
-    the optima of ``social``, at random by ``seed`` or by the transplants in internal or shared exchanges.
+    the optimal plans, at random by ``seed`` or by the transplants in internal or shared exchanges.
     ``seed`` also seeds the search of ``maxrp``, so it can change which of the optimal plans comes out.
     With ``stop_on_time``, a time limit holds even if no plan is yet known to be safe. Without ``insist``,
     as many required recipients are served as can be, and no result is ``infeasible`` for their sake.

@@ -30,8 +30,7 @@ _OPTIONS = (
     click.option(
         "--ties",
         type=click.Choice(TIES, case_sensitive=False),
-        help="Which of its optima social takes: towards internal exchanges, shared ones, or at random. "
-        "It applies to social alone.",
+        help="Which optimal plan is taken: towards internal exchanges, shared ones, or at random.",
     ),
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, help="Seeds --ties random, and the search of maxrp."

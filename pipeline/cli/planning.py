@@ -1,22 +1,19 @@
 """What ``solve`` and ``repair`` share: their options, and the way from a problem to its printed plan."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from kepsolve import plans
-from kepsolve.errors import InputWarning
-from kepsolve.model.method import MAX_ALTERNATIVES, TIES_ARE_FOR_SOCIAL, Method
+from kepsolve.model.method import MAX_ALTERNATIVES, Method
 
 from .certificate import SOLVE_SHARE, CertificateWriter, certificate_option, check_path
 from .credit_options import CreditOptions, credit_options
 from .method_options import method_options
 from .options import option_group, time_limit_option
 from .output_paths import check_output_files
-from .plan_outputs import PlanOutputs
+from .plan_outputs import SUFFIXES, PlanOutputs
 from .verbose import verbose_option
 
 if TYPE_CHECKING:
@@ -44,7 +41,8 @@ _OPTIONS = (
         multiple=True,
         type=click.Path(path_type=Path),
         metavar="FILE",
-        help="Also write the plan as .json, .csv (transplants) or .html (a page). May be repeated.",
+        help="Also write the plan as .json, .csv (transplants) or .html (a page), or its integer program, "
+        "for another solver, as .lp or .mps. May be repeated.",
     ),
     click.option(
         "--for",
@@ -77,14 +75,12 @@ class Planning:
         method = self.method
         if self.compare and self.credits:
             raise click.UsageError("Give --compare or --credits, not both.")
-        if method.ties and (self.credits or (method.mechanism != "social" and not self.compare)):
-            raise click.UsageError("--ties needs --mechanism social or --compare, and no --credits.")
-        if method.ties and self.compare:
-            warnings.warn(f"--ties {TIES_ARE_FOR_SOCIAL}", InputWarning, stacklevel=1)
+        if method.ties and self.credits:
+            raise click.UsageError("Give --ties or --credits, not both: each chooses among the optima.")
         if self.certificate and (self.credits or self.alternatives):
             raise click.UsageError("--certificate covers neither --credits nor --alternatives.")
         outputs = PlanOutputs.of(self.paths, self.readers)
-        check_output_files(outputs.paths, "a plan", plans.WRITERS)
+        check_output_files(outputs.paths, "a plan", SUFFIXES)
         if self.certificate:
             check_path(self.certificate, outputs.paths)
         return outputs
@@ -103,6 +99,8 @@ class Planning:
 
         from . import answers, anytime
 
+        deadline = None if self.time_limit is None else started + self.time_limit
+        outputs = outputs.with_program(problem, self.method.mechanism, deadline)
         if self.credits:
             from .credit_files import CreditFiles
             from .credit_round import solve_round

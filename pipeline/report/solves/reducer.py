@@ -72,8 +72,8 @@ class Sample:
 
     @property
     def has_tie_breaks(self) -> bool:
-        """Whether the set's ``ties`` acts on this metric. Only ``social`` has tie-breaks."""
-        return metric_of(self.metric).numerator.mechanism == "social"
+        """Whether the set's ``ties`` acts on this metric."""
+        return metric_of(self.metric).numerator.mechanism in self.set.ties_for
 
     @property
     def unsolved(self) -> int:

@@ -1,11 +1,10 @@
-"""How far the metrics depend on which optimum ``social`` takes, and where the paper's figures lie."""
+"""How far the metrics depend on which optimum a mechanism takes, and where the paper's figures lie."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 
-from ...studies.solves.metrics import metric_of
 from ...studies.solves.sets import InstanceSet
 from ..document import MISSING, Marked, Record, Section, Table
 from ..sweeps import lines_of
@@ -18,9 +17,9 @@ from .ratio_tables import SIGNS
 from .ratios import Ratio
 from .reducer import Sample, Series
 
-ONLY_SOCIAL = (
-    "Only social has tie-breaks. The figures of any other mechanism are given once: no tie-break was tried "
-    "on them, and they may depend on ties all the same."
+NOT_TRIED = (
+    "Ties were broken only for the mechanisms that ties_for names, by default social. The figures of any "
+    "other are given once: no tie-break was tried on them, and they may depend on ties all the same."
 )
 INTRODUCTION = (
     "Optima are rarely unique. With none the solver has no preference; internal and shared take an optimum "
@@ -66,7 +65,7 @@ def _missing(item: Sample | Series) -> int:
 def not_tried(samples: Sequence[Sample], series: Sequence[Series]) -> list[str]:
     """A note, if a set with a tie-break has figures that it does not act on."""
     untried = [sample.set for sample in samples if not sample.has_tie_breaks] + [one.set for one in series]
-    return [ONLY_SOCIAL] * any(origin.ties for origin in untried)
+    return [NOT_TRIED] * any(origin.ties for origin in untried)
 
 
 class Spread(NamedTuple):
@@ -100,7 +99,7 @@ class Spread(NamedTuple):
 
 def spreads(sets: Sequence[InstanceSet], ratios: Sequence[Ratio]) -> list[Spread]:
     known = {(ratio.set.name, ratio.metric): ratio for ratio in ratios if ratio.estimate}
-    metrics = distinct(name for _, name in known if metric_of(name).numerator.mechanism == "social")
+    metrics = distinct(name for (_, name), ratio in known.items() if ratio.samples[0].has_tie_breaks)
     found = []
     for label, by_value in lines_of(sets, "ties", source_label):
         by_split: dict[str, dict[str, InstanceSet]] = {}

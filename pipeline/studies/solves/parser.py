@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from kepsolve.model.method import ALGORITHMS, TIES
+from kepsolve.model.method import ALGORITHMS, COMPARED, TIES
 from kepsolve.model.pool import Pool
 from kepsolve.support.settings import Section
 
@@ -23,7 +23,7 @@ MAX_INSTANCES = 1_000_000
 
 SHARED_KEYS = (
     *("instances", "metrics", "mechanisms", "algorithm", "ties", "focal", "time_limit", "compare_with_paper"),
-    *("certify", "certify_time_limit"),
+    *("ties_for", "certify", "certify_time_limit"),
     *RULE_KEYS,
 )
 GENERATOR_KEYS = ("profiles", "sizes", "ndds")
@@ -85,16 +85,16 @@ def _with_turns(sets: list[InstanceSet], sources: Sources) -> list[InstanceSet]:
 
 
 def _tied_once(sets: list[InstanceSet]) -> Iterator[InstanceSet]:
-    """Only ``social`` has tie-breaks, so a sweep of ``ties`` runs the others under its first value alone."""
+    """A sweep of ``ties`` runs the mechanisms outside ``ties_for`` under its first value alone."""
     swept = len({origin.ties for origin in sets}) > 1
     for origin in sets:
         mechanisms = {name: metric_of(name).numerator.mechanism for name in origin.metrics}
         if origin.ties != sets[0].ties:
-            if metrics := tuple(name for name in origin.metrics if mechanisms[name] == "social"):
+            if metrics := tuple(name for name in origin.metrics if mechanisms[name] in origin.ties_for):
                 yield replace(origin, metrics=metrics, timings=(), functions=())
         elif swept:
             names = dict.fromkeys([*mechanisms.values(), *["maxrp"] * bool(origin.timings)])
-            yield replace(origin, untied=tuple(name for name in names if name != "social"))
+            yield replace(origin, untied=tuple(name for name in names if name not in origin.ties_for))
         else:
             yield origin
 
@@ -132,6 +132,10 @@ def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> Instan
     metrics, functions, measures = _metrics(group, sources)
     certificate_limit = group.positive("certify_time_limit", group.positive("time_limit", 600))
     ties = group.text("ties", "none", ("none", *TIES))
+    if "social" not in (ties_for := group.texts("ties_for", ["social"], COMPARED)):
+        raise group.error("ties_for", 'must list social too, as in ["social", "maxrp"]')
+    if "maxrp" in ties_for and "timings" in group:
+        raise group.error("ties_for", "cannot have maxrp beside timings, which time it without a tie-break")
     return InstanceSet(
         name="",
         family="",
@@ -147,6 +151,7 @@ def _common(group: Section, seed: int, sweep: Sweep, sources: Sources) -> Instan
         compare_with_paper=group.flag("compare_with_paper", False),
         sweep=sweep,
         ties=None if ties == "none" else ties,
+        ties_for=tuple(ties_for),
         functions=functions,
         measures=measures,
         certify=certificate_limit if group.flag("certify", False) else None,

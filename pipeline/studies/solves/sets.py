@@ -73,7 +73,8 @@ class InstanceSet:
     compare_with_paper: bool = False
     sweep: Sweep = field(default_factory=Sweep)
     ties: str | None = None
-    """Which of its optima ``social`` takes."""
+    """Which of their optima the mechanisms of ``ties_for`` take."""
+    ties_for: tuple[str, ...] = ("social",)
     functions: tuple[Function, ...] = ()
     """The user's own mechanisms."""
     measures: tuple[Function, ...] = ()

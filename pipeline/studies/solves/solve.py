@@ -39,7 +39,7 @@ class Solve:
 
     @property
     def ties(self) -> str | None:
-        return self.set.ties if self.mechanism == "social" else None
+        return self.set.ties if self.mechanism in self.set.ties_for else None
 
     @property
     def key(self) -> str:
@@ -52,6 +52,8 @@ class Solve:
     @property
     def inputs(self) -> str:
         parts = [self.set.inputs(self.index)]
+        if self.ties and self.mechanism != "social":  # The set's digest covers the ties of social alone.
+            parts.append("ties")
         if function := self.function:
             parts += [function.imports] if function.imports else []
             # Generated pools have the seed in their digest already.

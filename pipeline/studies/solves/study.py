@@ -68,8 +68,8 @@ class SolveStudy:
     def remarks(self) -> Sequence[str]:
         names = dict.fromkeys(name for origin in self.sets for name in origin.untied)
         remark = (
-            f"Only social has tie-breaks. So the figures of {', '.join(names)} are computed once, in the "
-            "sets of the first value of ties, and do not show how much ties matter there"
+            f"The figures of {', '.join(names)} are computed once, in the sets of the first value of ties, "
+            "since ties_for does not name them. They do not show how much ties matter there"
         )
         to_certify = (task for origin in self.sets if origin.certify for task in tasks_of(origin))
         return [remark] * bool(names) + coverage_remarks(to_certify)

@@ -128,14 +128,7 @@ def test_without_a_plan_nothing_takes_place():
     assert (result.status, result.solution) == ("infeasible", ())
 
 
-@pytest.mark.parametrize("mechanism", ["maxrp", "maxint", optimum])
-def test_ties_are_refused_for_a_mechanism_that_would_ignore_them(mechanism):
-    for call in (partial(kepsolve.solve, POOL, mechanism), partial(kepsolve.play, POOL, mechanism, {})):
-        with pytest.raises(InputError, match="ties applies to the mechanism social alone"):
+def test_ties_are_refused_for_a_function():
+    for call in (partial(kepsolve.solve, POOL, optimum), partial(kepsolve.play, POOL, optimum, {})):
+        with pytest.raises(InputError, match="ties cannot act on a function's plan"):
             call(ties="random")
-
-
-@pytest.mark.parametrize("call", [kepsolve.assess, kepsolve.compare])
-def test_ties_beside_other_mechanisms_are_said_to_apply_to_social_alone(call):
-    with pytest.warns(kepsolve.InputWarning, match="social alone"):
-        call(POOL, ties="random")

@@ -85,7 +85,7 @@ def test_a_pool_without_exchanges_gives_an_empty_plan_that_verifies():
         ("pool.csv --max-cycle -1", "--max-cycle"),
         ("pool.csv --time-limit -1", "--time-limit"),
         ("pool.csv --time-limit nan", "--time-limit"),
-        ("pool.csv --out plan.pdf", ".json, .csv or .html"),
+        ("pool.csv --out plan.pdf", ".json, .csv, .html, .lp or .mps"),
         ("pool.csv --out .", "folder"),
         ("pool.csv --out pool.owners.csv", "would overwrite the input"),
     ],
@@ -96,17 +96,12 @@ def test_bad_input_is_refused_before_solving(arguments, cause):
     assert cause in done.stderr
 
 
-def test_ties_are_refused_where_they_would_change_nothing():
+def test_ties_serve_every_mechanism_but_not_credits():
     assert solved("--ties", "internal", "--mechanism", "social")["value"] == 8
-    done = run("solve", "pool.csv", "--ties", "internal")
+    assert solved("--ties", "random", "--compare")["value"] == 7
+    done = run("solve", "pool.csv", "--ties", "internal", "--credits", "credits.json")
     assert done.exit_code == 2
-    assert "--ties needs --mechanism social" in done.stderr
-
-
-def test_a_comparison_says_that_ties_apply_to_social_alone():
-    done = run("solve", "pool.csv", "--ties", "random", "--compare")
-    assert done.exit_code == 0
-    assert "--ties applies to the plans of social alone" in done.stderr
+    assert "Give --ties or --credits, not both" in done.stderr
 
 
 def test_a_file_that_can_no_longer_be_written_costs_neither_the_plan_nor_the_other_files(monkeypatch):

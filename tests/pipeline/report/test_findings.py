@@ -78,7 +78,7 @@ def test_ties_are_not_shown_as_tried_on_maxrp_and_maxint(reduce):
         assert len(labels) == 2
         assert not any("ties" in each for each in labels)
     assert "ties" not in found.report.findings[0]
-    assert "Only social has tie-breaks" in found.findings
+    assert "Ties were broken only for the mechanisms that ties_for names" in found.findings
     lines = read_csv(found.files["ratios"])
     assert [line["ties"] for line in lines if line["metric"] == "MaxInt"] == [""] * 2
     assert [line["ties"] for line in lines if line["metric"] == "RA"] == ["internal", "none", "shared"] * 2

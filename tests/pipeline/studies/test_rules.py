@@ -167,3 +167,14 @@ def test_rules_read_the_attributes_of_generated_pools_even_if_they_were_stored_w
         monkeypatch.setattr(f"kepsolve_pipeline.studies.{study}.instances.to_table", bare)
     assert solve_here(Path("bare"), text).rows["objectives"] == whole["objectives"]
     assert set(whole["status"].to_pylist()) == {"optimal"}
+
+
+def test_ties_act_on_the_mechanisms_of_ties_for(tmp_path):
+    def tied(more):
+        (tmp_path / "study.toml").write_text(f'{SET}metrics = ["MaxRP", "MaxInt"]\nties = "shared"\n{more}')
+        return {task.mechanism: task for task in studies.load("study.toml").study.tasks() if task.index == 0}
+
+    usual, more = tied(""), tied('ties_for = ["social", "maxrp"]')
+    assert [name for name, task in usual.items() if task.ties] == ["social"]
+    assert {name for name, task in more.items() if task.ties} == {"social", "maxrp"}
+    assert [name for name in usual if usual[name].inputs != more[name].inputs] == ["maxrp"]
