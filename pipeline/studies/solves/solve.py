@@ -53,7 +53,7 @@ class Solve:
     def inputs(self) -> str:
         parts = [self.set.inputs(self.index)]
         if self.ties and self.mechanism != "social":  # The set's digest covers the ties of social alone.
-            parts.append("ties")
+            parts.insert(0, "ties")  # First, since a row fits any task whose inputs start with its own.
         if function := self.function:
             parts += [function.imports] if function.imports else []
             # Generated pools have the seed in their digest already.

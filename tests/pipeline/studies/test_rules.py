@@ -177,4 +177,4 @@ def test_ties_act_on_the_mechanisms_of_ties_for(tmp_path):
     usual, more = tied(""), tied('ties_for = ["social", "maxrp"]')
     assert [name for name, task in usual.items() if task.ties] == ["social"]
     assert {name for name, task in more.items() if task.ties} == {"social", "maxrp"}
-    assert [name for name in usual if usual[name].inputs != more[name].inputs] == ["maxrp"]
+    assert [name for name in usual if not more[name].inputs.startswith(usual[name].inputs)] == ["maxrp"]
