@@ -37,6 +37,11 @@ def _rank(result: Result) -> tuple[float, ...]:
     return result.status != "time_limit", *is_own, -len(result.unserved), *levels(result)
 
 
+def _meets_its_bounds(result: Result) -> bool:
+    is_open = result.status == "time_limit" and result.is_complete
+    return is_open and all(each.value == each.bound for each in result.objectives)
+
+
 def outcome_of(problem: Problem, mechanism: OwnMechanism, clock: Clock) -> Outcome:
     result = propose(problem, mechanism, clock.left)
     rejected = None if result.rejection_proof is None else strategies.all_reject(problem, result)
@@ -216,6 +221,8 @@ class Assessor:
         result, social = self.plans.get(name), self.plans.get("social")
         if result and name == self.method.mechanism:
             result = self._single.improve(result)
+        if result and name == "social" and self.method.ties is None and _meets_its_bounds(result):
+            result = replace(result, status="optimal")  # It was cut off only in the audit that follows.
         if (
             result is None
             or social is None

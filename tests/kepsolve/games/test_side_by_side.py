@@ -81,3 +81,16 @@ def test_the_social_bound_tightens_that_of_an_unfinished_solve(pool, agent_value
     assessor.plans["maxrp"] = replace(assessor.plans["maxrp"], status="time_limit", bound=10)
     result = assessor.so_far().result
     assert (result.bound, result.status) == (8, status)
+
+
+def test_a_proven_social_plan_stays_optimal_if_its_audit_is_interrupted(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("kepsolve.mechanisms.social.Solver.verdict", interrupt)
+    problem = Problem(kepsolve.generate("saidman", [15, 15]), kepsolve.Rules())
+    assessor = Assessor(problem, Method("social"))
+    with pytest.raises(KeyboardInterrupt):
+        assessor.run()
+    result = assessor.so_far().result
+    assert (result.status, result.rejection_proof) == ("optimal", None)
