@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
 
 import numpy as np
 
@@ -182,7 +181,10 @@ def refuted(engine: Engine, question: Question, implied: Sequence[Implied], cloc
             for agent in list(agents):
                 until = effort.work + patience
                 try:
-                    yield from takewhile(lambda _, until=until: effort.work < until, search(agent))
+                    for _ in search(agent):
+                        if effort.work > until:
+                            break
+                        yield
                 except PlanExists:
                     agents.remove(agent)
                 if trees:
