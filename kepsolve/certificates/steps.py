@@ -45,7 +45,8 @@ class Steps:
         """The ``first`` rows are the question's, and then those that are derived at the root."""
         self.lines = [line(row.step) for row in first if row.step]
         self.numbers = {row: k for k, row in enumerate(first)}
-        self._size, self._most_cuts = program.size, MAX_ENTRIES // max(len(program.agent), program.size, 1)
+        self._size = program.size
+        self._most_cuts = MAX_ENTRIES // (max(len(program.agent), program.size, 1) * len(program.vertices))
 
     def write(self, *step: object) -> None:
         self.lines.append(line(step))

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import math
 import zlib
 from typing import Any, BinaryIO
 
@@ -14,6 +15,8 @@ MAX_WORK = 10**12
 """Work is counted in entries of arrays. This much takes a few hours."""
 LINE_WORK, BYTE_WORK = 20_000, 100
 """What a line and each of its bytes count for. So at most 10 GB are unpacked, a line at a time."""
+SPARE_LINES = 20_000
+"""A file has at most so many more lines than bytes, so a small compressed one cannot take long."""
 MAX_NUMBER = 2**256
 
 
@@ -40,6 +43,10 @@ def wholes(given: Any, low: int = -MAX_NUMBER, high: int = MAX_NUMBER) -> list[i
 
 class Reader:
     def __init__(self, file: BinaryIO, clock: Clock) -> None:
+        self._most_lines = math.inf
+        if file.seekable():
+            self._most_lines = SPARE_LINES + file.seek(0, io.SEEK_END)
+            file.seek(0)
         buffered = io.BufferedReader(file)  # type: ignore[type-var]
         self._file = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
         self.line, self._work, self._clock = 0, 0, clock
@@ -52,6 +59,7 @@ class Reader:
     def next(self) -> Any:
         """The next line's JSON, or None at the end of the file."""
         self.line += 1
+        need(self.line <= self._most_lines, "the file unpacks to more lines than any proof of its size")
         try:
             text = self._file.readline(MAX_LINE_BYTES + 1)
             need(len(text) <= MAX_LINE_BYTES, f"the line is longer than {MAX_LINE_BYTES:,} bytes")

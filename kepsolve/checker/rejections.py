@@ -11,8 +11,8 @@ from kepsolve.checker.program import SHARED, Program, Row
 from kepsolve.checker.reading import items, need, wholes
 from kepsolve.support.arrays import Flags, Ints
 
-MAX_ENTRIES = 5_000_000
-"""The most that the cuts of one step, times the exchanges or the vertices, may come to."""
+MAX_ENTRIES = 25_000_000
+"""The most that the cuts of one step, times the slots of the exchanges or the vertices, may come to."""
 
 
 class Rejections:
@@ -110,7 +110,8 @@ class Rejections:
         """Claim 2 of docs/algorithm.md: the sum of clip(min(p, q) - t, 0, R) over a plan is at least R."""
         program, count = self.program, len(deviations)
         need(0 < count == len(thresholds), "there must be one list of thresholds for each deviation")
-        need(count * max(len(alive), program.size) <= MAX_ENTRIES, "the step has too many cuts")
+        entries_each = max(len(alive), program.size) * len(program.vertices)
+        need(count * entries_each <= MAX_ENTRIES, "the step has too many cuts")
         entries, agents, rests = [], [], []
         for c, (agent, members, values) in enumerate(self._deviations(deviations)):
             inside = [(v, m + 1, values[m]) for m, each in enumerate(members) for v in each]

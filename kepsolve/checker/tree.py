@@ -52,7 +52,7 @@ class Tree:
                     gap, losses, prices = self._gap(node, *multipliers)
                     node.alive, node.required = node.alive[losses <= gap], node.required | (prices > gap)
                 case ["round", divisor, *multipliers] if len(multipliers) == 3:
-                    self._add(node, [self._rounded(node, wholes([divisor], 1)[0], *multipliers)])
+                    self._add(node, [self._rounded(node, wholes([divisor], 1, MAX_VALUE)[0], *multipliers)])
                 case ["cuts", deviations, thresholds] if self.mechanism == "maxrp":
                     self.reader.spend(len(items(deviations)) * len(node.alive) * len(self.program.vertices))
                     self._add(node, self.rejections.cuts(node.alive, deviations, items(thresholds)))
@@ -112,7 +112,7 @@ class Tree:
     def _rounded(self, node: Node, divisor: int, *multipliers: Any) -> Row:
         """Chvátal and Gomory's step: divide, and round the coefficients up. The total is then whole."""
         gains, least, _ = self._combined(node, *multipliers)
-        need(max(divisor, abs(gains).max(initial=0) // divisor) < MAX_VALUE, "the rounded row is too large")
+        need(int(abs(gains).max(initial=0)) // divisor < MAX_VALUE, "the rounded row is too large")
         return Row.of(node.alive, (-(-gains // divisor)).astype(np.int64), -(-least // divisor))
 
     def _children(self, node: Node, question: str, arguments: list[int]) -> list[Node]:

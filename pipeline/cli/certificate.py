@@ -22,6 +22,7 @@ SOLVE_SHARE = 0.5
 """The share of a time limit that the solve gets, if its result is to be certified."""
 SEARCH_SHARE = 0.8
 """The share of what is left then for finding the proof. The rest is for checking it."""
+SILENT_SECONDS = 5.0
 
 certificate_option = click.option(
     "--certificate",
@@ -77,6 +78,8 @@ class CertificateWriter:
         from kepsolve.certificates.api import certify_listed
         from kepsolve.support.clock import Clock
 
+        if result.seconds > SILENT_SECONDS:
+            click.echo("Looking for a certificate, which may take as long as the solve.", err=True)
         clock = Clock.after(_left(time_limit, started, SEARCH_SHARE))
         proof = certify_listed(self._listed, result, self._path, clock)
         click.echo(printable(f"Wrote {self._path}, and checked it. It proves {in_words(proof)}."), err=True)

@@ -105,6 +105,7 @@ def test_multipliers_of_any_size_are_exact(power):
         ("social", ["close", [1, 1, 1], [0], [2.0]], "whole numbers"),
         ("social", ["close", [True, 1, 1], [0], [2]], "whole numbers"),
         ("social", ["round", 0, [1, 1, 1], [], []], "out of range"),
+        ("social", ["round", 2**70, [1, 1, 1], [], []], "out of range"),
         ("social", ["round", 1, [2**50, 1, 1], [], []], "too large"),
         ("social", ["worth", 3, 0], "out of range"),
         ("social", ["together", 0], "wrong length"),
@@ -187,6 +188,13 @@ def test_other_files_are_refused(content, tmp_path):
     (tmp_path / "proof").write_bytes(content)
     with pytest.raises(InputError, match="proof: the certificate does not hold at line 1: "):
         check_certificate(TRIANGLE, SWAP, tmp_path / "proof")
+
+
+def test_a_small_file_cannot_unpack_to_endless_steps(monkeypatch):
+    monkeypatch.setattr(reading, "SPARE_LINES", 10)
+    packed = gzip.compress(as_file([HEADER, *[["fix", [1, 1, 1], [], []]] * 10_000]).read())
+    with pytest.raises(Invalid, match=f"line {len(packed) + 11}, .* unpacks to more lines"):
+        check(listed(TRIANGLE, Rules(max_cycle=2)), "social", SWAP, io.BytesIO(packed))
 
 
 def test_a_damaged_file_raises_nothing_but_a_refusal(scaled):
