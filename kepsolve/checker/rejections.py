@@ -16,13 +16,15 @@ MAX_ENTRIES = 25_000_000
 
 
 class Rejections:
+    """A program, with the best internal exchange on each set of vertices."""
+
     def __init__(self, program: Program) -> None:
         self.program, width = program, len(program.vertices)
         own = program.undominated[program.agent[program.undominated] != SHARED]
-        self._own = own[np.argsort(-program.worth[0, own], kind="stable")]
-        self._keys, first = np.unique(program.keys(program.vertices[:, self._own]), return_index=True)
-        self._own = self._own[first]  # The most valuable internal exchange on each set, in order of key.
-        self._vertices, self._values = program.vertices[:, self._own], program.worth[0, self._own]
+        own = own[np.argsort(-program.worth[0, own], kind="stable")]
+        self._keys, first = np.unique(program.keys(program.vertices[:, own]), return_index=True)
+        best = own[first]  # The most valuable internal exchange on each set, in order of key.
+        self._vertices, self._values = program.vertices[:, best], program.worth[0, best]
         self._parts = [list(part) for size in (1, 2, 3) for part in combinations(range(width), size)]
         self._parts += [list(range(size)) for size in range(4, width + 1)]
 
@@ -38,9 +40,8 @@ class Rejections:
         program, found = self.program, []
         owners = program.owner[program.vertices[:, program.undominated]]
         for part in self._parts:
-            which = program.undominated[
-                ((owners[part] == owners[part[0]]) & (owners[part] != NONE)).all(axis=0)
-            ]
+            has_one_owner = ((owners[part] == owners[part[0]]) & (owners[part] != NONE)).all(axis=0)
+            which = program.undominated[has_one_owner]
             if (best := self._best(program.vertices[:, which][part])).max(initial=0) > 0:
                 found.append((part, np.zeros(len(program.agent), dtype=np.int64)))
                 found[-1][1][which] = np.maximum(best, 0)
@@ -78,9 +79,7 @@ class Rejections:
         for members in deviations:
             inside = [v for each in members for v in each]
             need(len(set(inside)) == len(inside), "the exchanges of a deviation overlap")
-            need(
-                len({owner[v] for v in inside}) == 1, "the exchanges of a deviation belong to several agents"
-            )
+            need(len({owner[v] for v in inside}) == 1, "a deviation belongs to several agents")
             found.append((owner[inside[0]], members, [next(remaining) for _ in members]))
         return found
 
@@ -95,14 +94,11 @@ class Rejections:
         program, least = self.program, 0
         agent, values = program.alone_limits[wholes([number], 0, len(program.alone_limits) - 1)[0]]
         if items(members):
-            need(
-                self._deviations([members])[0][0] == agent, "these are not the exchanges of the limit's agent"
-            )
+            need(self._deviations([members])[0][0] == agent, "the deviation is another agent's")
             own = program.internal(agent)
             own = own[np.argsort(values[own])]
-            best = dict(
-                zip(program.keys(program.vertices[:, own]).tolist(), values[own].tolist(), strict=True)
-            )
+            keys = program.keys(program.vertices[:, own]).tolist()
+            best = dict(zip(keys, values[own].tolist(), strict=True))  # The last on each set stays.
             least = sum(best[program.keys(np.array(each)[:, None])[0]] for each in members)
         return Row.of(alive, values[alive], least)
 

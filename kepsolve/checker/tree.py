@@ -125,9 +125,8 @@ class Tree:
             covered += wholes(arguments[1:], 0, program.size - 1)
             is_yes = (vertices == arguments[1]).any(axis=0)
         elif question == "worth":
-            is_yes = ((vertices == vertex) & (program.worth.take(node.alive, axis=1) > arguments[1])).any(
-                axis=0
-            )
+            is_more = program.worth.take(node.alive, axis=1) > arguments[1]
+            is_yes = (is_more & (vertices == vertex)).any(axis=0)
         else:
             row = self.rows[wholes(arguments[1:2], 0, node.rows - 1)[0]]
             adds = np.zeros(len(program.agent), dtype=np.int64)
@@ -137,7 +136,5 @@ class Tree:
         clashes = ((vertices == covered[0]) | (vertices == covered[-1])).any(axis=0) & ~is_yes
         required, held = node.required.copy(), node.held + len(node.alive) + program.size
         required[covered] = True
-        return [
-            replace(node, alive=node.alive[~is_yes]),
-            Node(node.alive[~clashes], required, node.rows, held),
-        ]
+        yes = Node(node.alive[~clashes], required, node.rows, held)
+        return [replace(node, alive=node.alive[~is_yes]), yes]  # The last comes first.

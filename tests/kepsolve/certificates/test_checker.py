@@ -132,6 +132,21 @@ def test_an_agents_own_question_may_not_assume_that_it_accepts():
         checked(["propagate"], mechanism="maxrp", claim="optimal")
 
 
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        (["cuts", [[[0, 1], [2, 3]]], [[0] * 4]], "several agents"),
+        (["limit", 0, [[2, 3]]], "another agent's"),
+    ],
+)
+def test_no_agent_can_make_the_exchanges_of_another(step, cause):
+    pool = Pool.build([*map(tuple, ("ab", "ba", "cd", "dc"))], dict(zip("abcd", "AACC", strict=True)))
+    rules = Rules(limits=[{"sum": "count", "agent": "A", "at_least": "alone"}])
+    header = HEADER | {"mechanism": "maxrp", "claim": "bound", "vertices": list("abcd")}
+    with pytest.raises(Invalid, match=cause):
+        check(listed(pool, rules), "maxrp", (), as_file([header, step]))
+
+
 def test_a_row_lasts_only_for_its_subtree():
     with pytest.raises(Invalid, match=r"line 5.*out of range"):
         checked(["worth", 0, 0], *STEPS, STEPS[-1])
