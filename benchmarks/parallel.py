@@ -19,7 +19,7 @@ from unittest.mock import patch
 import kepsolve
 from kepsolve import mechanisms
 from kepsolve.mechanisms import resources
-from kepsolve.mechanisms.maxrp import parallel, solver, worker
+from kepsolve.mechanisms.maxrp import parallel, solver, tree_worker, worker
 from kepsolve.mechanisms.warm_up import warm_up
 from kepsolve.model.method import Method
 from kepsolve.model.pool import Pool
@@ -104,6 +104,7 @@ def simulated(
         patch.object(solver, "time", clock),
         patch.object(parallel, "time", clock),
         patch.object(worker, "time", cpu),
+        patch.object(tree_worker, "time", cpu),
         mechanisms.solver_for(Problem(pool, rules), Method(seed=seed), Clock.after(1e9)) as solving,
     ):
         result = mechanisms.conclude(solving, mechanisms.optimise(solving))

@@ -3,7 +3,9 @@
 import pickle
 import random
 from concurrent.futures import Future
+from dataclasses import replace
 
+from kepsolve import Rules, generate
 from kepsolve.errors import KepsolveError
 from kepsolve.mechanisms.maxrp.separators import SEPARATORS
 from kepsolve.support.workers import Workers
@@ -14,9 +16,26 @@ BRANCHING = tuned(
     ["propagation", *(kind.name for kind in SEPARATORS)],
     separators={"min_cuts": 0, "vertices_per_cut": 10**6},
     strategy={"seconds_before_workers": 0, "small_columns": -1},
-    parallel={"shortest_job": 0, "search_job": 0, "overdue_seconds": 10**6, "failures": 10**6},
+    parallel={
+        "shortest_job": 0,
+        "search_job": 0,
+        "overdue_seconds": 10**6,
+        "failures": 10**6,
+        "dive_share": 0,
+    },
 )
 """Without cuts at fractional points there is a tree to share, and each job solves one node of it."""
+FEW_CUTS = tuned(
+    replace(BRANCHING, disabled=WITHOUT_HEURISTICS.disabled, separators=WITHOUT_HEURISTICS.separators),
+    tree={"first_rounds": 0, "root_rounds": 0, "node_rounds": 1, "restart_rounds": 1},
+)
+"""The same for pools of some dozens of pairs."""
+SCORES = Rules(agent_value="score")
+
+
+def branching_pool():
+    """Under SCORES and FEW_CUTS its proof takes about a hundred nodes."""
+    return generate("saidman-web", [32, 32], ndds=2, seed=4)
 
 
 class UnreliableWorkers(Workers):
@@ -40,12 +59,13 @@ class UnreliableWorkers(Workers):
 
     def end(self, fn, call, future, memory):
         job = pickle.loads(call)
-        if job.tree and self.rng.random() < self.deaths:
+        has_nodes = bool(job.tree and job.tree.subtrees.parts)
+        if has_nodes and self.rng.random() < self.deaths:
             self.lost += 1
             self.idle.append({})
             future.set_exception(OSError("the worker died"))
         else:
-            self.subtrees += [job.tree] * bool(job.tree)
+            self.subtrees += [job.tree] * has_nodes
             self.idle.append(memory)
             try:
                 outcome = pickle.dumps(fn(job, memory))

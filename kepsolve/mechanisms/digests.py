@@ -6,10 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from kepsolve.exchanges.function_values import FunctionGraph
 from kepsolve.exchanges.graph import Graph
 from kepsolve.exchanges.linear import ArcSum, Level, LinearExpression, WeightedSum
 from kepsolve.packing.subproblem import Subproblem
 from kepsolve.problem import Problem
+from kepsolve.support.arrays import Ints
 
 _OF_GRAPHS: WeakKeyDictionary[Graph, str] = WeakKeyDictionary()
 
@@ -26,6 +28,14 @@ def digest(*data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True, default=plain).encode()).hexdigest()[:32]
 
 
+def _function_values(problem: Problem) -> list[Ints]:
+    """The rules give only the name of a user's function, and its code may have changed."""
+    if not isinstance(graph := problem.graph, FunctionGraph):
+        return []
+    exchanges = graph.tabulate(graph.exchanges.paths(np.arange(len(graph.exchanges))))
+    return [expression.of(exchanges) for expression in (*problem.levels, *problem.gains)]
+
+
 def problem_digest(problem: Problem) -> str:
     """Of the pool and the rules. The order of the vertices counts, since plans refer to them by number."""
     if (graph := problem.graph) not in _OF_GRAPHS:
@@ -35,7 +45,7 @@ def problem_digest(problem: Problem) -> str:
             [pool.ids, pool.agents, pool.owner, pool.ndd],
             [details.donor_vertex, details.donor, details.head, dict(details.columns)],
             [{name: list(values) for name, values in each.items()} for each in attributes],
-            [graph.binding.usable, graph.gain],
+            [graph.binding.usable, graph.gain, _function_values(problem)],
         )
     return digest(_OF_GRAPHS[graph], problem.rules.to_dict(), problem.scope.vertices)
 

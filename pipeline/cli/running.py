@@ -43,7 +43,7 @@ _OPTIONS = (
         "--retry-timeouts",
         type=float,
         metavar="SECONDS",
-        help="Solve only the timed-out tasks, with this limit.",
+        help="Go on with only the timed-out tasks, for up to so long each.",
     ),
     click.option(
         "--memory-limit",

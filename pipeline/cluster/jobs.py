@@ -33,6 +33,7 @@ def _temporary_keys(keys: Path) -> Iterator[Security]:
     # The jobs that a killed run has left in the queue then fail at once.
     for old in keys.parent.glob(key_folder(Path(), "kepsolve-??????").name):
         shutil.rmtree(old, ignore_errors=True)
+    keys.parent.mkdir(exist_ok=True)
     keys.mkdir(mode=0o700)
     try:
         worker = security.get_tls_config_for_role("worker")

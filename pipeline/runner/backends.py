@@ -22,6 +22,7 @@ from .worker import close_idle_children
 
 LOOPBACK = "127.0.0.1"
 FILES_PER_LOCAL_WORKER = 12
+NO_MEMORY_LIMIT = 2**62
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,18 @@ class Backend:
     client: Client
     maintain: Callable[[Attendance], str]
     """Called often. It returns words for the progress line, and raises if no worker can be hoped for."""
+
+    def survey(self, retired: frozenset[str] = frozenset()) -> tuple[list[str], str]:
+        """Each worker's address, once for each of its threads, and the words of ``maintain``."""
+        try:
+            workers = self.client.scheduler_info(n_workers=-1).get("workers", {})
+        except OSError:
+            workers = {}
+        if self.client.status != "running":
+            raise KepsolveError("the connection to the Dask scheduler was lost")
+        present = frozenset(str(worker["name"]) for worker in workers.values())
+        addresses = [address for address, worker in workers.items() for _ in range(worker["nthreads"])]
+        return addresses, self.maintain(Attendance(present, retired))
 
 
 def _patience(seconds: float, advice: str) -> Callable[[Attendance], str]:

@@ -1,7 +1,8 @@
 """The solver child: a process that runs tasks for a Dask worker, and can be killed at any moment.
 
-It receives ("batch", folder, pickled tasks) and ("run", position, time limit). To each "run" it
-answers ("started", None), any number of ("progress", columns), and ("done", columns) or ("failed", cause).
+It receives ("batch", folder, pickled tasks) and ("run", position, time limit, setting). To each "run" it
+answers ("started", the seconds of earlier runs), any number of ("progress", columns), and ("done", columns)
+or ("failed", cause).
 """
 
 import ctypes
@@ -17,6 +18,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kepsolve.errors import KepsolveError
+from kepsolve.support.workers import answer
+
+from .calls import Call, TaskSetting
+from .dask_workers import IdleWorkers
 
 if TYPE_CHECKING:
     from ..studies.kind import Row, Task
@@ -36,11 +41,38 @@ def _die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(task: "Task", folder: Path, time_limit: float, worker: Connection) -> tuple[str, "Row | str"]:
+def _execute(
+    task: "Task", folder: Path, time_limit: float, setting: TaskSetting, worker: Connection
+) -> "Row":
+    """With a checkpoint, which stays if the time runs out, and with idle workers unless the task is timed."""
+    from kepsolve.mechanisms import resources
+
+    from ..store.checkpoints import checkpoint_of
+
+    checkpoint = checkpoint_of(folder, task, setting.continues)
+    worker.send(("started", checkpoint.earlier_seconds))
+    with (
+        IdleWorkers(setting) as idle,
+        resources.using(None if task.describe().get("timed") else idle, checkpoint),
+    ):
+        row = task.execute(folder, time_limit, lambda columns: worker.send(("progress", columns)))
+    with suppress(KepsolveError, OSError):  # The row matters more. Without a checkpoint, a retry starts anew.
+        if row["status"] == "time_limit":
+            checkpoint.save()
+        else:
+            checkpoint.path.unlink()
+    return row
+
+
+def _run(
+    task: "Task | Call", folder: Path, time_limit: float, setting: TaskSetting, worker: Connection
+) -> tuple[str, "Row | str"]:
     try:
+        if isinstance(task, Call):
+            worker.send(("started", 0.0))
+            return "done", {"status": "done", "answer": answer(task.call)}
         task.warm_up(folder)
-        worker.send(("started", None))
-        return "done", task.execute(folder, time_limit, lambda columns: worker.send(("progress", columns)))
+        return "done", _execute(task, folder, time_limit, setting, worker)
     except KepsolveError as error:
         return "failed", str(error)
     except Exception as error:
@@ -56,8 +88,8 @@ def main(descriptor: int, parent: int) -> None:
             match worker.recv():
                 case ("batch", folder, data):
                     tasks = pickle.loads(data)
-                case ("run", position, time_limit):
-                    worker.send(_run(tasks[position], folder, time_limit, worker))
+                case ("run", position, time_limit, setting):
+                    worker.send(_run(tasks[position], folder, time_limit, setting, worker))
 
 
 if __name__ == "__main__":

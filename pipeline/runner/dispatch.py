@@ -15,10 +15,11 @@ from distributed import Future, KilledWorker
 from kepsolve.errors import KepsolveError
 
 from ..studies.kind import Row, Task
-from .backends import Attendance, Backend
+from .backends import Backend
 from .backlog import Backlog
+from .sharing import share_out
 from .stopping import Stopped
-from .worker import Batch, Update, run_batch
+from .worker import Batch, Update, run_batch, run_call
 
 TICK = 0.5
 """Seconds between writes to disk and looks at the workers."""
@@ -32,6 +33,8 @@ WORKER_DEATHS = 4
 class _Flight:
     future: "Future[None]"
     unfinished: dict[int, Task]
+    wants_help: bool = False
+    """Whether its present task can use idle workers."""
 
 
 class Dispatcher:
@@ -43,10 +46,12 @@ class Dispatcher:
         limit_of: Callable[[Task], float],
         memory_limit: int,
         on_row: Callable[[Task, Row], None],
+        continues: bool = False,
     ) -> None:
+        """With ``continues``, tasks go on from their checkpoints."""
         self._backend, self._client = backend, backend.client
         self._folder, self._memory_limit = folder.absolute(), memory_limit
-        self._limit_of, self._on_row = limit_of, on_row
+        self._limit_of, self._on_row, self._continues = limit_of, on_row, continues
         self._backlog = Backlog(tasks)
         self._topic = f"kepsolve-{secrets.token_hex(8)}"
         self._updates: SimpleQueue[bytes] = SimpleQueue()
@@ -56,6 +61,7 @@ class Dispatcher:
         self._workers = 0
         self._retired: frozenset[str] = frozenset()
         self._note = ""
+        self._shares: dict[str, list[str]] = {}
 
     def run(self, on_tick: Callable[[str], None]) -> None:
         """Until all tasks have a row, or ``on_tick``, which gets words about the workers, raises."""
@@ -63,7 +69,7 @@ class Dispatcher:
         try:
             while self._backlog or self._flights:
                 on_tick(", ".join(filter(None, [f"workers: {self._workers}", self._note])))
-                self._count_workers()
+                self._survey()
                 self._recover()
                 until = time.monotonic() + (TICK if self._workers else TICK / 5)
                 while (self._backlog or self._flights) and (wait := until - time.monotonic()) > 0:
@@ -86,16 +92,23 @@ class Dispatcher:
             with suppress(Empty):
                 self._store(pickle.loads(self._updates.get(timeout=wait)))
 
-    def _count_workers(self) -> None:
-        try:
-            workers = self._client.scheduler_info(n_workers=-1).get("workers", {})
-        except OSError:
-            workers = {}
-        if self._client.status != "running":
-            raise KepsolveError("the connection to the Dask scheduler was lost")
-        self._workers = sum(worker["nthreads"] for worker in workers.values())
-        present = frozenset(str(worker["name"]) for worker in workers.values())
-        self._note = self._backend.maintain(Attendance(present, self._retired))
+    def _survey(self) -> None:
+        addresses, self._note = self._backend.survey(self._retired)
+        self._workers = len(addresses)
+        self._share_idle_workers(addresses)
+
+    def _share_idle_workers(self, addresses: list[str]) -> None:
+        """Once no task waits, tell the solves that have asked which workers they may use."""
+        askers = [str(number) for number, flight in self._flights.items() if flight.wants_help]
+        shares = {}
+        if askers and not self._backlog and len(self._flights) < self._workers:
+            idle = Counter(addresses)
+            for address, keys in self._client.processing().items():
+                idle[address] -= sum(not str(key).startswith(run_call.__name__) for key in keys)
+            shares = share_out([*idle.elements()], askers, self._shares)
+        if shares != self._shares:
+            self._client.set_metadata(self._topic, shares)
+            self._shares = shares
 
     def _submit(self) -> None:
         # With no more batches than workers, none can get stuck behind a solve of several hours.
@@ -103,13 +116,23 @@ class Dispatcher:
             tasks = self._backlog.take(self._workers)
             self._submitted = number = self._submitted + 1
             limits = tuple(map(self._limit_of, tasks))
-            batch = Batch(self._topic, number, self._folder, pickle.dumps(tasks), limits, self._memory_limit)
+            batch = Batch(
+                self._topic,
+                number,
+                self._folder,
+                pickle.dumps(tasks),
+                limits,
+                self._memory_limit,
+                self._continues,
+            )
             future = self._client.submit(run_batch, batch, key=f"{self._topic}-{number}")
             self._flights[number] = _Flight(future, dict(enumerate(tasks)))
 
     def _store(self, update: Update) -> None:
         # Dask may run a batch again after losing its worker, so a row can come twice.
         flight = self._flights.get(update.number)
+        if flight:
+            flight.wants_help = update.wants_help
         for position, row in update.rows.items():
             if flight and (task := flight.unfinished.pop(position, None)):
                 self._backlog.observe(task, row["wall_seconds"])

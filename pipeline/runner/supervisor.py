@@ -16,6 +16,8 @@ import psutil
 
 from kepsolve.support.endings import how_it_ended, last_lines
 
+from .calls import TaskSetting
+
 GRACE = 5.0
 """Seconds past its limit that a solver gets to stop by itself."""
 WARM_UP_LIMIT = 900.0
@@ -66,6 +68,8 @@ class SolverChild:
                 start_new_session=True,
             )
         self._batch: bytes | None = None
+        self.earlier_seconds = 0.0
+        """What the checkpoint of the latest task says that earlier runs have spent on it."""
         self._tasks = 0
         self._memory = 0
         self._measured = self._next_search = 0.0
@@ -87,16 +91,17 @@ class SolverChild:
         time_limit: float,
         memory_limit: int,
         tick: Callable[[], None],
+        setting: TaskSetting | None = None,
     ) -> dict[str, Any]:
         """The columns that one task of a pickled list ends with. ``tick`` is called often, and may raise."""
-        self._tasks += 1
+        self._tasks, self.earlier_seconds = self._tasks + 1, 0.0
         start, allowed = time.monotonic(), WARM_UP_LIMIT
         latest: dict[str, Any] | None = None  # None until the clock starts.
         try:
             if batch is not self._batch:
                 self._pipe.send(("batch", folder, batch))
                 self._batch = batch
-            self._pipe.send(("run", position, time_limit))
+            self._pipe.send(("run", position, time_limit, setting))
             while time.monotonic() - start < allowed or self._pipe.poll():
                 if self._pipe.poll(POLL):
                     message, content = self._pipe.recv()
@@ -106,6 +111,7 @@ class SolverChild:
                         return {"cause": None, **content, "wall_seconds": time.monotonic() - start}
                     if message == "started":
                         start, allowed = time.monotonic(), time_limit + GRACE
+                        self.earlier_seconds, content = content, {}
                     latest = content or {}
                 elif not self.alive:
                     raise EOFError  # A process that it forked keeps the pipe open.

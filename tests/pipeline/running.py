@@ -54,11 +54,32 @@ class Bench:
 
     def start(self, study, *options):
         self.study.write_text(study)
-        arguments = ["run", self.study, "--out", self.out, *map(str, options)]
+        return self._launch("-c", MAIN, "run", self.study, "--out", self.out, *map(str, options))
+
+    def start_split_solve(self, workers, *options):
+        """Returns once it has paused, with open nodes for so many workers: see `split_solve`."""
+        from kepsolve import write
+        from tests.workers import branching_pool
+
+        write(branching_pool(), self.folder / "pool.parquet")
+        (paused := self.folder / "paused").unlink(missing_ok=True)
+        command = "solve", "pool.parquet", "--agent-value", "score", "-o", "plan.json"
+        process = self._launch(
+            "-m", "tests.pipeline.split_solve", self.folder, str(workers), *command, *options
+        )
+        wait_for(lambda: paused.exists() or process.poll() is not None, 240)
+        assert paused.exists(), self.said(process)
+        return process
+
+    def split_result(self):
+        plan = json.loads((self.folder / "plan.json").read_text())
+        return plan["status"], plan["value"]
+
+    def _launch(self, *arguments):
         path = self.folder / f"run-{len(self._logs)}.log"
         with path.open("w") as log:
             process = subprocess.Popen(
-                [*self.launcher, sys.executable, "-P", "-c", MAIN, *arguments],
+                [*self.launcher, sys.executable, "-P", *arguments],
                 env=self.environment,
                 cwd=self.folder,
                 stdout=log,

@@ -5,8 +5,54 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import pyarrow as pa
+
+
+def _proof():
+    from kepsolve import mechanisms
+    from kepsolve.model.method import Method
+    from kepsolve.problem import Problem
+    from tests.workers import FEW_CUTS, SCORES, branching_pool
+
+    result = mechanisms.run(Problem(branching_pool(), SCORES), Method(parameters=FEW_CUTS), 600)
+    return {"status": result.status, "value": result.value}
+
+
+def _shared_proof():
+    """Waits for an idle worker, if it may have any. The row's ``job`` says whether one solved nodes."""
+    from kepsolve.mechanisms import resources
+    from kepsolve_pipeline.runner import dask_workers
+    from tests.pipeline.running import wait_for
+    from tests.pipeline.split_solve import in_step
+
+    dask_workers.JOIN_AFTER = 0
+    if (workers := resources.in_use().workers) is None:
+        return _proof() | {"job": "alone"}
+    wait_for(workers.count)
+    with in_step() as returned:
+        return _proof() | {"job": "helped" if returned else "alone"}
+
+
+def _leg_of_a_proof():
+    """Takes a second, and runs out of time after two thirds of the nodes that the proof needs."""
+    from kepsolve.mechanisms import resources
+    from kepsolve.mechanisms.maxrp.tree.search import Tree
+    from kepsolve.support.clock import OutOfTime
+
+    with resources.using(), patch.object(Tree, "_solve", autospec=True, side_effect=Tree._solve) as whole:
+        _proof()
+    solve, left = Tree._solve, iter(range(2 * whole.call_count // 3))
+
+    def counted(*node):
+        if next(left, None) is None:
+            raise OutOfTime
+        return solve(*node)
+
+    time.sleep(1)
+    with patch.object(Tree, "_solve", counted):
+        return _proof()
 
 
 @dataclass(frozen=True)
@@ -20,7 +66,7 @@ class Trouble:
     inputs: str = "none"
 
     def describe(self):
-        return {"act": self.act}
+        return {"act": self.act, "timed": self.act == "timed"}
 
     def warm_up(self, folder):
         pass
@@ -50,6 +96,10 @@ class Trouble:
             case "wait":
                 while not (folder / "mended").exists():
                     time.sleep(0.05)
+            case "shared" | "timed":
+                return row | _shared_proof()
+            case "legs":
+                return row | _leg_of_a_proof()
             case "nap":
                 time.sleep(5)
         return row
@@ -62,7 +112,9 @@ class TroubleStudy:
     name = "trouble"
     remarks = ()
     has_follow_ups = False
-    columns = pa.schema([("act", pa.string()), ("value", pa.float64()), ("job", pa.string())])
+    columns = pa.schema(
+        [("act", pa.string()), ("value", pa.float64()), ("job", pa.string()), ("timed", pa.bool_())]
+    )
 
     def tasks(self):
         return (Trouble(str(k), act, self.time_limit, "all") for k, act in enumerate(self.acts))

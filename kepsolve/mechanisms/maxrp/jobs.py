@@ -69,11 +69,13 @@ class Subtrees:
 class TreeOrder:
     """Search the ``subtrees`` for plans that reach the ``target``, and that ``agent`` (or all) accept.
 
+    If they have no parts, the tree's heuristics look for a plan that beats the ``value``.
     The model is presolved for the expressions at that place among the pickles, and must have the digest.
     """
 
     subtrees: Subtrees
     target: int
+    value: int
     agent: int | None
     expressions: int
     model_digest: str

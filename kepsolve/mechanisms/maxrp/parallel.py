@@ -2,7 +2,7 @@
 
 A job ends after a second or two, and returns the nodes that are still open, so a large subtree is split
 again. A node is refuted only by the outcome of its job: if the job fails or is late, it is open again.
-Workers for which there are no nodes run a search of their own, and share plans and bounds.
+Workers for which there are no nodes dive for plans, or run a search of their own and share its bounds too.
 """
 
 import itertools
@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.jobs import Job, Outcome, Packer, Subtrees, TreeOrder
-from kepsolve.mechanisms.maxrp.tree.parts import model_digest
+from kepsolve.mechanisms.maxrp.tree.parts import Part, model_digest
 from kepsolve.model.method import Method
 from kepsolve.packing.subproblem import SolveState
 from kepsolve.support.clock import Clock
@@ -36,7 +36,7 @@ IDLE_SECONDS = 0.002
 
 @dataclass(frozen=True)
 class _Assignment:
-    """A job under way: its subproblem's place, the tree whose nodes it has, and when it should be back."""
+    """A job under way: its subproblem's place, the tree that it works on, and when it should be back."""
 
     subproblem: int
     tree: "Tree | None"
@@ -56,6 +56,8 @@ class Coordinator:
         self._next_search: tuple[Job, Clock] | None = None
         """If set, a worker whose search job ends gets this one at once, while we may be in a long step."""
         self._count = self._newcomers = self._failures_in_a_row = 0
+        self._dive_seconds = 0.0
+        """Those that the work on nodes has earned for dives."""
         self._failures: list[str] = []
 
     def exchange(self, state: SolveState, trees: Callable[[], list["Tree"]]) -> None:
@@ -97,28 +99,41 @@ class Coordinator:
 
     def _assign(self, state: SolveState, trees: list["Tree"]) -> bool:
         """Submit one job, if there is a useful one. A new worker first loads its code in a search job."""
-        searches = sum(each.tree is None for each in [*self._under_way.values()])
+        on_nodes, ready = sum(len(tree.lent) for tree in trees), [tree for tree in trees if len(tree) > 1]
         if self._newcomers:
             self._newcomers -= 1
             self._submit(replace(self._job(state), pickles=tuple(self._packer.pickles)))
-        elif ready := [tree for tree in trees if len(tree) > 1]:
+        elif ready and self._dive_seconds <= self._parameters.search_job:
             self._lend(min(ready, key=lambda tree: len(tree.lent)), state)
-        elif not trees or self._context.strategy.is_large or 2 * searches < self._count:
+        elif not ready and (not trees or self._context.strategy.is_large):
             self._submit(self._job(state))
+        elif ready or 2 * (len(self._under_way) - on_nodes) < self._count:
+            self._dive(trees, state)
         else:
             return False  # There will soon be nodes.
         return True
 
-    def _lend(self, tree: "Tree", state: SolveState) -> None:
-        p, nodes, number = self._parameters, tree.nodes, next(self._numbers)
+    def _order(self, tree: "Tree", parts: list[Part]) -> TreeOrder:
+        nodes = tree.nodes
         if (expressions := self._packer.place(nodes.model.expressions)) not in self._digests:
             self._digests[expressions] = model_digest(nodes.model)
+        subtrees = Subtrees(parts, nodes.pool.larger(), tree.brancher.history)
+        model = expressions, self._digests[expressions]
+        return TreeOrder(subtrees, tree.least, nodes.state.value, nodes.pool.only, *model)
+
+    def _lend(self, tree: "Tree", state: SolveState) -> None:
+        """While nodes are scarce, jobs are short, so that they soon return more."""
+        p, number = self._parameters, next(self._numbers)
         share = len(tree) / (self._count - len(self._under_way) + 1)
         seconds = min(p.longest_job, p.shortest_job * max(1, len(tree) / (self._count + 1)))
-        parts = tree.lend(number, min(max(1, int(share / 2)), p.nodes_per_job), p.lp_bytes)
-        subtrees = Subtrees(parts, nodes.pool.larger(), tree.brancher.history)
-        order = TreeOrder(subtrees, tree.least, nodes.pool.only, expressions, self._digests[expressions])
+        order = self._order(tree, tree.lend(number, min(max(1, int(share / 2)), p.nodes_per_job), p.lp_bytes))
         self._submit(replace(self._job(state), number=number, seconds=seconds, tree=order), tree)
+
+    def _dive(self, trees: list["Tree"], state: SolveState) -> None:
+        tree = trees[(number := next(self._numbers)) % len(trees)]
+        order = self._order(tree, [])
+        self._dive_seconds = max(0, self._dive_seconds - self._parameters.search_job)
+        self._submit(replace(self._job(state), number=number, tree=order), tree)
 
     def _submit(self, job: Job, tree: "Tree | None" = None) -> None:
         job = replace(job, number=job.number or next(self._numbers))
@@ -160,7 +175,8 @@ class Coordinator:
     def _take(self, outcome: Outcome, number: int, tree: "Tree | None", state: SolveState) -> None:
         log, statistics = self._context.log, self._context.statistics
         state = state if tree is None else tree.nodes.state  # A relaxation has a state of its own.
-        with log.running("workers", "own search" if tree is None else "subtrees") as counter:
+        name = "own search" if tree is None else "subtrees" if number in tree.lent else "dives"
+        with log.running("workers", name) as counter:
             counter.seconds += outcome.cpu_seconds
             if outcome.plan is not None:
                 state.add_solution(outcome.plan)
@@ -170,6 +186,7 @@ class Coordinator:
             state.update_bound(outcome.bound)
         elif (left := outcome.left) and number in tree.lent:
             tree.take_back(number, left.parts)
+            self._dive_seconds += self._parameters.dive_share * outcome.cpu_seconds
             tree.nodes.pool.remember(left.deviations)
             tree.brancher.history.update(left.pseudo_costs)
         log.nodes += outcome.statistics.iterations

@@ -8,14 +8,13 @@ from dataclasses import replace
 
 from kepsolve.errors import KepsolveError
 from kepsolve.mechanisms.incumbent import Incumbent
-from kepsolve.mechanisms.maxrp.jobs import Job, Outcome, Subtrees, TreeOrder, Unpacker
+from kepsolve.mechanisms.maxrp.jobs import Job, Outcome, TreeOrder, Unpacker
 from kepsolve.mechanisms.maxrp.model import SearchModel
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
 from kepsolve.mechanisms.maxrp.solver import Solver
-from kepsolve.mechanisms.maxrp.tree.branching import Brancher
 from kepsolve.mechanisms.maxrp.tree.node import NodeSolver
 from kepsolve.mechanisms.maxrp.tree.parts import model_digest
-from kepsolve.mechanisms.maxrp.tree.search import Tree
+from kepsolve.mechanisms.maxrp.tree_worker import TreeWorker
 from kepsolve.model.results import Statistics
 from kepsolve.packing.subproblem import SolveState
 from kepsolve.support.clock import NO_LIMIT, Clock, OutOfTime
@@ -33,15 +32,19 @@ class Worker:
         self._context = self._solver.context
         self._search: tuple[int, SolveState, Iterator[object]] | None = None
         self._models: dict[int, SearchModel] = {}
-        self._cuts: dict[tuple[int, int | None], CutGenerator] = {}
-        self._nodes: dict[bool, tuple[object, NodeSolver]] = {}
-        """For the main tree and for that of the relaxation: the question, and the solver of its nodes."""
+        self._cuts: dict[int | None, CutGenerator] = {}
+        self._trees: dict[bool, tuple[object, TreeWorker]] = {}
+        """For the main tree and for that of the relaxation: the question, and who works on it."""
 
     def run(self, job: Job) -> Outcome:
         self._known.load(job.pickles)
         started, self._context.statistics = time.process_time(), Statistics()
         try:
-            outcome = self._on_its_own(job) if job.tree is None else self._on_a_tree(job, job.tree)
+            outcome = (
+                self._tree_worker(job, job.tree).run(job.tree, job.seconds)
+                if job.tree
+                else self._on_its_own(job)
+            )
         except OutOfTime:
             outcome = Outcome(None, job.value, math.inf)
         return replace(outcome, cpu_seconds=time.process_time() - started)
@@ -82,39 +85,18 @@ class Worker:
             self._models, self._cuts = {order.expressions: model}, {}
         return self._models[order.expressions]
 
-    def _node_solver(self, job: Job, order: TreeOrder) -> NodeSolver:
-        question, is_main = (job.subproblem, order.agent, order.target), order.agent is None
-        if is_main not in self._nodes or self._nodes[is_main][0] != question:
-            state = self._new_state(job, order.target - 1)
+    def _tree_worker(self, job: Job, order: TreeOrder) -> TreeWorker:
+        """The main tree's serves all its targets. The relaxation asks a new question at each."""
+        is_main = order.agent is None
+        question = job.subproblem, order.agent, None if is_main else order.target
+        if is_main not in self._trees or self._trees[is_main][0] != question:
+            state = self._new_state(job, order.value)
             model = self._model(order, state)
-            if (key := (order.expressions, order.agent)) not in self._cuts:
-                self._cuts[key] = CutGenerator(self._context, model, order.agent)
-            nodes = NodeSolver(self._context, self._cuts[key], state, model.usable(state).places)
-            self._nodes[is_main] = question, nodes
-        return self._nodes[is_main][1]
-
-    def _on_a_tree(self, job: Job, order: TreeOrder) -> Outcome:
-        """Search depth first, which leaves few nodes to send back."""
-        parameters, given = self._context.parameters, order.subtrees
-        nodes = self._node_solver(job, order)
-        state, known = nodes.state, {*nodes.pool.larger(), *given.deviations}
-        nodes.pool.remember(set(given.deviations).difference(nodes.pool.larger()))
-        brancher = Brancher(nodes.table, parameters.tree, order.agent)
-        brancher.history.update((key, [*cost]) for key, cost in given.pseudo_costs.items())
-        if not nodes.root.is_solved and not all(part.warm for part in given.parts):
-            nodes.solve(nodes.root, order.target, parameters.tree.first_rounds)
-        tree, before = Tree(nodes, brancher, order.target, given.parts), state.value
-        until, state.bound = time.monotonic() + job.seconds, math.inf  # Its bound speaks of one job alone.
-        with suppress(OutOfTime):
-            for _ in tree.steps(depth_first=True):
-                if state.value > before or time.monotonic() >= until:
-                    break
-        left = Subtrees(
-            tree.parts(parameters.parallel.lp_bytes),
-            [new for new in nodes.pool.larger() if new not in known][-parameters.parallel.new_deviations :],
-            {key: cost for key, cost in brancher.history.items() if cost != given.pseudo_costs.get(key)},
-        )
-        return Outcome(state.plan, state.value, math.inf, self._context.statistics, left=left)
+            if order.agent not in self._cuts:
+                self._cuts[order.agent] = CutGenerator(self._context, model, order.agent)
+            nodes = NodeSolver(self._context, self._cuts[order.agent], state, model.usable(state).places)
+            self._trees[is_main] = question, TreeWorker(nodes)
+        return self._trees[is_main][1]
 
 
 _LATEST: dict[str, Worker] = {}

@@ -28,6 +28,11 @@ class TreeHeuristic(Protocol):
         """Endless attempts at the tree's target, or a few ``step`` below it, with a pause after each."""
 
 
+def first_step(nodes: NodeSolver) -> float:
+    """By how much the target falls at first."""
+    return max(1.0, nodes.unit / 8)
+
+
 def search_targets(
     context: SearchContext,
     cuts: CutGenerator,
@@ -47,7 +52,7 @@ def search_targets(
         yield
     state.update_bound(nodes.bound(nodes.root))
     helpers = [kind(nodes) for kind in heuristics if kind.name not in context.parameters.disabled]
-    brancher, step = Brancher(nodes.table, p, cuts.pool.only), max(1.0, nodes.unit / 8)
+    brancher, step = Brancher(nodes.table, p, cuts.pool.only), first_step(nodes)
 
     def share(pivots: float) -> float:
         return 1.0 if pivots < p.equal_share_pivots else p.later_share

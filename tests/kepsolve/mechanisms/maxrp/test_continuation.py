@@ -17,9 +17,9 @@ from kepsolve.mechanisms.maxrp.tree.search import Tree
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
 from kepsolve.problem import Problem
-from tests.kepsolve.mechanisms.maxrp.test_parallel import CASES, FEW_CUTS, SCORES, assert_matches_enumeration
+from tests.kepsolve.mechanisms.maxrp.test_parallel import CASES, assert_matches_enumeration
 from tests.tuning import tuned
-from tests.workers import BRANCHING, UnreliableWorkers
+from tests.workers import BRANCHING, FEW_CUTS, SCORES, UnreliableWorkers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the worker died")
 

@@ -11,7 +11,8 @@ import pytest
 import kepsolve
 from kepsolve import mechanisms
 from kepsolve.mechanisms import resources
-from kepsolve.mechanisms.maxrp import parallel, worker
+from kepsolve.mechanisms.maxrp import branch_and_cut, parallel, worker
+from kepsolve.mechanisms.maxrp.heuristics.price_dive import PriceDive
 from kepsolve.mechanisms.maxrp.solver import Solver
 from kepsolve.model.method import Method
 from kepsolve.model.rules import Rules
@@ -22,16 +23,11 @@ from kepsolve.support.workers import ProcessPool
 from tests.brute import Brute, coalition_case, policy_case, programme_case, small_case
 from tests.kepsolve.mechanisms.test_coalitions import COSTLY
 from tests.pipeline.running import wait_for
-from tests.tuning import ALL_LARGE, WITHOUT_HEURISTICS, tuned
-from tests.workers import BRANCHING, UnreliableWorkers
+from tests.tuning import ALL_LARGE, tuned
+from tests.workers import BRANCHING, FEW_CUTS, SCORES, UnreliableWorkers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the worker died")
 
-SCORES = Rules(agent_value="score")
-FEW_CUTS = tuned(
-    replace(BRANCHING, disabled=WITHOUT_HEURISTICS.disabled, separators=WITHOUT_HEURISTICS.separators),
-    tree={"first_rounds": 0, "root_rounds": 0, "node_rounds": 1, "restart_rounds": 1},
-)
 CASES = {
     "plain": lambda seed: small_case(seed, (8, 10)),
     "ranked": lambda seed: programme_case(seed, (7, 9)),
@@ -92,11 +88,28 @@ def test_workers_find_the_optimum_of_one_process_on_larger_pools(objectives, sca
     assert orders
 
 
+def test_workers_dive_for_plans(pool, monkeypatch):
+    attempt, seeds = PriceDive._attempt, set()
+
+    def noting(dive, *start):
+        seeds.add(dive.nodes.context.seed)
+        attempt(dive, *start)
+
+    monkeypatch.setattr(PriceDive, "_attempt", noting)
+    monkeypatch.setattr(branch_and_cut, "TREE_HEURISTICS", [])
+    parameters = tuned(
+        replace(FEW_CUTS, disabled=FEW_CUTS.disabled - {PriceDive.name}), parallel={"dive_share": 9}
+    )
+    result = solved(pool, SCORES, UnreliableWorkers(2, 0), parameters)
+    assert min(seeds) > 0
+    assert result.value == kepsolve.solve(pool, rules=SCORES).value
+
+
 def test_a_job_that_never_ends_is_done_by_the_solve_itself(pool):
     class Silent(UnreliableWorkers):
         def submit(self, fn, job):
-            self.lost += bool(job.tree)
-            return Future() if job.tree else super().submit(fn, job)
+            self.lost += (has_nodes := bool(job.tree and job.tree.subtrees.parts))
+            return Future() if has_nodes else super().submit(fn, job)
 
     result = solved(pool, SCORES, workers := Silent(2, 0), tuned(FEW_CUTS, parallel={"overdue_seconds": 0}))
     assert (result.value, workers.lost) == (kepsolve.solve(pool, rules=SCORES).value, 2)
