@@ -19,6 +19,7 @@ from .cluster.settings import ClusterSettings
 from .runner.progress import Meter, say
 from .runner.provenance import versions
 from .runner.stopping import Stop
+from .store.checkpoints import checkpoint_path
 from .store.foreign import refuse_foreign
 from .store.lock import locked
 from .store.manifest import adopt, continued
@@ -75,14 +76,15 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
     file = continued(folder, file)
     sets = choose_sets(file.study, options.sets)
     schema = row_schema(file.study.columns)
+    missing = partial(_missing, folder, sets, options)
     with locked(folder):
         study = adopt(folder, file, sets).study
         for remark in study.remarks:
             _warn(remark)
         current = tidy(folder, study)
         rows = join(current.values(), schema)
-        tasks = _missing(study.tasks(), sets, rows, options, unstarted=not options.retry_timeouts)
-        follow_ups = _missing(study.follow_ups(rows), sets, rows, options)
+        tasks = missing(study.tasks(), rows, unstarted=not options.retry_timeouts)
+        follow_ups = missing(study.follow_ups(rows), rows)
         if not tasks and not follow_ups:
             say(f"Nothing to solve. For the results so far: kepsolve status {folder}")
             return Counter()
@@ -96,7 +98,7 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
             source, memory = _backend(folder, options, len(tasks + follow_ups))
             stop.check()
             with source as backend:
-                work = partial(_work, backend, folder, options.limit_of, options.memory_limit or memory, stop)
+                work = partial(_work, backend, folder, options, options.memory_limit or memory, stop)
                 counts: Counter[str] = Counter()
                 if tasks:
                     say(f"Solving, with results in {folder}")
@@ -104,7 +106,7 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
                 if tasks and study.has_follow_ups:
                     current = tidy(folder, study)
                     rows = join(current.values(), schema)
-                    follow_ups = _missing(study.follow_ups(rows), sets, rows, options)
+                    follow_ups = missing(study.follow_ups(rows), rows)
                 if follow_ups:
                     say(f"Examining the stored plans, in {counted(len(follow_ups), 'task')}")
                     counts += work(follow_ups, ResultWriter(folder, schema, current))
@@ -112,7 +114,13 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
 
 
 def _missing(
-    planned: Iterable[Task], sets: set[str], rows: pa.Table, options: Options, *, unstarted: bool = True
+    folder: Path,
+    sets: set[str],
+    options: Options,
+    planned: Iterable[Task],
+    rows: pa.Table,
+    *,
+    unstarted: bool = True,
 ) -> list[Task]:
     """The tasks to run: the time-outs that are to be retried, and the ``unstarted`` and failed ones."""
     keys, statuses, limits = (rows[name].to_pylist() for name in ("task", "status", "time_limit"))
@@ -123,6 +131,8 @@ def _missing(
         if task.set_name not in sets:
             continue
         could_improve = status == "time_limit" and limit < options.limit_of(task)
+        if status == "time_limit" and options.retry_timeouts:
+            could_improve = could_improve or checkpoint_path(folder, task).exists()
         if (could_improve and options.retry_timeouts) or (unstarted and status in ("pending", "failed")):
             tasks.append(task)
         else:
@@ -148,8 +158,10 @@ def _backend(folder: Path, options: Options, tasks: int) -> tuple[AbstractContex
 
         return batch_jobs(options.cluster, folder), options.cluster.memory_per_task
     if options.scheduler:
-        return backends.remote(options.scheduler), 2**62
-    workers = min(options.workers or CPU_COUNT, tasks)
+        return backends.remote(options.scheduler), backends.NO_MEMORY_LIMIT
+    workers = options.workers or CPU_COUNT
+    if not options.retry_timeouts:  # In a retry the solves are long, and spare workers join them.
+        workers = min(workers, tasks)
     return backends.local(workers), max(int(0.8 * MEMORY_LIMIT / workers), 1 << 30)
 
 
@@ -166,7 +178,7 @@ def _recorder(writer: ResultWriter, counts: Counter[str]) -> Callable[[Task, Row
 def _work(
     backend: "Backend",
     folder: Path,
-    limit_of: Callable[[Task], float],
+    options: Options,
     memory_limit: int,
     stop: Stop,
     tasks: list[Task],
@@ -182,10 +194,9 @@ def _work(
             stop.check()
             meter.show(workforce)
 
+        record, continues = _recorder(writer, meter.counts), bool(options.retry_timeouts)
         try:
-            Dispatcher(backend, folder, tasks, limit_of, memory_limit, _recorder(writer, meter.counts)).run(
-                tick
-            )
+            Dispatcher(backend, folder, tasks, options.limit_of, memory_limit, record, continues).run(tick)
         finally:
             writer.flush()
     return meter.counts

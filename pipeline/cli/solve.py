@@ -7,6 +7,7 @@ import click
 
 from kepsolve.model.rules import Rules
 
+from .long_solves import LongSolve, long_solve_options
 from .planning import Planning, planning_options
 from .pool_options import Reading, pool_options
 from .rule_options import rule_options
@@ -17,6 +18,7 @@ from .rule_options import rule_options
 @pool_options
 @rule_options
 @planning_options
+@long_solve_options
 @click.option(
     "--without",
     multiple=True,
@@ -31,6 +33,7 @@ def command(
     reading: Reading,
     rules: Rules,
     planning: Planning,
+    long_solve: LongSolve,
     without: tuple[str, ...],
     contributions: bool,
 ) -> None:
@@ -51,7 +54,9 @@ def command(
     if planning.certificate and without:
         raise click.UsageError("--certificate is for the whole pool, so give it without --without.")
     outputs = planning.checked_outputs()
-    loaded = reading.load(pool_file, outputs.paths)
+    long_solve.check(planning.method, outputs.paths)
+    loaded = reading.load(pool_file, [*outputs.paths, *long_solve.paths])
     outputs.check_agents(loaded.pool)
     membership = Membership(Problem(loaded.pool, rules), without, contributions, "--without")
-    planning.run(membership.problem, loaded, outputs, started, membership)
+    with long_solve.in_use(membership.problem):
+        planning.run(membership.problem, loaded, outputs, started, membership)

@@ -1,12 +1,15 @@
-"""A study on a real Slurm of three nodes, which fail."""
+"""A study and a single proof on a real Slurm of three nodes, which fail."""
 
 import os
+import re
 import time
 
 import pytest
 
+import kepsolve
 from tests.pipeline.cluster.machines import network_of, require
 from tests.pipeline.running import CHILD, STUDY, wait_for
+from tests.workers import SCORES, branching_pool
 
 pytestmark = pytest.mark.clusters
 
@@ -109,4 +112,23 @@ def test_a_dead_node_and_a_cut_off_node_change_no_row_and_leave_no_job(bench, ne
     assert f"tls://{network.addresses['login']}:8786" in log
     assert "tcp://" not in log
     wait_for(lambda: not jobs())
+    bench.wait_until_nothing_is_left()
+
+
+def test_one_proof_on_three_nodes_has_the_same_optimum_though_one_dies(bench, network):
+    (bench.folder / "slurm.toml").write_text(SETTINGS)
+    dead = network.machines[NODES[0]]
+    solve = bench.start_split_solve(3, "--cluster", "slurm.toml", "--verbose")
+    for child in filter(dead.holds, bench.processes(CHILD)):
+        child.suspend()  # So it still holds its next nodes when the power goes.
+    (bench.folder / "go").touch()
+    wait_for((bench.folder / "lent").exists)
+    dead.plug(False)
+    dead.power_off()
+    output = bench.finish(solve)
+
+    assert re.search(r"failed on a worker.*was lost", output), output
+    assert re.search(r"workers +subtrees +[1-9]", output), output
+    assert bench.split_result() == ("optimal", kepsolve.solve(branching_pool(), rules=SCORES).value)
+    wait_for(lambda: not network.login.run("squeue", "--noheader", "--states=R,PD").split())
     bench.wait_until_nothing_is_left()
