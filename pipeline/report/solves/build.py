@@ -30,7 +30,7 @@ from .ratios import FIELDS, PAPER_FIELDS, Families, Ratio, keywords_of, pooled, 
 from .reducer import Sample, Series, reduce_rows
 from .summary_plot import summary_figure
 from .swept import CAPTION as SWEPT
-from .swept import swept_points
+from .swept import keyword_points, swept_points
 from .timing_plots import solved_figures
 
 RATIOS = (
@@ -74,7 +74,10 @@ def build(run: Run) -> Report:
     topics = ((STRATEGIES, ratios), (mechanisms, ratios), (WITHHOLDING, withholding))
     spreads = ties.spreads(sets, ratios)
     figures = own_metrics.Figures(sets, run.rows, study.seed)
-    swept = swept_points(sets, samples, series, figures, study.seed)
+    swept = sweeps.joint(
+        swept_points(sets, samples, series, figures, study.seed),
+        keyword_points(sets, all_samples, figures, study.seed),
+    )
     equity_section, equity_data = equity.report(run, sets, study.seed)
     deals_section, deals_findings = coalitions.report(sets, run.rows, study.seed)
     curves = solved_figures(series)

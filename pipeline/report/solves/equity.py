@@ -21,7 +21,7 @@ CAPTION = (
     "change from social in percentage points, with 95% intervals. A change whose interval includes 0 is no "
     "clear gain or loss. Only instances count that every mechanism of their set has finished with a plan, "
     "and whose stored pool has such attributes. Optima are rarely unique, so a change also reflects which "
-    "optimum each mechanism took. A set's tie-break acts on social alone."
+    "optimum each mechanism took. A set's tie-break acts on the mechanisms of ties_for, by default social."
 )
 FIELDS = (
     *("set", "by", "group", "mechanism", "instances", "recipients", "transplanted"),

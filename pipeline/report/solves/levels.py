@@ -12,7 +12,8 @@ from ..document import Record, Table
 
 CAPTION = (
     "Means over the instances that every mechanism of the set has finished with a plan, when all agents are "
-    "truthful. The objectives are in the order of their rank. A set's tie-break acts on social alone."
+    "truthful. The objectives are in the order of their rank. "
+    "A set's tie-break acts on the mechanisms of ties_for."
 )
 
 

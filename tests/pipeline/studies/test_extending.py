@@ -90,6 +90,11 @@ def test_a_sweep_of_a_keyword_gives_a_column_and_a_curve_with_own_metrics(tmp_pa
     assert {line.get("keep") for line in report.data[0].records} == {"1", "2"}
 
 
+def test_a_keyword_has_its_curve_beside_a_sweep_of_ties(tmp_path):
+    run = solve_here(tmp_path / "run", f'{RING}{SWEEP}metrics = ["WT"]\nties = ["none", "shared"]')
+    assert [row[1:3] for row in tables_of(build(run))["by-keep"].rows] == [["1", "0.333"], ["2", "0.667"]]
+
+
 def test_a_new_value_or_metric_adds_only_its_own_tasks(tmp_path):
     before = keys(tmp_path, f"{RING}{SWEEP}metrics = []")
     after = keys(tmp_path, f'{RING}{SWEEP.replace("[1, 2]", "[0, 1, 2]")}metrics = ["metrics:served"]')
