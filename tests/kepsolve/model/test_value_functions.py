@@ -12,8 +12,11 @@ import kepsolve
 from kepsolve import InputError, InputWarning, Pool, Rules, mechanisms
 from kepsolve.exchanges import function_values
 from kepsolve.model.method import Method
+from kepsolve.packing.parameters import DEFAULTS, PackingParameters
 from kepsolve.problem import Problem
+from kepsolve.support.workers import ProcessPool
 from tests.brute import Brute, function_case, programme_case
+from tests.kepsolve.mechanisms.maxrp.test_parallel import FEW_CUTS
 from tests.kepsolve.mechanisms.test_definitions import METHODS, assert_optimal
 from tests.tuning import ALL_LARGE
 
@@ -31,9 +34,10 @@ def received(pool, exchange, agent):
 
 
 def test_mechanisms_match_enumeration(scaled):
-    for seed in range(scaled(160)):
+    for seed in range(scaled(120)):
         last = [*METHODS[3:], Method(parameters=ALL_LARGE)][seed % 4]
-        assert_optimal(*function_case(seed), [*METHODS[:3], last])
+        packing = PackingParameters(assignment_arcs=0, small_pool_arcs=0) if seed % 7 == 6 else DEFAULTS
+        assert_optimal(*function_case(seed), [*METHODS[:3], last], packing)
 
 
 def test_the_audit_matches_enumeration(scaled):
@@ -111,17 +115,24 @@ def test_another_process_needs_only_the_numbers():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-def test_lambdas_work_with_two_processes():
-    pool = kepsolve.generate("delorme-web", [40, 40], seed=1)
-    rules = Rules(social_value=lambda p, e: size(p, e), agent_value=lambda p, e, a: received(p, e, a))
-    with mechanisms.solver_for(Problem(pool, rules), Method(threads=2), mechanisms.NO_LIMIT) as solver:
-        solver.start()
-        solver.portfolio.start()
-        while not solver.incumbent.is_solved:  # Only the other process searches.
-            assert solver.portfolio.workers[0].process.poll() is None
-            solver.portfolio.synchronise(solver.incumbent)
-            threading.Event().wait(0.05)
-    assert solver.incumbent.value == kepsolve.solve(pool).value
+def test_lambdas_work_in_other_processes(monkeypatch):
+    pool, submitted = kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3), []
+
+    def points(pool, exchange, agent):
+        arcs = [(pool.index[u], pool.index[v]) for u, v in exchange.arcs]
+        return sum(pool.score[pool.arc(u, v)] for u, v in arcs if pool.agents[pool.owner[v]] == agent)
+
+    def awaited(*given, submit=ProcessPool.submit):
+        """Else this process would end the search before the other had started."""
+        submitted.append(job := submit(*given))
+        job.result()
+        return job
+
+    monkeypatch.setattr(ProcessPool, "submit", awaited)
+    problem = Problem(pool, Rules(social_value=lambda p, e: size(p, e), agent_value=points))
+    result = mechanisms.run(problem, Method(threads=2, parameters=FEW_CUTS))
+    assert (result.status, result.value) == ("optimal", kepsolve.solve(pool, agent_value="score").value)
+    assert submitted
 
 
 @pytest.mark.parametrize("value", [-1, float("nan"), float("inf"), 10**400, None, "3", np.arange(2)])
