@@ -75,16 +75,11 @@ class FunctionGraph(ListedGraph):
         }
         self.ndd_gain: Floats = np.zeros(len(self.head) + 1)
         wanted = [self.rules.of(name).value for name in self.pool.agents]
-        self._slot_gains = self.exchanges.gains.copy()
         if functions := [each for each in dict.fromkeys(wanted) if isinstance(each, ValueFunction)]:
+            self._slot_gains = self.exchanges.gains.copy()
             for function in functions:
                 self._add_gains(function, [i for i, own in enumerate(wanted) if own == function], spelled)
             self._use_slot_gains()
-
-    @property
-    def numbers(self) -> list[object]:
-        """All that the functions gave. Their names do not tell whether two problems are the same."""
-        return [*self.objectives.values(), self._slot_gains, self.agent_steps]
 
     def _index_exchanges(self) -> None:
         """An exchange is known by its arcs, so the sum of a random key for each arc finds it."""
