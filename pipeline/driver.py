@@ -107,6 +107,8 @@ def run(file: StudyFile, folder: Path, options: Options, stop: Stop) -> Counter[
                     current = tidy(folder, study)
                     rows = join(current.values(), schema)
                     follow_ups = missing(study.follow_ups(rows), rows)
+                if follow_ups and options.cluster:
+                    options.cluster.check_fits(max(map(options.limit_of, follow_ups)))
                 if follow_ups:
                     say(f"Examining the stored plans, in {counted(len(follow_ups), 'task')}")
                     counts += work(follow_ups, ResultWriter(folder, schema, current))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 from pathlib import Path
 
@@ -14,10 +14,11 @@ from kepsolve.formats.readers.parquet import from_table
 from kepsolve.model.objectives import sense
 from kepsolve.support.text import counted, printable
 
-from ..files import DamagedFileError, read_table, write_table
-from ..studies.kind import Row
+from ..files import DamagedFileError, read_bytes, read_table, write_atomically, write_table
+from ..studies.kind import Row, Study
 from ..studies.remaking import pool_digest
 from . import Run, read_run
+from .checkpoints import checkpoint_of, checkpoint_path
 from .foreign import refuse_foreign
 from .lock import locked
 from .manifest import NAME, Manifest, extend_identity, read_manifest, write_manifest
@@ -38,7 +39,8 @@ def merge(folders: Sequence[Path], out: Path) -> None:
     with locked(out):
         for name, path in instances.items():
             write_table(out / "instances" / name, read_table(path))
-        _write_rows(out, runs, row_schema(study.columns))
+        kept = _write_rows(out, runs, row_schema(study.columns))
+        _copy_checkpoints(out, study, folders, kept)
         write_manifest(out, manifest)  # Last, so that a merge that was cut short can be repeated.
         # This sets aside the follow-ups of plans that were not kept, which is no cause for a warning.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -135,7 +137,8 @@ def _first_pool(table: pa.Table) -> list[str]:
     return [pool_digest(pool) for pool in from_table(table.slice(0, 1)).values()]
 
 
-def _write_rows(out: Path, runs: Sequence[Run], schema: pa.Schema) -> None:
+def _write_rows(out: Path, runs: Sequence[Run], schema: pa.Schema) -> dict[str, tuple[Path, str]]:
+    """Returns, for each task, the run that its row comes from and that row's status."""
     rows = join((run.rows for run in runs), schema)
     # Two follow-ups of one key may have examined different plans. Only their inputs tell them apart.
     keys = pc.binary_join_element_wise(rows["task"], rows["inputs"], " ")
@@ -145,3 +148,23 @@ def _write_rows(out: Path, runs: Sequence[Run], schema: pa.Schema) -> None:
         own = rows.filter(pa.array([(k in best) == is_best for k in range(len(rows))], pa.bool_()))
         for start in range(0, len(own), ROWS_PER_FILE):
             writer.write(own.slice(start, ROWS_PER_FILE))
+    origins = [run.folder for run in runs for _ in range(len(run.rows))]
+    tasks, statuses = rows["task"].to_pylist(), rows["status"].to_pylist()
+    return {tasks[k]: (origins[k], statuses[k]) for k in best}
+
+
+def _copy_checkpoints(
+    out: Path, study: Study, folders: Sequence[Path], kept: Mapping[str, tuple[Path, str]]
+) -> None:
+    """For each unfinished task, that of the run whose row was kept, or else the one with the most work."""
+    folders = [folder for folder in folders if any(folder.glob("checkpoints/*.json"))]
+    for task in study.tasks() if folders else ():
+        origin, status = kept.get(task.key, (None, "pending"))
+        if status not in ("pending", "time_limit", "failed"):
+            continue
+        found = {folder: checkpoint_of(folder, task, continues=True) for folder in folders}
+        ranks = {
+            one.path: (folder == origin, one.earlier_seconds) for folder, one in found.items() if one.records
+        }
+        if ranks:
+            write_atomically(checkpoint_path(out, task), read_bytes(max(ranks, key=ranks.__getitem__)))

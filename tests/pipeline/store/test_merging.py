@@ -4,6 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from kepsolve_pipeline.store import read_run
+from kepsolve_pipeline.store.checkpoints import checkpoint_of
 from tests.answers import run
 from tests.pipeline.report.invented import invent, solve_here
 
@@ -45,6 +46,21 @@ def test_each_task_keeps_its_best_proven_row_and_the_sources_stay(tmp_path):
     ]
     assert (len(pq.read_table("c/results")), len(pq.read_table("c/superseded/retried"))) == (6, 4)
     assert (content(tmp_path / "a"), content(tmp_path / "b")) == before
+
+
+def test_an_unfinished_task_takes_its_best_checkpoint_along(tmp_path):
+    rows = {"a": [solved(6), solved(5, 6), None], "b": [solved(4, 7), solved(4, 7), None]}
+    for name, seconds in (("a", 10), ("b", 20)):
+        folder = invent(tmp_path / name, STUDY, lambda task, name=name: rows[name][task.index])
+        for task in read_run(folder).tasks:
+            checkpoint = checkpoint_of(folder, task, continues=False)
+            checkpoint.earlier_seconds = seconds
+            checkpoint.follow("proof", lambda name=name: {"run": name})
+            checkpoint.save()
+    assert run("merge", "a", "b", "--out", "c").exit_code == 0
+    merged = read_run(tmp_path / "c")
+    records = [checkpoint_of(merged.folder, task, continues=True).records for task in merged.tasks[::2]]
+    assert records == [{}, {"proof": {"run": "a"}}, {"proof": {"run": "b"}}]
 
 
 def test_a_merged_run_has_its_pools_and_metrics_and_needs_no_solve(tmp_path):
