@@ -73,17 +73,19 @@ class TreeParameters:
     """Rounds at a node that gave up its parent's LP, and starts from the root's."""
     propagation_share: float = 0.9
     """A node propagates again once it is down to this share of its columns."""
+    weaker_child_power: float = 2.5
+    """A candidate's score is the product of its children's degradations, the smaller one to this power."""
     dead_ends: int = 3
     """After so many pruned nodes in a row, the search leaves its dive for the best open node."""
     best_first_bytes: float = 150e6
     """It does so only while the open nodes take less memory than this."""
     max_open_bytes: float = 250e6
     """Beyond this, the oldest open nodes give up their LPs."""
-    strong_candidates: int = 8
+    strong_candidates: int = 10
     """Strong branching probes so many candidates."""
-    strong_pivots: int = 20
+    strong_pivots: int = 50
     """It gives each child so many pivots."""
-    strong_columns: int = 800
+    strong_columns: int = 400
     """It uses only so many columns, those of least reduced cost."""
     pseudo_cost_memory: float = 0.9
     """Old observations of a pseudo-cost fade by this factor with each new one."""
@@ -91,7 +93,7 @@ class TreeParameters:
     """The most that the perturbation adds to a plan's objective, in steps of that objective."""
     coarse_unit: int = 4
     """An objective is coarse, like a count, if a transplant adds at most so many steps."""
-    equal_share_pivots: int = 22_000
+    equal_share_pivots: int = 40_000
     """At each target, heuristics in the tree get as many pivots as the tree, until they have had so many."""
     later_share: float = 0.08
     """Their share after that."""
@@ -129,13 +131,13 @@ class SeparatorParameters:
     """A round may add at least so many threshold cuts."""
     vertices_per_cut: int = 7
     """On a large pool it may add one for every so many vertices."""
-    min_violation: float = 0.03
+    min_violation: float = 0.06
     """The share of its right-hand side by which a cut must be violated, divided by its deviation's size."""
     round_work: float = 1e-3
     """The work of a round, and again for each agent if it separates a fractional point."""
     max_remembered: int = 1000
     """The pool holds up to so many deviations of several exchanges."""
-    ranking_every: int = 6
+    ranking_every: int = 40
     """In one of so many rounds the internal exchanges are ranked anew."""
     tested_exchanges: int = 900
     """So many internal exchanges are tested as deviations of their own."""
@@ -145,7 +147,7 @@ class SeparatorParameters:
     """It starts from so many of them at a fractional point, and from twice as many at an integer one."""
     greedy_loss: float = 0.25
     """At a fractional point it keeps deviations that lose up to this share, since thresholds may cut."""
-    greedy_members: int = 4
+    greedy_members: int = 3
     """Its deviations have up to so many exchanges, or twice as many at an integer point."""
     greedy_every: int = 1
     """In a proof it runs at one of so many fractional points."""
@@ -153,7 +155,7 @@ class SeparatorParameters:
     """An agent with up to so many needs no ranking."""
     rest: float = 40
     """A known deviation is not tested for so many rounds, times the share by which its cut was slack."""
-    response_rest: float = 10
+    response_rest: float = 4
     """The same for a best response, whose slack is measured against the agent's best exchange."""
     response_exchanges: int = 300
     """A best response is made of so many, besides those of the agent's plan alone."""
@@ -163,7 +165,7 @@ class SeparatorParameters:
     """So many best responses of each agent are kept."""
     response_cuts: int = 3
     """So many of them may give a cut in one round."""
-    response_gain: float = 0.006
+    response_gain: float = 0.04
     """They must gain this share of the agent's best exchange."""
     deals_per_set: int = 3
     """A set of agents that blocks a plan is asked for so many side deals."""

@@ -167,22 +167,28 @@ def _tightest(table: Table, point: _Point, work: _Work, members: Ints) -> float:
 
 
 @leaf
-def _test_known(
-    table: Table, point: _Point, work: _Work, known: Deviations, now: int, rest: float, sides: Floats
+def _test(
+    table: Table,
+    point: _Point,
+    work: _Work,
+    single: Ints,
+    known: Deviations,
+    now: int,
+    rest: float,
+    sides: Floats,
 ) -> None:
-    """One that is far from giving a cut is not tested for a while, unless ``rest`` is 0."""
+    """Fill in the left-hand sides: those of the known deviations, and then those of the single exchanges.
+
+    A known one that is far from giving a cut is not tested for a while, unless ``rest`` is 0.
+    """
     for d in range(len(sides)):
-        sides[d] = HOPELESS
-        if known.sizes[d] and (known.due[d] <= now or rest == 0):
-            sides[d] = _tightest(table, point, work, known.members[d][: known.sizes[d]])
-            if sides[d] >= 1:
+        k, sides[d] = d - len(known.sizes), HOPELESS
+        if k >= 0 or (known.sizes[d] and (known.due[d] <= now or rest == 0)):
+            sides[d] = _tightest(
+                table, point, work, single[k : k + 1] if k >= 0 else known.members[d][: known.sizes[d]]
+            )
+            if k < 0 and sides[d] >= 1:
                 known.due[d] = now + int(rest * (sides[d] - 1 + AGEING * (now - known.last_used[d])))
-
-
-@leaf
-def _test_single(table: Table, point: _Point, work: _Work, single: Ints, sides: Floats) -> None:
-    for d in range(len(single)):
-        sides[d] = _tightest(table, point, work, single[d : d + 1])
 
 
 @leaf
@@ -237,8 +243,7 @@ def _best_cuts(
     _tally(table, point)
     first_single = len(known.sizes)
     sides, violated = np.zeros(first_single + len(single)), np.full(first_single + len(single), 0)
-    _test_known(table, point, work, known, now, rest, sides[:first_single])
-    _test_single(table, point, work, single, sides[first_single:])
+    _test(table, point, work, single, known, now, rest, sides)
     found, longest = 0, 1
     for d in range(len(sides)):
         length = known.sizes[d] if d < first_single else 1

@@ -180,7 +180,8 @@ class Brancher:
             ]
             for child, degradation in zip(children, degradations, strict=True):
                 self.learn(child, degradation)
-            if (score := (degradations[0] + 1e-8) * (degradations[1] + 1e-8)) > best_score:
+            weaker, stronger = sorted(max(each, 0) + 1e-8 for each in degradations)
+            if (score := weaker**p.weaker_child_power * stronger) > best_score:
                 best, best_score = (candidate, degradations), score
         if best is None:
             return _on_a_column(lp)

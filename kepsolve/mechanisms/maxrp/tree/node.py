@@ -98,9 +98,8 @@ class NodeSolver:
         last_propagated = math.inf
         while True:
             started = time.monotonic()
-            if (
-                allowed := np.count_nonzero(lp.allowed)
-            ) < self.context.parameters.tree.propagation_share * last_propagated:
+            allowed = float(np.count_nonzero(lp.allowed))
+            if allowed < self.context.parameters.tree.propagation_share * last_propagated:
                 self.propagate(lp)
                 last_propagated = allowed
             lp.solve(self.cutoff(target), self.state.clock)
