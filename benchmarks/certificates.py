@@ -1,7 +1,7 @@
 """The time and size of certificates, beside the solves.  python -m benchmarks.certificates
 
 ``study`` solves and certifies 300 pools of study 1 under all three mechanisms. ``scores`` does that for maxrp
-on the 120 Saidman Score pools that benchmarks.any_size calls ``tail``. Times are CPU seconds of one process.
+on the 120 fresh Saidman Score pools of benchmarks.speed. Times are CPU seconds of one process.
 """
 
 import gzip

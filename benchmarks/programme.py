@@ -2,11 +2,9 @@
 
 python -m benchmarks.programme uk ITS/python POOL...     the UK's ranking, beside kep_solver
 python -m benchmarks.programme credits                   rounds of maxrp with credits
-python -m benchmarks.programme earlier ITS/python POOL...  maxrp with scores, beside an earlier release
 """
 
 import subprocess
-import sys
 import time
 import warnings
 from fractions import Fraction
@@ -34,13 +32,6 @@ solver = programme.Programme([getattr(model, name)() for name in names], maxCycl
                              description="", full_details=False, build_alt_embed=1)
 solution, _ = solver.solve_single(instance)
 print(time.perf_counter() - began, *solution.values)
-"""
-RELEASE = """
-import sys, kepsolve
-small = kepsolve.generate("saidman-web", [20, 20], ndds=2, seed=3)
-kepsolve.solve(small, agent_value="score", algorithm="branch-and-cut")
-result = kepsolve.solve(kepsolve.read(sys.argv[1]), agent_value="score", time_limit=60)
-print(result.seconds, result.value, result.bound)
 """
 ROUNDS = {
     "delorme 6 x 100, count": Shape("delorme", [100] * 6, 18, {}),
@@ -102,17 +93,6 @@ def credits(seeds: tuple[int, ...]) -> None:
             click.echo(
                 f"{name}, seed {seed}: {result.status}, {result.value} of {result.bound}, {seconds:.1f} s"
             )
-
-
-@main.command()
-@click.argument("python")
-@click.argument("files", nargs=-1, required=True)
-def earlier(python: str, files: tuple[str, ...]) -> None:
-    """Each solve has 60 s."""
-    for file in files:
-        now, before = (_figures(each, RELEASE, file) for each in (sys.executable, python))
-        words = (f"{value:g} of {bound:g} in {seconds:.2f} s" for seconds, value, bound in (now, before))
-        click.echo(f"{Path(file).name}: {', earlier '.join(words)}, ratio {before[0] / now[0]:.1f}")
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from kepsolve import mechanisms
+from kepsolve.mechanisms.maxrp.lp.packing_dive import dive
 from kepsolve.mechanisms.maxrp.model import SearchModel
 from kepsolve.mechanisms.maxrp.separators import CutGenerator
 from kepsolve.mechanisms.maxrp.separators.best_response import BestResponseSeparator
+from kepsolve.mechanisms.maxrp.separators.deviations import Deviations, padded, store
 from kepsolve.mechanisms.maxrp.separators.inequalities import write_row
 from kepsolve.mechanisms.maxrp.separators.pool import CutRound
 from kepsolve.mechanisms.maxrp.tree.propagation import propagate
@@ -102,6 +104,45 @@ def test_best_response_cuts_are_violated_and_valid(cases, scaled):
             assert (case.safe @ rows.T >= 1).all()
             found[anew] += len(rows)
     assert found[True] > found[False] > scaled(150)
+
+
+def test_each_cut_can_be_rebuilt_from_its_origin(cases):
+    rebuilt = 0
+    for case in cases[:200]:
+        case.cuts.separate(this := case.round_at(case.some_point(2)))
+        for row, origin in zip(this.cuts, this.origins, strict=True):
+            write_row(case.table, case.everything, *origin, again := np.empty_like(row))
+            assert (again == row).all()
+            rebuilt += 1
+    assert rebuilt > 100
+
+
+def test_a_full_pool_forgets_the_deviation_that_was_longest_out_of_use():
+    known = Deviations.empty(3, 4)
+    for now, found in enumerate([(1, 2), (3, 4, 5), (6, 7), (2, 1), (8, 9)], start=1):
+        store(known, padded([found]), now)
+    kept = {tuple(sorted(members[:size])) for members, size in zip(known.members, known.sizes, strict=True)}
+    assert kept == {(1, 2), (6, 7), (8, 9)}
+
+
+def test_the_dive_packs_disjoint_columns_and_is_optimal_where_the_lp_is_integer():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        starts, lengths = rng.integers(20, size=60), rng.integers(1, 4, size=60)
+        steps = rng.integers(1, 7, size=(60, 1)) if seed % 2 else 1  # Intervals make the LP integer.
+        rows = starts[:, None] + steps * np.arange(3)
+        rows = np.where((np.arange(3) < lengths[:, None]) & (rows < 20), rows, 20)
+        rows = np.vstack([np.column_stack([np.arange(20), np.full((20, 2), 20)]), rows])
+        cost = np.append(np.zeros(20), rng.integers(1, 100, size=60) / 100)
+        chosen = dive(rows, cost, 20)
+        assert np.bincount(rows[chosen].ravel(), minlength=21)[:20].max() == 1
+        if not seed % 2:
+            best = [0.0] * 21
+            for v in reversed(range(20)):
+                best[v] = max(
+                    cost[j] + best[v + (rows[j] < 20).sum()] for j in np.flatnonzero(rows[:, 0] == v)
+                )
+            assert cost[chosen].sum() == pytest.approx(best[0])
 
 
 def test_every_rejected_solution_is_cut_off(cases, scaled):
