@@ -21,7 +21,7 @@ BRANCHING = tuned(
         "search_job": 0,
         "overdue_seconds": 10**6,
         "failures": 10**6,
-        "dive_share": 0,
+        "heuristic_share": 0,
     },
 )
 """Without cuts at fractional points there is a tree to share, and each job solves one node of it."""

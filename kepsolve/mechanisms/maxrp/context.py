@@ -28,7 +28,8 @@ class SearchContext:
     """Take all randomness from ``rng``, and add all work to ``effort``, so that a solve repeats itself.
 
     ``source()`` gives all exchanges, and ``strategy`` is that of the present subproblem. ``blocking``
-    finds side deals, and ``on_blocked`` hears of each rejection-proof plan that has one.
+    finds side deals, and ``on_blocked`` hears of each rejection-proof plan that has one. ``workers`` is how
+    many other processes share the search just now.
     """
 
     problem: Problem
@@ -41,6 +42,11 @@ class SearchContext:
     on_blocked: Callable[[Plan], None]
     strategy: Strategy = field(default=Strategy("branch-and-cut"))
     effort: Effort = field(default_factory=Effort)
+    workers: int = 0
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng(self.seed)
+
+    def own_part(self, share: float) -> float:
+        """This process's part of a heuristic's share. Workers wait for its nodes, and run heuristics too."""
+        return share if self.strategy.is_large else share / max(1, self.workers)

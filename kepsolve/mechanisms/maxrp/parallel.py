@@ -46,7 +46,7 @@ class _Assignment:
 class Coordinator:
     def __init__(self, context: SearchContext, method: Method, workers: Workers) -> None:
         self._context, self._workers, self._parameters = context, workers, context.parameters.parallel
-        self._packer, self._numbers = Packer(), itertools.count(1)
+        self._packer, self._numbers, self._turns = Packer(), itertools.count(1), itertools.count()
         self._problem = context.problem, method
         self._subproblem: int | None = None
         """The place of the present subproblem among the pickles, once a job has needed it."""
@@ -56,8 +56,8 @@ class Coordinator:
         self._next_search: tuple[Job, Clock] | None = None
         """If set, a worker whose search job ends gets this one at once, while we may be in a long step."""
         self._count = self._newcomers = self._failures_in_a_row = 0
-        self._dive_seconds = 0.0
-        """Those that the work on nodes has earned for dives."""
+        self._heuristic_seconds = 0.0
+        """Those that the work on nodes has earned for heuristics."""
         self._failures: list[str] = []
 
     def exchange(self, state: SolveState, trees: Callable[[], list["Tree"]]) -> None:
@@ -69,6 +69,7 @@ class Coordinator:
         self._newcomers, self._count = min(count, self._newcomers + max(0, count - self._count)), count
         if self._failures_in_a_row >= self._parameters.failures + count:
             count = 0
+        self._context.workers = count
         gap = (state.bound - state.value) / state.subproblem.objective.unit
         is_wide = self._context.strategy.is_large and gap > self._context.parameters.scheduler.narrow_gap
         shared = [] if is_wide else trees()  # On a large pool a wide gap closes by better plans, if at all.
@@ -103,12 +104,12 @@ class Coordinator:
         if self._newcomers:
             self._newcomers -= 1
             self._submit(replace(self._job(state), pickles=tuple(self._packer.pickles)))
-        elif ready and self._dive_seconds <= self._parameters.search_job:
+        elif ready and self._heuristic_seconds <= self._parameters.search_job:
             self._lend(min(ready, key=lambda tree: len(tree.lent)), state)
         elif not ready and (not trees or self._context.strategy.is_large):
             self._submit(self._job(state))
         elif ready or 2 * (len(self._under_way) - on_nodes) < self._count:
-            self._dive(trees, state)
+            self._look_for_plans(trees, state)
         else:
             return False  # There will soon be nodes.
         return True
@@ -129,11 +130,14 @@ class Coordinator:
         order = self._order(tree, tree.lend(number, min(max(1, int(share / 2)), p.nodes_per_job), p.lp_bytes))
         self._submit(replace(self._job(state), number=number, seconds=seconds, tree=order), tree)
 
-    def _dive(self, trees: list["Tree"], state: SolveState) -> None:
-        tree = trees[(number := next(self._numbers)) % len(trees)]
-        order = self._order(tree, [])
-        self._dive_seconds = max(0, self._dive_seconds - self._parameters.search_job)
-        self._submit(replace(self._job(state), number=number, tree=order), tree)
+    def _look_for_plans(self, trees: list["Tree"], state: SolveState) -> None:
+        """The heuristics of each tree take turns, and with several workers the other heuristics too."""
+        self._heuristic_seconds = max(0, self._heuristic_seconds - self._parameters.search_job)
+        if (turn := next(self._turns) % (len(trees) + (self._count > 1))) == len(trees):
+            self._submit(self._job(state))
+        else:
+            order = self._order(trees[turn], [])
+            self._submit(replace(self._job(state), tree=order), trees[turn])
 
     def _submit(self, job: Job, tree: "Tree | None" = None) -> None:
         job = replace(job, number=job.number or next(self._numbers))
@@ -186,7 +190,7 @@ class Coordinator:
             state.update_bound(outcome.bound)
         elif (left := outcome.left) and number in tree.lent:
             tree.take_back(number, left.parts)
-            self._dive_seconds += self._parameters.dive_share * outcome.cpu_seconds
+            self._heuristic_seconds += self._parameters.heuristic_share * outcome.cpu_seconds
             tree.nodes.pool.remember(left.deviations)
             tree.brancher.history.update(left.pseudo_costs)
         log.nodes += outcome.statistics.iterations

@@ -17,8 +17,8 @@ class ParallelParameters:
     """A job returns up to so many of the deviations that it has found."""
     search_job: float = 0.3
     """The seconds of a job in which a worker searches on its own, or dives for a plan."""
-    dive_share: float = 0.1
-    """The workers dive for so many seconds for each that they spend on nodes, and while nodes are scarce."""
+    heuristic_share: float = 0.1
+    """Workers look for plans for so many seconds for each one on nodes, and while nodes are scarce."""
     overdue_seconds: float = 3.0
     """A tree that has run out of nodes takes back those of a job which is so late."""
     failures: int = 5

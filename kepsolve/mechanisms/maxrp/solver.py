@@ -218,6 +218,8 @@ class Solver(MechanismSolver):
         yield None
         proof = self._proof_by_trees(state) if is_tree else self._lazy_rows.proof(state, self._size.vertices)
         share = HeuristicsShare(state, context.parameters.scheduler)
-        heuristics = Task(self.search.heuristics(state), strategy.head_start, share)
+        heuristics = Task(
+            self.search.heuristics(state), strategy.head_start, lambda work: context.own_part(share(work))
+        )
         yield from interleave([Task(proof), heuristics], lambda: context.effort.work)
         yield None

@@ -55,7 +55,7 @@ def search_targets(
     brancher, step = Brancher(nodes.table, p, cuts.pool.only), first_step(nodes)
 
     def share(pivots: float) -> float:
-        return 1.0 if pivots < p.equal_share_pivots else p.later_share
+        return context.own_part(1.0 if pivots < p.equal_share_pivots else p.later_share)
 
     while not state.is_solved:
         tree = forest.start(nodes, brancher, max(state.value + 1, int(state.bound) + 1 - int(step)))

@@ -98,7 +98,7 @@ def test_workers_dive_for_plans(pool, monkeypatch):
     monkeypatch.setattr(PriceDive, "_attempt", noting)
     monkeypatch.setattr(branch_and_cut, "TREE_HEURISTICS", [])
     parameters = tuned(
-        replace(FEW_CUTS, disabled=FEW_CUTS.disabled - {PriceDive.name}), parallel={"dive_share": 9}
+        replace(FEW_CUTS, disabled=FEW_CUTS.disabled - {PriceDive.name}), parallel={"heuristic_share": 9}
     )
     result = solved(pool, SCORES, UnreliableWorkers(2, 0), parameters)
     assert min(seeds) > 0
