@@ -47,7 +47,8 @@ class UnreliableWorkers(Workers):
         self.subtrees, self.lost = [], 0
 
     def submit(self, fn, job):
-        self.running.append((fn, pickle.dumps(job), future := Future(), self.idle.pop()))
+        memory = self.idle.pop() if self.idle else {}  # An earlier solve may have left jobs behind.
+        self.running.append((fn, pickle.dumps(job), future := Future(), memory))
         return future
 
     def count(self):

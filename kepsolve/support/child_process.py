@@ -13,7 +13,7 @@ import tempfile
 import threading
 import traceback
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
@@ -77,12 +77,6 @@ class Channel:
             self._inbox.put(_END)
             raise EOFError
         return message
-
-    def pending(self) -> Iterator[Any]:
-        """The messages that have come, without waiting for more."""
-        with contextlib.suppress(EOFError):
-            while not self._inbox.empty():
-                yield self.receive()
 
 
 def _new_log() -> IO[bytes]:

@@ -69,6 +69,11 @@ class LongSolve:
                 raise InputError(f"{printable(self.checkpoint)}: a checkpoint must be a plain file")
             check_writable(self.checkpoint)
             refuse_overwriting(outputs, self.paths, "the checkpoint")
+            options = click.get_current_context().params
+            others = [
+                path for name, path in options.items() if isinstance(path, Path) and name != "checkpoint"
+            ]
+            refuse_overwriting(self.paths, others, "the input")
 
     @contextmanager
     def in_use(self, problem: "Problem") -> Iterator[None]:

@@ -178,11 +178,10 @@ class Solver(MechanismSolver):
     def _run(self, state: SolveState, strategy: Strategy) -> None:
         """Search, and between its steps attend to the workers, the checkpoint and the log."""
         coordinator, patience = self._coordinator, self.context.parameters.strategy.seconds_before_workers
+        at_once = strategy.workers_at_once or self._own_workers is None  # Others' workers are there already.
         try:
             for _ in self.steps(state, strategy):
-                if coordinator and (
-                    strategy.workers_at_once or time.monotonic() - self.log.started >= patience
-                ):
+                if coordinator and (at_once or time.monotonic() - self.log.started >= patience):
                     coordinator.exchange(state, partial(self._trees, state))
                 if self._checkpoint:
                     self._checkpoint.save_if_due()

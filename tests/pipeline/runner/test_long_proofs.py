@@ -91,6 +91,8 @@ def test_solve_refuses_what_does_not_fit_and_sets_a_damaged_checkpoint_aside(tmp
     assert "Going on from proof.json" in solve("--checkpoint", "proof.json")
     assert "other rules" in solve("--checkpoint", "proof.json", "--max-cycle", 2, status=2)
     assert "overwrite the input" in solve("--checkpoint", "pool.csv", status=2)
+    (tmp_path / "rules.toml").write_text("max_cycle = 3")
+    assert "overwrite the input" in solve("--checkpoint", "rules.toml", "--rules", "rules.toml", status=2)
     assert "overwrite the checkpoint" in solve("--checkpoint", "a.json", "-o", "a.json", status=2)
     assert "needs the mechanism maxrp" in solve("--checkpoint", "a.json", "--mechanism", "social", status=2)
     assert "not both" in solve("--scheduler", "127.0.0.1:1", "--cluster", "a.toml", status=2)

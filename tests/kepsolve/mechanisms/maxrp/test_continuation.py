@@ -107,6 +107,13 @@ def test_a_checkpoint_of_another_pool_other_rules_or_a_later_format_is_refused(p
         leg(pool, SCORES, 1)
 
 
+def test_a_function_that_gives_other_numbers_under_the_same_name_makes_other_rules():
+    pool = kepsolve.generate("saidman-web", [6, 6], seed=1)
+    rules = [Rules(social_value=lambda pool, exchange, k=k: k + len(exchange.vertices)) for k in (1, 1, 2)]
+    first, same, other = (problem_digest(Problem(pool, each)) for each in rules)
+    assert first == same != other
+
+
 def test_damage_is_noticed(pool, leg):
     leg(pool, SCORES, 1, FEW_CUTS)
     data = leg.path.read_bytes()

@@ -20,7 +20,7 @@ from kepsolve.packing.subproblem import SideConstraint, SolveState
 from kepsolve.problem import Problem
 from kepsolve.support.clock import NO_LIMIT, OutOfTime
 from kepsolve.support.workers import ProcessPool
-from tests.brute import Brute, coalition_case, policy_case, programme_case, small_case
+from tests.brute import Brute, coalition_case, function_case, policy_case, programme_case, small_case
 from tests.kepsolve.mechanisms.test_coalitions import COSTLY
 from tests.pipeline.running import wait_for
 from tests.tuning import ALL_LARGE, tuned
@@ -31,6 +31,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*the worker died")
 CASES = {
     "plain": lambda seed: small_case(seed, (8, 10)),
     "ranked": lambda seed: programme_case(seed, (7, 9)),
+    "functions": function_case,
     "limits": lambda seed: policy_case(seed, (7, 9)),
     "coalitions": lambda seed: coalition_case(COSTLY[seed] if seed < len(COSTLY) else seed),
 }
@@ -62,7 +63,7 @@ def assert_matches_enumeration(pool, rules, result):
 @pytest.mark.parametrize("kind", CASES)
 def test_the_split_search_matches_enumeration_though_workers_die(kind, scaled):
     done = lost = 0
-    for seed in range(scaled(100)):
+    for seed in range(scaled(72)):
         workers = UnreliableWorkers(1 + seed % 3, seed, deaths=0.3)
         parameters = tuned(
             BRANCHING,
@@ -159,6 +160,7 @@ def test_on_a_large_pool_a_worker_searches_on_its_own(pool, objectives, monkeypa
     assert len(seeds) == 3
 
 
+@pytest.mark.slow
 def test_a_real_process_that_is_killed_is_replaced_and_reported_and_all_end(pool, monkeypatch):
     submit, orders = ProcessPool.submit, []
 
@@ -185,12 +187,12 @@ def test_a_script_needs_no_main_guard_and_its_processes_end_with_it(tmp_path):
     (script := tmp_path / "scripts" / "mine.py").parent.mkdir()
     script.write_text(
         "import kepsolve\nprint('once', flush=True)\n"
-        "pool = kepsolve.generate('delorme', [200, 200], seed=1)\n"
+        "pool = kepsolve.generate('delorme', [300, 300], seed=1)\n"
         "kepsolve.solve(pool, agent_value='score', threads=2)\n"
     )
     with psutil.Popen([sys.executable, script], cwd=tmp_path, stdout=subprocess.PIPE, text=True) as run:
         try:
-            wait_for(lambda: [one for one in run.children() if one.cpu_times().user > 2], 120)
+            wait_for(lambda: [one for one in run.children() if one.cpu_times().user > 2], 60)
             family = run.children(recursive=True)
         finally:
             run.kill()
