@@ -4,10 +4,11 @@ import doctest
 import json
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 
+import kepsolve.credits
+import kepsolve_pipeline
 from kepsolve_pipeline.cli import solve, verify
 from tests import walkthrough
 from tests.answers import DOCS, enter_walkthrough, run
@@ -27,17 +28,16 @@ def test_the_walkthrough_prints_what_it_shows(tmp_path):
     assert date.sub("", printed) == date.sub("", shown), "python -m tests.walkthrough renews the page"
 
 
-def test_the_python_examples_hold(monkeypatch):
-    page = (DOCS / "python.md").read_text()
-    for name, text in re.findall(r"(?s)as `([\w.]+)`:\n\n```\w+\n(.*?)```", page):
-        Path(name).write_text(text)
-    for line in re.search(r"(?s)```sh\n(.*?)```", page)[1].splitlines():
-        assert run(*line.split()[1:]).exit_code == 0
-    assert "Your mechanism mine:leftovers keeps" in Path("runs/mine/report/index.html").read_text()
-    monkeypatch.syspath_prepend(Path.cwd())
+def test_the_python_examples_hold():
     outcome = doctest.testfile(str(DOCS / "python.md"), module_relative=False)
     assert outcome.attempted > 10
     assert not outcome.failed
+
+
+@pytest.mark.parametrize("package", [kepsolve, kepsolve.credits, kepsolve_pipeline])
+def test_every_public_name_is_in_a_table_of_the_python_page(package):
+    cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", (DOCS / "python.md").read_text()))
+    assert [name for name in package.__all__ if not re.search(rf"`{name}[`(]", cells)] == []
 
 
 def test_the_examples_of_a_repair_hold():

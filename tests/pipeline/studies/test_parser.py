@@ -1,4 +1,5 @@
 import re
+import shutil
 from collections import Counter
 
 import pytest
@@ -133,10 +134,12 @@ def test_a_profile_of_ones_own_is_found_beside_the_study(tmp_path):
     assert isinstance(read_instance(tmp_path, study.sets[0], 3), kepsolve.Pool)
 
 
-def test_the_studies_in_the_manual_are_valid(tmp_path):
+@pytest.mark.parametrize("page", ["studies.md", "simulations.md"])
+def test_the_studies_in_the_manual_are_valid(tmp_path, page):
+    shutil.copy(ROOT / "docs/follow-up/mine.py", tmp_path)
     (tmp_path / "pools").mkdir()
     kepsolve.write(kepsolve.generate("saidman", [5, 5]), tmp_path / "pools" / "a.csv")
-    examples = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
+    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
     assert examples
     for text in examples:
         assert next(studies.parse(text, "manual", studies.Sources(tmp_path)).study.tasks())
