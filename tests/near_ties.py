@@ -4,15 +4,14 @@ Such scores differ by less than the tolerances of floating-point solvers. The re
 integers, and shares no code with the solver or with tests/brute.py, which is too slow for 24 pairs.
 """
 
+import argparse
 import random
-import sys
-import traceback
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
 import kepsolve
+from tests import seed_loop
 
 
 class Cycle(NamedTuple):
@@ -126,19 +125,11 @@ def assert_exact(seed):
             assert {d.agent: d.gain for d in kepsolve.verify(pool, result).deviations} == gains
 
 
-def is_wrong(seed):
-    warnings.simplefilter("error")
-    try:
+def assert_exact_without_warnings(seed):
+    with warnings.catch_warnings(action="error"):
         assert_exact(seed)
-    except Exception:
-        print(f"seed {seed}:", traceback.format_exc(), flush=True)
-        return True
-    return False
 
 
 if __name__ == "__main__":
-    seeds = range(*map(int, sys.argv[1:3]))
-    with ProcessPoolExecutor(*map(int, sys.argv[3:])) as workers:
-        wrong = sum(workers.map(is_wrong, seeds, chunksize=20))
-    print(f"{wrong} mismatches in {len(seeds):,} pools")
-    sys.exit(bool(wrong))
+    options = seed_loop.options_of(argparse.ArgumentParser(description=__doc__))
+    seed_loop.run(assert_exact_without_warnings, options)

@@ -9,48 +9,33 @@ With --policy and --expected, each pool gets the three mechanisms, and one furth
 """
 
 import argparse
-import sys
-import traceback
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from kepsolve.packing.parameters import PackingParameters
+from tests import seed_loop
 from tests.brute import coalition_case, expected_case, policy_case, programme_case
 from tests.kepsolve.credits.test_ranked import assert_best_with_credits
 from tests.kepsolve.mechanisms import test_coalitions
 from tests.kepsolve.mechanisms.test_definitions import METHODS, assert_optimal
 
 
-def is_wrong(seed, case):
-    try:
-        if case is None:
-            assert_optimal(*programme_case(seed))
-            return False
-        if case is coalition_case:
-            test_coalitions.assert_exact(
-                seed, [list(test_coalitions.ROUTES)[seed % len(test_coalitions.ROUTES)]]
-            )
-            return False
+def check(seed, case):
+    if case is None:
+        assert_optimal(*programme_case(seed))
+    elif case is coalition_case:
+        routes = list(test_coalitions.ROUTES)
+        test_coalitions.assert_exact(seed, [routes[seed % len(routes)]])
+    else:
         (pool, rules), packing = case(seed), PackingParameters(always_price=seed % 4 == 0)
         assert_optimal(pool, rules, [*METHODS[:3], METHODS[3 + seed % 3]], packing)
         if "credits" in rules.objectives:
             assert_best_with_credits(pool, rules, seed, packing)
-    except Exception:
-        print(f"seed {seed}:", traceback.format_exc(), flush=True)
-        return True
-    return False
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("seeds", type=int, nargs="+", help="as for range()")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--policy", dest="case", action="store_const", const=policy_case)
     parser.add_argument("--expected", dest="case", action="store_const", const=expected_case)
     parser.add_argument("--coalitions", dest="case", action="store_const", const=coalition_case)
-    parser.add_argument("--workers", type=int)
-    options = parser.parse_args()
-    seeds = range(*options.seeds)
-    with ProcessPoolExecutor(options.workers) as workers:
-        wrong = sum(workers.map(partial(is_wrong, case=options.case), seeds, chunksize=20))
-    print(f"{wrong} mismatches in {len(seeds):,} pools")
-    sys.exit(bool(wrong))
+    options = seed_loop.options_of(parser)
+    seed_loop.run(partial(check, case=options.case), options)
