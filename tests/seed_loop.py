@@ -1,4 +1,4 @@
-"""The command line that the long comparisons share: one check, run on a range of seeds in several processes."""
+"""What the long comparisons share: one check, run on a range of seeds in several processes."""
 
 import argparse
 import sys

@@ -9,6 +9,7 @@ import contextlib
 import heapq
 import math
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,13 +18,15 @@ from fractions import Fraction
 from kepsolve import mechanisms
 from kepsolve.credits.optima import Allowed, Optima, Quota, received
 from kepsolve.credits.share_rules import scaled
+from kepsolve.errors import InputWarning
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import Level, totals, transplants
 from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.method import Method
-from kepsolve.model.objectives import CREDITS
+from kepsolve.model.objectives import CreditsColumn
 from kepsolve.model.results import Result
+from kepsolve.model.rules import credit_rank
 from kepsolve.packing.subproblem import SideConstraint
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
@@ -49,8 +52,14 @@ def choose(
     ``on_no_choice`` is called if credits could rank higher, and it is shown that all the plans left to them
     give each agent the same number of transplants.
     """
-    started, ranked = time.monotonic(), list(problem.rules.objectives)
-    depth = ranked.index(CREDITS) if CREDITS in ranked else None
+    started, depth = time.monotonic(), credit_rank(problem.rules)
+    if any(isinstance(name, CreditsColumn) for name in problem.rules.objectives):
+        message = (
+            "the objective credits is the pool's column of that name, so the agents' credits choose after "
+            "all objectives. To rank them among the objectives, rename that column"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+        on_no_choice = None  # Credits cannot rank higher until then.
     later = [] if depth is None else problem.levels[depth:]
 
     def announce(result: Result) -> None:
@@ -77,7 +86,7 @@ def choose(
                 search.solve_later_objectives(later)
             except OutOfTime:
                 status = "time_limit"
-            if on_no_choice and status == "optimal" and ranked[:depth] != ["count"]:
+            if on_no_choice and status == "optimal" and problem.rules.objectives[:depth] != ("count",):
                 seconds = min(clock.left, max(NO_CHOICE_SECONDS, time.monotonic() - started))
                 if search.had_no_choice(Clock.after(seconds)):
                     on_no_choice()

@@ -15,10 +15,18 @@ from kepsolve.model.arc_numbers import ArcNumbers
 from kepsolve.model.expressions.decimals import Decimals
 from kepsolve.model.expressions.names import spelled
 from kepsolve.model.limits import EACH, Limit
-from kepsolve.model.objectives import CREDITS, EXPECTED, OBJECTIVES, SCHEMES, UNKNOWN_AGE
+from kepsolve.model.objectives import CREDITS, EXPECTED, OBJECTIVES, SCHEMES, UNKNOWN_AGE, CreditsColumn
 from kepsolve.model.pool import Pool, with_details
 from kepsolve.model.rule_values import Key
-from kepsolve.model.rules import Rules, is_expected, objective_under, origins, overridden, refusal
+from kepsolve.model.rules import (
+    Rules,
+    credit_rank,
+    is_expected,
+    objective_under,
+    origins,
+    overridden,
+    refusal,
+)
 from kepsolve.model.value_functions import ValueFunction
 from kepsolve.model.whole_numbers import on_grid
 from kepsolve.support.arrays import Flags, Floats, Ints
@@ -44,6 +52,9 @@ class Binding:
         self.pool, self._given = pool, rules
         self.numbers = ArcNumbers(pool, rules)
         self.rules = overridden(rules, self._respelled(), origins(rules))
+        if (rank := credit_rank(self.rules)) is not None and "count" not in self.rules.objectives[:rank]:
+            cause = 'must have count before credits, as in ["count", "credits", "score"]'
+            raise refusal(rules, ("objectives",), cause)
         details = pool.details
         gone, self.present = np.zeros(len(pool.ids), dtype=bool), np.ones(len(details.donor_ids), dtype=bool)
         for name in self.rules.exclude:
@@ -143,9 +154,8 @@ class Binding:
                 return f"-{column(('objectives',), name[1:])}"
             if self._means_expected(("objectives",), name):
                 return EXPECTED
-            if name == CREDITS and CREDITS in map(str.casefold, values):
-                cause = "has credits, which is also a column of the pool: rename that column"
-                raise refusal(rules, ("objectives",), cause)
+            if name.casefold() == CREDITS and CREDITS in map(str.casefold, values):
+                return CreditsColumn(column(("objectives",), name))
             known = dict.fromkeys([*values, *OBJECTIVES, *SCHEMES, CREDITS])
             return self._find(
                 ("objectives",), name, known, "objective, and no column of the pool", any_case=True

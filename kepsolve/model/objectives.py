@@ -139,7 +139,8 @@ OBJECTIVES = {
     ),
 }
 CREDITS = "credits"
-"""Among the objectives, the rank at which credits choose. It is no sum, so it has no entry above."""
+"""Among the objectives, the rank at which credits choose. It is no sum, so it has no entry above.
+Where the pool has a column of this name, it means that column: see `CreditsColumn`."""
 EXPECTED = "expected"
 """With the rule ``failure``, the objective or agent's value below. Without it, a column of that name."""
 CERTAIN = 10_000
@@ -148,10 +149,17 @@ EXPECTED_TRANSPLANTS = Objective("transplants, each weighted by its chance of ta
 SCHEMES = {"uk": ("effective-two-way", "count", "fewest-three-way", "back-arcs", "uk-score")}
 
 
+class CreditsColumn(str):
+    """The name of a pool's column ``credits``, in rules that have met that pool. It is an objective like any
+    other column, and not the rank at which credits choose.
+    """
+
+
+CREDIT_RANK = Objective("each agent as close as can be to its fair share plus its credit")
+
+
 def objective(name: str) -> Objective:
     """A built-in objective, or else the sum of the pool's column of this name. ``-NAME`` is minimised."""
-    if name == CREDITS:
-        return Objective("each agent as close as can be to its fair share plus its credit")
     if name.startswith("-"):
         meaning = f"the sum of {name[1:]} over the transplants, as low as possible"
         return Objective(meaning, column=name[1:], minimised=True)

@@ -8,7 +8,7 @@ from kepsolve.model.display import html_table
 from kepsolve.model.limits import Limit, LimitValue
 from kepsolve.model.objectives import CREDITS, sense
 from kepsolve.model.pool import id_order
-from kepsolve.model.rules import Rules
+from kepsolve.model.rules import Rules, credit_rank
 from kepsolve.support.text import printable
 
 Status = Literal["optimal", "time_limit", "infeasible", "feasible", "failed"]
@@ -274,7 +274,7 @@ class Result:
     @property
     def skipped(self) -> tuple[str, ...]:
         """The objectives that played no part: ``credits``, where there were none."""
-        is_ranked = self.rules is not None and CREDITS in self.rules.objectives
+        is_ranked = self.rules is not None and credit_rank(self.rules) is not None
         return (CREDITS,) if is_ranked and not self.by_credits else ()
 
     @property

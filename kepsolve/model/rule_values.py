@@ -9,7 +9,7 @@ from typing import Any, cast
 from kepsolve.errors import InputError
 from kepsolve.model.expressions.syntax import KEYWORDS, ExpressionError, parse
 from kepsolve.model.limits import ALONE, SIDES
-from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES
+from kepsolve.model.objectives import CREDITS, OBJECTIVES, SCHEMES, CreditsColumn
 from kepsolve.model.value_functions import ValueFunction
 from kepsolve.support.arguments import takes
 from kepsolve.support.frozen import FrozenDict
@@ -91,10 +91,12 @@ def _level(key: Key, value: Any) -> str:
     """An objective. A minus sign before a column makes it one to minimise."""
     if _is_function(value):
         return _function(key, value, "pool", "exchange")
+    if isinstance(value, CreditsColumn):
+        return value
     if not (name := _value(key, value)).startswith(("-", "\N{MINUS SIGN}")):
-        return CREDITS if name.casefold() == CREDITS else name
+        return name
     column = _value(key, name[1:])
-    if column in OBJECTIVES or column in SCHEMES or column.casefold() == CREDITS or column.startswith("-"):
+    if column in OBJECTIVES or column in SCHEMES or column.startswith("-"):
         raise RuleError(key, f"has {show(name)}, but only a column can be minimised")
     return f"-{column}"
 
@@ -109,8 +111,6 @@ def objectives(key: Key, value: Any) -> tuple[str, ...]:
     for place, name in enumerate(names):
         if isinstance(name, ValueFunction) and str(name) in names[:place]:  # As two lambdas are.
             names[place] = name.numbered(place + 1)
-    if CREDITS in names and "count" not in names[: names.index(CREDITS)]:
-        raise RuleError(key, 'must have count before credits, as in ["count", "credits", "score"]')
     return tuple(names)
 
 

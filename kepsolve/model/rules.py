@@ -9,7 +9,15 @@ from typing import Any, NamedTuple, TypedDict
 from kepsolve.errors import InputError
 from kepsolve.model import rule_values
 from kepsolve.model.expressions.syntax import MAX_LENGTH
-from kepsolve.model.objectives import CREDITS, EXPECTED, EXPECTED_TRANSPLANTS, Objective, objective
+from kepsolve.model.objectives import (
+    CREDIT_RANK,
+    CREDITS,
+    EXPECTED,
+    EXPECTED_TRANSPLANTS,
+    CreditsColumn,
+    Objective,
+    objective,
+)
 from kepsolve.model.rule_values import Key, RuleError
 from kepsolve.model.value_functions import ValueFunction
 from kepsolve.support.arguments import as_path
@@ -51,8 +59,9 @@ class Rules:
         shared_chains: Whether a chain may cross agents.
         objectives: What plans are ranked by, in order, or ``"uk"``. They go before ``social_value``.
             A column with a minus sign before it is minimised. ``credits``, after ``count``, is the rank at
-            which credits choose. It is skipped where there are none. An objective may also be a function
-            ``(pool, exchange) -> number``, whose sum over the plan is maximised.
+            which credits choose, unless the pool has a column of that name. It is skipped where there are no
+            credits. An objective may also be a function ``(pool, exchange) -> number``, whose sum over the
+            plan is maximised.
         max_agents: The most agents in one exchange, or None.
         forbid: Pairs of agents (A, B): A's donors do not give to B's recipients.
         require: The recipients who must get a transplant.
@@ -161,16 +170,26 @@ def is_expected(rules: Rules, name: str) -> bool:
     return name == EXPECTED and rules.failure is not None
 
 
+def credit_rank(rules: Rules) -> int | None:
+    """The position among the objectives at which credits choose, or None if the rules give them none."""
+    for rank, name in enumerate(rules.objectives):
+        if name == CREDITS and not isinstance(name, CreditsColumn):
+            return rank
+    return None
+
+
 def objective_under(rules: Rules, name: str) -> Objective:
     """What an objective or an agent's value of this name means under these rules."""
     if name in value_functions(rules):
         return Objective("the sum of this function over the exchanges")
+    if name == CREDITS and credit_rank(rules) is not None:
+        return CREDIT_RANK
     return EXPECTED_TRANSPLANTS if is_expected(rules, name) else objective(name)
 
 
 def summed_objectives(rules: Rules) -> list[str]:
-    """The objectives in which a plan has a value: all but ``credits``."""
-    return [name for name in rules.objectives if name != CREDITS]
+    """The objectives in which a plan has a value: all but the rank of credits."""
+    return [name for rank, name in enumerate(rules.objectives) if rank != credit_rank(rules)]
 
 
 def parse_rules(text: str, place: str) -> Section:

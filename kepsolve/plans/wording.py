@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from kepsolve.model.details import Attribute
 from kepsolve.model.limits import Limit
-from kepsolve.model.objectives import CREDITS
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
 from kepsolve.model.results import YES_NO, Audit, Exchange, Result, and_expected
-from kepsolve.model.rules import Rules, is_expected
+from kepsolve.model.rules import Rules, credit_rank, is_expected
 from kepsolve.model.whole_numbers import plain
 from kepsolve.plans import no_exchange
 from kepsolve.support.text import counted
@@ -157,10 +156,8 @@ class Loss(NamedTuple):
 
 def compared_levels(result: Result) -> int:
     """How many objectives can be held against the social optimum, which takes no account of credits."""
-    ranked = result.rules.objectives if result.rules and result.by_credits else ()
-    return (
-        ranked.index(CREDITS) + isinstance(result, Repaired) if CREDITS in ranked else len(result.objectives)
-    )
+    rank = credit_rank(result.rules) if result.rules and result.by_credits else None
+    return len(result.objectives) if rank is None else rank + isinstance(result, Repaired)
 
 
 def losses(assessment: Assessment) -> list[Loss] | None:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import pytest
 
+import kepsolve
 from kepsolve.credits.choice import choose
 from kepsolve.credits.optima import received
 from kepsolve.credits.share_rules import scaled
@@ -70,3 +71,36 @@ def test_the_score_decides_which_agent_has_which_distance(better):
     for credits, served in ((even, better), (owed, "a")):
         result = choose(problem, Method("social"), [Fraction(1)] * 2, credits, NO_LIMIT)
         assert [exchange.vertices for exchange in result.solution] == [("n", served)]
+
+
+def with_column(name):
+    """b swaps with a or with c. The score prefers a, and the column c."""
+    arcs = [("a", "b", 5), ("b", "a", 5), ("b", "c", 1), ("c", "b", 1)]
+    column = {("a", "b"): 1, ("b", "a"): 1, ("b", "c"): 3, ("c", "b"): 4}
+    return Pool.build(arcs, {"a": "A", "b": "B", "c": "A"}, columns={name: column})
+
+
+@pytest.mark.parametrize("column", ["credits", "Credits"])
+@pytest.mark.parametrize(
+    ("objectives", "values"),
+    [(["credits"], [7]), (["count", "CREDITS", "score"], [2, 7, 2]), (["count", "-credits"], [2, 2])],
+)
+def test_a_column_named_credits_is_an_objective_like_any_other(column, objectives, values):
+    pool = with_column(column)
+    result = kepsolve.solve(pool, objectives=objectives, agent_value="credits")
+    assert ([each.value for each in result.objectives], result.skipped) == (values, ())
+    assert kepsolve.verify(pool, result).value == values[0]
+
+
+def test_credits_choose_last_where_a_column_has_their_name():
+    with pytest.warns(kepsolve.InputWarning, match="credits is the pool's column"):
+        result, _ = kepsolve.credits.solve(
+            with_column("credits"), kepsolve.credits.Credits(), objectives=["count", "credits"]
+        )
+    assert [each.value for each in result.objectives] == [2, 7]
+
+
+@pytest.mark.parametrize("objectives", [["credits"], ["score", "Credits", "count"]])
+def test_without_such_a_column_credits_need_the_count_before_them(objectives):
+    with pytest.raises(kepsolve.InputError, match="must have count before credits"):
+        kepsolve.solve(with_column("other"), objectives=objectives)
