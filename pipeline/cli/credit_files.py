@@ -79,16 +79,12 @@ class CreditFiles:
         except InputError as error:
             raise InputError(f"{printable(source)}: {error}") from None
         given, others = agent_names.respelled(stored, names), None if exists else neighbours.beside(source)
-        files = cls(options, given, fingerprint(pool), names, others, seen, _continuations(source, given))
         if not exists:
-            warn(printable(files._fresh_start()))
-        return files
-
-    def _fresh_start(self) -> str:
-        others = f" {neighbours.sentence(self.neighbours)}" if self.neighbours else ""
-        return (
-            f"{self.options.source}: there is no such file, so this is round 1 and all credits are 0.{others}"
-        )
+            hint = f" {neighbours.sentence(others)}" if others else ""
+            warn(
+                printable(f"{source}: there is no such file, so this is round 1 and all credits are 0.{hint}")
+            )
+        return cls(options, given, fingerprint(pool), names, others, seen, _continuations(source, given))
 
     def repeated(self, transplants: Sequence[Transplant]) -> list[repeats.Repeat]:
         """The booked rounds that have this pool, or some of these transplants or the ``earlier`` ones."""
@@ -233,8 +229,6 @@ class CreditFiles:
 
     def grid(self, settlement: Settlement) -> Grid:
         rows, notes = tables.round_grid(settlement.booking)
-        if self.neighbours is not None:
-            notes.append(self._fresh_start())
         notes += [f"{new} is {old} of the old credits." for old, new in self.respelled.items()]
         if self.rebooked:
             notes.append(f"This replaces the booking of {self.rebooked.date}.")

@@ -86,7 +86,7 @@ def test_rules_levels_warnings_and_credits_are_on_the_page(show):
     page = show("plan.html")
     warned = [line.removeprefix("Warning: ") for line in done.stderr.splitlines() if "Warning" in line]
     assert page.locator("#warnings li").all_inner_texts() == warned != []
-    assert "old.json (after round 3)" in page.inner_text("#credits")
+    assert "old.json (after round 3)" in page.inner_text("#warnings")
     assert rows(page, "#credits")[1] == ["north", "new", "4.38", "4.38", "5", "-0.62"]
     assert [row[1:] for row in rows(page, "#objectives")[1:]] == [["7", "7", "8"], ["340", "340", "485"]]
     assert rows(page, "#shares")[2] == ["south", "5", "2", "score", "135", "105", "+30"]

@@ -36,6 +36,7 @@ def run(line, status=0):
 def test_two_rounds_from_nothing(mechanism):
     first = run(f"solve pool.csv --mechanism {mechanism} --credits c.json --json")
     assert "all credits are 0" in first.stderr
+    assert "all credits are 0" not in first.stdout
     second = run(f"solve pool.csv --mechanism {mechanism} --credits c.round1.json --json")
     plans = [json.loads(done.stdout) for done in (first, second)]
     assert [(plan["status"], plan["rejection_proof"]) for plan in plans] == [("optimal", True)] * 2
@@ -119,9 +120,9 @@ def test_new_absent_and_respelled_agents_are_listed():
     assert (told["new"], told["absent"], told["respelled"]) == (["A", "C"], ["Z"], {"B": "b"})
 
 
-def test_a_mistyped_file_is_told_in_the_output_with_its_neighbours():
+def test_a_mistyped_file_is_told_with_its_neighbours():
     Path("broken.json").write_text('{"balances"')
-    shown = run("solve pool.csv --credits olde.json").stdout
+    shown = run("solve pool.csv --credits olde.json").stderr
     assert "all credits are 0. Credits files beside it: old.json (after round 2)." in shown
     told = json.loads(run("solve pool.csv --credits oldie.json --json").stdout)["credits"]
     assert (told["file_found"], told["files_beside"]) == (False, ["old.json", "olde.round1.json"])
