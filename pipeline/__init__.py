@@ -72,7 +72,8 @@ def results(out: str | os.PathLike[str]) -> "pa.Table":
 
     Returns:
         One row for each finished task, in the study's order. docs/studies.md lists the columns. Each keyword
-        that the study gives to a mechanism has a further column.
+        that the study gives to a mechanism has a further column. A solve whose certificate failed has the
+        status ``failed``, as have the metrics of its plan.
 
     Raises:
         InputError: The folder holds no run.
@@ -80,9 +81,9 @@ def results(out: str | os.PathLike[str]) -> "pa.Table":
     from kepsolve.support.arguments import as_path
 
     from .store import read_run
-    from .store.rows import with_keyword_columns
+    from .store.rows import with_failed_certificates, with_keyword_columns
 
-    return with_keyword_columns(read_run(as_path("out", out)).rows)
+    return with_keyword_columns(with_failed_certificates(read_run(as_path("out", out)).rows))
 
 
 def _command(*arguments: str) -> None:

@@ -122,6 +122,21 @@ def best_rows(rows: pa.Table, *, by_gap: bool = False) -> dict[str, int]:
     return dict(zip(rows["task"].take(worst_first).to_pylist(), worst_first.to_pylist(), strict=True))
 
 
+def with_failed_certificates(rows: pa.Table) -> pa.Table:
+    """Mark each solve whose certificate failed as failed too, and likewise the metrics of its plan.
+
+    The stored rows stay as they are, since a certificate's task is made from the row that it examines.
+    """
+    if "certificate" not in rows.column_names:
+        return rows
+    solves = rows.filter(pc.field("certificate") == "failed")["solve"].combine_chunks()
+    is_metric = pc.and_(pc.is_in(rows["solve"], solves), pc.is_valid(rows["metric"]))
+    is_hit = pc.or_(pc.is_in(rows["task"], solves), is_metric)
+    for name, value in (("status", "failed"), ("cause", "the certificate of this plan failed")):
+        rows = rows.set_column(rows.schema.get_field_index(name), name, pc.if_else(is_hit, value, rows[name]))
+    return rows
+
+
 def with_keyword_columns(rows: pa.Table) -> pa.Table:
     """With a column for each key in ``keywords``. Values of mixed types stay JSON."""
     given = [json.loads(text or "{}") for text in rows["keywords"].to_pylist()]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...store import Run
+from ...store.rows import with_failed_certificates
 from ...studies.solves.study import SolveStudy
 from .. import sweeps
 from ..document import DataFile, Figure, Report, Section, Table
@@ -57,7 +58,7 @@ def build(run: Run) -> Report:
     assert isinstance(study, SolveStudy)
     sets = [origin for origin in study.sets if origin.name not in run.left_out]
     certified = certificates.count(sets, run.rows)
-    run = replace(run, rows=certificates.without_refuted(run.rows))
+    run = replace(run, rows=with_failed_certificates(run.rows))
     all_samples, all_series = reduce_rows(sets, run.rows)
     names = [origin.name for origin in sets]
     samples, series = ties.apart_from_ties(all_samples, names), ties.apart_from_ties(all_series, names)

@@ -34,13 +34,6 @@ CHECKED = Verdict("checked")
 FAILED = Verdict("failed", "whose certificate failed")
 
 
-def without_refuted(rows: pa.Table) -> pa.Table:
-    """The rows, in which a solve whose certificate failed has failed too, so that no figure counts it."""
-    refuted = rows.filter(pc.field("certificate") == "failed")["solve"].combine_chunks()
-    status = pc.if_else(pc.is_in(rows["task"], refuted), "failed", rows["status"])
-    return rows.set_column(rows.schema.get_field_index("status"), "status", status)
-
-
 def _verdict(solve: Solve, status: str | None, certificate: Row | None) -> Verdict:
     if reason := why_not_covered(solve):
         return Verdict("not covered", reason)

@@ -43,8 +43,7 @@ class Figures:
 
     def __init__(self, sets: Sequence[InstanceSet], rows: pa.Table, seed: int) -> None:
         self.sets, self._seed = [origin for origin in sets if origin.measures], seed
-        failed = rows.filter(pc.field("status") == "failed")["task"].to_pylist()
-        is_sound = ~pc.field("solve").isin(pa.array(failed, pa.string()))
+        is_sound = pc.field("status") != "failed"
         done = rows.filter(pc.field("metric").is_valid() & pc.field("value").is_valid() & is_sound)
         self.records = done.select(FIELDS).to_pylist()
         self._values: dict[tuple[str, str, str], dict[str, float]] = {}

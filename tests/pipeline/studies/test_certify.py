@@ -4,7 +4,7 @@ import pytest
 
 from kepsolve import InputError
 from kepsolve.checker import listing
-from kepsolve_pipeline import studies
+from kepsolve_pipeline import results, studies
 from kepsolve_pipeline.report.provenance import incompleteness
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.store import read_run
@@ -40,13 +40,15 @@ def test_a_wrong_result_makes_a_failed_row_and_leaves_the_figures(tmp_path, wron
     claim = {"objectives": [{"name": "count", "value": value, "bound": value}], "finished": 1}
     store(run, [row | claim | ({"plan": []} if wrong == "plan" else {})])
     with pytest.warns(UserWarning, match="from other pools"):
-        run = examine(run.folder)
+        run, rows = examine(run.folder), results(run.folder).to_pylist()
     (failed,) = (each for each in run.rows.to_pylist() if each["status"] == "failed")
     assert failed["solve"] == row["task"]
     assert {"plan": "that is false", "value": "but its plan has"}[wrong] in failed["cause"]
     report = build(run)
     assert report.findings[0].startswith("ERROR: the certificate failed for 1 solve")
     assert {(line["instances"], line["failed"]) for line in report.data[0].records} == {(1, 1)}
+    (solve,) = (each for each in rows if each["task"] == row["task"])
+    assert (solve["status"], solve["cause"]) == ("failed", "the certificate of this plan failed")
 
 
 def test_a_certificate_that_runs_out_of_time_is_unchecked_and_its_solve_counts(tmp_path):
