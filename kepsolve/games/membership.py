@@ -25,6 +25,7 @@ def without_agents(problem: Problem, absent: Collection[str]) -> Problem:
     """The problem in which these agents own nothing. Their required recipients and their limits lapse."""
     pool, rules = problem.pool, problem.rules
     rest = pool.subpool(~np.isin(pool.owner, [pool.agents.index(name) for name in absent]))
+    rest = replace(rest, left_out=pool.left_out)
     limits: list[Any] = []
     for entry in rules.limits:
         least = 0 if entry.get("at_least") == ALONE else entry.get("at_least", 0)

@@ -114,10 +114,13 @@ class Details:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LeftOut:
-    """What a pool's files ruled out, kept only to explain why a plan that uses it is refused.
+    """What a pool's files ruled out or left open. It is kept only for messages about plans that use it.
 
     Match k, from the donor ``donors[k]`` of the vertex ``tails[k]`` to the recipient ``heads[k]``, is no arc
     because of ``reasons[k]``. ``people`` gives the reason for each donor or vertex that is not in the pool.
+
+    ``undecided`` has the matches that stayed although their verdict is neither yes nor no, such as those with
+    a pending crossmatch. For each donor and recipient, it quotes that verdict.
     """
 
     donors: Sequence[str] = ()
@@ -125,6 +128,7 @@ class LeftOut:
     heads: Sequence[str] = ()
     reasons: Sequence[str] = ()
     people: Mapping[str, str] = field(default_factory=dict)
+    undecided: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     def why_no_arc(self, tail: str, head: str, donor: str | None = None) -> str:
         """The end of a message that says that this arc is missing. It is empty if no reason is known."""

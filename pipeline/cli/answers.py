@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,9 +10,10 @@ from pathlib import Path
 import click
 from rich.cells import cell_len
 
-from kepsolve.errors import InputError
+from kepsolve.errors import InputError, InputWarning
 from kepsolve.formats import Loaded
 from kepsolve.formats.common.usage import Usage
+from kepsolve.model.failures import transplants_in
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
@@ -94,6 +96,18 @@ def warn_if_empty(pool: Pool, assessment: Assessment) -> None:
         click.echo(printable(f"Warning: there is no plan. The cause is {conflict}"), err=True)
     if assessment.result.no_plan_found:
         click.echo(f"Warning: {wording.NO_PLAN_FOUND}", err=True)
+
+
+def warn_of_undecided(pool: Pool, solution: Solution) -> None:
+    """Name the planned transplants whose verdict in the pool's file is open, as with a pending crossmatch."""
+    found = [
+        f"{each} ({verdict})"
+        for each in transplants_in(solution)
+        if (verdict := pool.left_out.undecided.get((each.giver, each.recipient)))
+    ]
+    if found:
+        message = f"the plan has {counted(len(found), 'transplant')} still to be confirmed: "
+        warnings.warn(printable(message + ", ".join(found)), InputWarning, stacklevel=1)
 
 
 def _tables(*tables: Grid | None) -> list[str]:

@@ -84,6 +84,8 @@ class PlanOutputs:
     def save(self, pool: "Pool", assessment: "Assessment", run: "RunInformation") -> None:
         from . import answers
 
+        answers.warn_of_undecided(pool, assessment.result.solution)  # A page lists the warnings so far.
+
         def text_of(path: Path) -> str:
             if (agent := self.readers[path]) is None:
                 return plans.text_of(pool, assessment, path, run)

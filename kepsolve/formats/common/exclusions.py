@@ -17,10 +17,14 @@ from kepsolve.support.text import counted, show
 
 
 class Ruling(NamedTuple):
-    """For each row that one column rules out, the reason. A ``numeric`` column also counts as numbers."""
+    """For each row that one column rules out, the reason. A ``numeric`` column also counts as numbers.
+
+    ``undecided`` quotes the cell of each row that stays although the column says neither yes nor no.
+    """
 
     reasons: dict[int, str]
     numeric: bool
+    undecided: dict[int, str]
 
 
 def judge(
@@ -62,12 +66,14 @@ def judge(
                 f"the column {show(title)} rules out no row: it holds {some}. {_advice(title, of_people)}", 0
             )
         return None
+    quoted = {text: f"{show(title)} is {show(text)}" for text in texts if not meanings[text]}
+    undecided = _by_row(cells, {text: quoted[text] for text in unknown})
     if unknown:
-        rows = counted(sum(map(set(unknown).__contains__, cells)), "row")
+        rows = counted(len(undecided), "row")
         either = "positive nor negative" if is_test and role != "incompatible" else "yes nor no"
         some = listing([show(text) for text in unknown])
         warn(f"kept {rows} in which {show(title)} is neither {either}: {some}", cells.index(unknown[0]))
-    reasons = {text: f"{show(title)} is {show(text)}" for text in texts if meanings[text] is False}
+    reasons = {text: quoted[text] for text in texts if meanings[text] is False}
     if "" in cells and compatibility.blank_is_no(kind, meanings):
         blank = f"{show(title)} is blank in {counted(cells.count(''), 'row')}"
         if not of_people:
@@ -76,8 +82,12 @@ def judge(
             reasons[""] = f"{show(title)} is blank"
         elif not reasons:
             warn(f"{blank}, which rules nobody out: write no for that", cells.index(""))
-    found = {row: reasons[cell] for row, cell in enumerate(cells) if cell in reasons} if reasons else {}
-    return Ruling(found, numbered)
+    return Ruling(_by_row(cells, reasons), numbered, undecided)
+
+
+def _by_row(cells: Sequence[str | None], by_text: Mapping[str, str]) -> dict[int, str]:
+    rows = enumerate(cells if by_text else ())
+    return {row: by_text[cell] for row, cell in rows if cell is not None and cell in by_text}
 
 
 def _advice(title: str, of_people: bool) -> str:
@@ -107,12 +117,14 @@ class Exclusions:
         donors: Donors who cannot give.
         vertices: Pairs and non-directed donors that leave the pool altogether.
         with_last_donor: Donors whose recipient leaves too if it has no other donor, and no row of its own.
+        undecided: By donor and recipient, the matches that stay with a verdict such as "pending".
     """
 
     matches: tuple[list[str], list[str], list[str]] = field(default_factory=lambda: ([], [], []))
     donors: dict[str, str] = field(default_factory=dict)
     vertices: dict[str, str] = field(default_factory=dict)
     with_last_donor: set[str] = field(default_factory=set)
+    undecided: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def add_match(self, donor: str, recipient: str, reason: str) -> None:
         for part, entry in zip(self.matches, (donor, recipient, reason), strict=True):
@@ -123,7 +135,7 @@ class Exclusions:
         if reasons := self.matches[2]:
             matches = "1 match" if len(reasons) == 1 else f"{len(reasons):,} matches"
             source.warn(f"left out {matches}: {summary(reasons)}")
-        if not (reasons or self.donors or self.vertices):
+        if not (reasons or self.donors or self.vertices or self.undecided):
             return pool
         details = pool.details
         vertex_of = {d: pool.ids[v] for d, v in zip(details.donor_ids, details.donor_vertex, strict=True)}
@@ -149,7 +161,7 @@ class Exclusions:
         people = {name: vertices[v] for name, v in vertex_of.items() if v in vertices} | donors | vertices
         givers = self.matches[0]
         tails = [vertex_of.get(name, name) for name in givers]
-        return replace(pool, left_out=LeftOut(givers, tails, *self.matches[1:], people))
+        return replace(pool, left_out=LeftOut(givers, tails, *self.matches[1:], people, self.undecided))
 
 
 def _warn(source: Source, what: str, reasons: Mapping[str, str], more: str = "") -> None:

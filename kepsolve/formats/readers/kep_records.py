@@ -243,6 +243,8 @@ def _arcs(reader: _Reader, draft: Draft, donors: list[_Donor]) -> Arcs:
         cells = [entries.get(arc) for arc in range(len(heads))]
         if ruling := reader.judge(titles[key], cells, lambda arc: places[givers[arc]], of_people=False):
             reasons = ruling.reasons | reasons
+            for arc, verdict in ruling.undecided.items():
+                draft.exclusions.undecided.setdefault((givers[arc], heads[arc]), verdict)
             if not ruling.numeric:
                 reader.note(key, "compatible")
                 del further[key]

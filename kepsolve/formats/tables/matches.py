@@ -60,14 +60,16 @@ def _rows_without_recipient(table: Table) -> set[int]:
 def _drop_rows(draft: Draft, table: Table, donors: Sequence[str], idle: set[int]) -> None:
     """Remove the ``idle`` rows, and those that a column rules out."""
     reasons: dict[int, str] = {}
+    recipients = table["recipient"]
     for title, ruling in list(table.rulings()):
+        for row, verdict in ruling.undecided.items():
+            draft.exclusions.undecided.setdefault((donors[row], recipients[row]), verdict)
         reasons = {row: reason for row, reason in ruling.reasons.items() if row not in idle} | reasons
         if not ruling.numeric:
             table.usage.used.setdefault(title, "compatible")
     if not reasons and not idle:
         return
     keep = [row not in reasons and row not in idle for row in range(len(table.lines))]
-    recipients = table["recipient"]
     arcs = set(compress(zip(donors, recipients, strict=True), keep))
     for row, reason in sorted(reasons.items()):
         if (donors[row], recipients[row]) in arcs:
