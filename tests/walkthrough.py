@@ -1,4 +1,4 @@
-"""Runs the walk-through's commands. ``python -m tests.walkthrough`` renews its output and its pictures."""
+"""Runs the manual's commands. ``python -m tests.walkthrough`` renews their output and the pictures."""
 
 import os
 import re
@@ -11,7 +11,8 @@ from pathlib import Path
 from tests.answers import DOCS
 from tests.pages import chromium
 
-PAGE = DOCS / "walkthrough.md"
+# The pages whose commands run on the files of the walk-through.
+PAGES = ("walkthrough.md", "credits.md", "expected.md", "failures.md")
 # Each picture's page, and the elements at its top and its bottom.
 PICTURES = {
     "audit": ("audit.html", "nav", ".rejection"),
@@ -22,7 +23,7 @@ PICTURES = {
 }
 
 
-def as_run(folder, page=PAGE):
+def as_run(folder, page):
     """The page, with what its commands print in this folder."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
@@ -55,7 +56,9 @@ def take_pictures(folder):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        shutil.copytree(DOCS / "walkthrough", scratch, dirs_exist_ok=True)
-        PAGE.write_text(as_run(scratch))
-        take_pictures(scratch)
+    for name in PAGES:
+        with tempfile.TemporaryDirectory() as scratch:
+            shutil.copytree(DOCS / "walkthrough", scratch, dirs_exist_ok=True)
+            (DOCS / name).write_text(as_run(scratch, DOCS / name))
+            if name == "walkthrough.md":
+                take_pictures(scratch)
