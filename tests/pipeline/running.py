@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 import uuid
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -88,6 +88,18 @@ class Bench:
             )
         self._logs[process] = path
         return process
+
+    @contextmanager
+    def scheduler(self):
+        """The address of a Dask scheduler with one worker, on loopback."""
+        serve = (
+            "from kepsolve_pipeline.runner.backends import local\n"
+            "with local(1) as backend: print(backend.client.scheduler.address, flush=True); input()"
+        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-c", serve], env=self.environment, **pipes) as server:
+            yield server.stdout.readline().strip()
+            server.communicate("\n")
 
     def said(self, process):
         """Its output so far."""

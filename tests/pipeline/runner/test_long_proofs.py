@@ -2,8 +2,6 @@
 
 import json
 import signal
-import subprocess
-import sys
 
 import pytest
 
@@ -52,13 +50,8 @@ def test_a_retry_goes_on_from_the_checkpoint_and_counts_the_earlier_seconds(benc
 
 @pytest.mark.slow
 def test_solve_uses_a_scheduler_survives_a_killed_solver_and_saves_at_sigterm(bench):
-    serve = (
-        "from kepsolve_pipeline.runner.backends import local\n"
-        "with local(1) as backend: print(backend.client.scheduler.address, flush=True); input()"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", serve], env=bench.environment, **pipes) as server:
-        options = "--scheduler", server.stdout.readline().strip(), "--checkpoint", "proof.json"
+    with bench.scheduler() as address:
+        options = "--scheduler", address, "--checkpoint", "proof.json"
         solve = bench.start_split_solve(1, *options)
         solve.send_signal(signal.SIGTERM)
         assert "Interrupted" in bench.finish(solve)
@@ -75,7 +68,6 @@ def test_solve_uses_a_scheduler_survives_a_killed_solver_and_saves_at_sigterm(be
         assert "1 job of the solve failed" in output
         assert bench.split_result() == ("optimal", optimum())
         assert not bench.processes(CHILD)
-        server.communicate("\n")
 
 
 def test_solve_refuses_what_does_not_fit_and_sets_a_damaged_checkpoint_aside(tmp_path, monkeypatch):

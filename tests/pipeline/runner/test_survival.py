@@ -3,8 +3,6 @@
 import os
 import random
 import signal
-import subprocess
-import sys
 import time
 
 import psutil
@@ -98,13 +96,7 @@ def test_a_signal_stops_the_run_and_all_that_it_started(bench, number):
 
 @pytest.mark.slow
 def test_a_given_scheduler_is_used_and_is_left_without_solvers(bench):
-    serve = (
-        "from kepsolve_pipeline.runner.backends import local\n"
-        "with local(1) as backend: print(backend.client.scheduler.address, flush=True); input()"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", serve], env=bench.environment, **pipes) as server:
-        address = server.stdout.readline().strip()
+    with bench.scheduler() as address:
         study = trouble("fine", "wait")
         run = bench.start(study, "--scheduler", address)
         wait_for(lambda: bench.rows() and (bench.out / "started-1").exists())
@@ -115,4 +107,3 @@ def test_a_given_scheduler_is_used_and_is_left_without_solvers(bench):
         bench.run(study, "--scheduler", address.removeprefix("tcp://"))
         assert [row["status"] for row in bench.rows()] == ["optimal", "optimal"]
         assert not bench.processes(CHILD)
-        server.communicate("\n")
