@@ -74,7 +74,8 @@ def solve(
         rules: The programme's `Rules`. Without them, the defaults hold.
         algorithm: For ``maxrp``: ``branch-and-cut`` or ``row-generation``. None picks the fastest.
         tiebreak: Whether ``row-generation`` prefers internal exchanges, as in the paper.
-        time_limit: Seconds after which the best plan so far is returned, with a proven bound.
+        time_limit: Seconds after which the best plan so far is returned, with a proven bound. They start
+            once the rules' functions have been called and the totals of ``at_least="alone"`` are known.
         on_progress: Called with each better plan or bound.
         ties: Which of its optima the mechanism takes: one with the most transplants in ``internal``
             exchanges, in ``shared`` ones, or one at ``random``. None has no preference. It is solved after

@@ -20,7 +20,7 @@ from kepsolve.model.rules import Rules
 from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import is_rejection_proof
 from kepsolve.rejection.side_deals import audited
-from kepsolve.support.arguments import takes, wrong
+from kepsolve.support.arguments import function_name, takes, wrong
 from kepsolve.support.clock import Clock, OutOfTime
 from kepsolve.support.text import show
 
@@ -55,8 +55,7 @@ class OwnMechanism:
     def of(cls, function: Mechanism, name: str | None = None) -> "OwnMechanism":
         if not takes(function, 2):
             raise wrong("a mechanism", function, f"{', '.join(MECHANISMS)} or a function of (pool, rules)")
-        named = getattr(function, "func", function)  # A partial has no name of its own.
-        name = name or str(getattr(named, "__name__", type(named).__name__))
+        name = name or function_name(function)
         return cls(f"own {name}" if name in MECHANISMS else name, function)
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from kepsolve.games.failure import propose_keeping_plan
-from kepsolve.games.own import Proposer
 from kepsolve.model.failures import Failures, named_transplant, transplants_in
 from kepsolve.model.repairs import Damage, GivenUp, Repaired, contains, lacking_from
 from kepsolve.model.results import Exchange, Result, Solution
@@ -45,18 +43,6 @@ def repair_problem(
     repairing = RepairProblem(problem, damage)
     seen = problem.scope.vertices
     return (repairing if seen.all() else repairing.restricted(seen)), damage
-
-
-def repair(
-    problem: Problem,
-    proposer: Proposer,
-    plan: Solution,
-    failed: Iterable[object] = (),
-    time_limit: float | None = None,
-) -> Repaired:
-    """The mechanism's repair of a plan. To repair that again, pass the same problem and all the failures."""
-    repairing, damage = repair_problem(problem, plan, failed)
-    return Repaired.of(propose_keeping_plan(repairing, proposer, time_limit), damage)
 
 
 def explained(problem: Problem, repaired: Repaired, social: Result | None, clock: Clock) -> Repaired:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from kepsolve.model.failures import Failures, PlanWithFailures
+from kepsolve.model.failures import Failures, RecordedPlan
 from kepsolve.model.plan_in_context import Assessment, Outcome
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Repaired
@@ -31,7 +31,7 @@ def failures_of(plan: object) -> Failures:
     plan = plan.result if isinstance(plan, Assessment | Outcome) else plan
     if isinstance(plan, Repaired):
         return plan.damage.failures
-    return plan.failures if isinstance(plan, PlanWithFailures) else Failures()
+    return plan.failures if isinstance(plan, RecordedPlan) else Failures()
 
 
 def as_solution(name: str, value: Any) -> Solution:

@@ -95,7 +95,7 @@ class Failures:
         return overridden(rules, {"exclude": [*rules.exclude, *sorted(added)]}, origins(rules))
 
 
-class PlanWithFailures(tuple[Exchange, ...]):
+class RecordedPlan(tuple[Exchange, ...]):
     """The exchanges from a plan's JSON, with what else it records.
 
     That is the ``mechanism`` and, for a repaired plan, the ``failures`` and the ``earlier`` plan.
@@ -106,7 +106,7 @@ class PlanWithFailures(tuple[Exchange, ...]):
     earlier: Solution | None = None
 
     @classmethod
-    def of(cls, exchanges: Solution, failures: Failures) -> "PlanWithFailures":
+    def of(cls, exchanges: Solution, failures: Failures) -> "RecordedPlan":
         plan = cls(exchanges)
         plan.failures = failures
         return plan

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, Self
 
 from kepsolve.errors import InputError
+from kepsolve.support.arguments import function_name
 from kepsolve.support.text import printable, show
 
 DECIMALS = 6
@@ -34,8 +35,7 @@ class ValueFunction(str):
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> Self:
-        named = getattr(function, "func", function)  # A partial has no name of its own.
-        name = str(getattr(named, "__name__", type(named).__name__)).strip("<>-")
+        name = function_name(function).strip("<>-")
         return cls(f"{printable(name)}()", function, id(function))
 
     def numbered(self, number: int) -> Self:

@@ -91,7 +91,7 @@ def _solver_thread() -> _SolverThread:
 def run(lp: Any, clock: Clock) -> bool:
     """Solve, and say whether an optimum was reached. Raises OutOfTime."""
     clock.check()
-    # HiGHS expressions its limit against the sum of all runs on this model.
+    # HiGHS measures its limit against the sum of all runs on this model.
     lp.setOptionValue("time_limit", lp.getRunTime() + clock.left + 0.05)
     _solver_thread().run(lp)
     status = lp.getModelStatus()

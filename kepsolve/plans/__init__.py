@@ -14,7 +14,7 @@ from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable
 
 if TYPE_CHECKING:
-    from kepsolve.model.failures import PlanWithFailures
+    from kepsolve.model.failures import RecordedPlan
     from kepsolve.model.plan_in_context import Assessment
     from kepsolve.model.pool import Pool
     from kepsolve.model.results import Result, Solution
@@ -70,11 +70,11 @@ def load(source: Source, pool: Pool, rules: Rules | None = None, to_keep: Rules 
     return solution
 
 
-def load_earlier(source: Source, pool: Pool, rules: Rules | None = None) -> PlanWithFailures:
+def load_earlier(source: Source, pool: Pool, rules: Rules | None = None) -> RecordedPlan:
     """A plan that is to be repaired. It may break the rules, and have arcs and people that the pool lacks."""
     from kepsolve.model.arguments import failures_of
     from kepsolve.model.binding import Binding
-    from kepsolve.model.failures import PlanWithFailures
+    from kepsolve.model.failures import RecordedPlan
     from kepsolve.model.repairs import check_earlier_plan
     from kepsolve.plans.earlier import EarlierNames
 
@@ -83,7 +83,7 @@ def load_earlier(source: Source, pool: Pool, rules: Rules | None = None) -> Plan
         check_earlier_plan(pool, solution)
     except InputError as error:
         raise source.error(printable(error)) from None
-    return PlanWithFailures.of(solution, failures_of(solution))
+    return RecordedPlan.of(solution, failures_of(solution))
 
 
 def _read(names: Names, rules: Rules | None) -> Solution:

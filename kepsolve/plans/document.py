@@ -11,7 +11,7 @@ from kepsolve.formats.common.documents import load_json
 from kepsolve.formats.common.source import Source
 from kepsolve.formats.common.values import as_id, whole
 from kepsolve.formats.tables import sheets
-from kepsolve.model.failures import Failures, PlanWithFailures, Transplant
+from kepsolve.model.failures import Failures, RecordedPlan, Transplant
 from kepsolve.model.plan_in_context import Assessment
 from kepsolve.model.pool import Pool
 from kepsolve.model.repairs import Difference
@@ -102,7 +102,7 @@ def read(names: Names, rules: Rules | None) -> Solution:
     if rules is not None:
         _compare_settings(names, data, failures.rules(rules, pool), failures)
     plan = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
-    recorded = PlanWithFailures.of(plan, failures)
+    recorded = RecordedPlan.of(plan, failures)
     recorded.mechanism = data["mechanism"] if isinstance(data.get("mechanism"), str) else None
     if isinstance(earlier := data.get("repair", {}).get("earlier_exchanges"), list):
         with contextlib.suppress(InputError):  # Only the check of a certificate needs them, and then fails.

@@ -49,6 +49,12 @@ def as_items(name: str, value: Any, wanted: str) -> list[tuple[Any, Any]]:
     return list(value.items())
 
 
+def function_name(function: Any) -> str:
+    """The name of a user's function, of the function inside a ``partial``, or of a callable's class."""
+    named = getattr(function, "func", function)
+    return str(getattr(named, "__name__", type(named).__name__))
+
+
 def takes(function: Any, count: int) -> bool:
     """Whether this can be called with so many arguments."""
     try:

@@ -35,7 +35,3 @@ def change(estimate: Estimate) -> str:
     if estimate.includes(0) and estimate.low != estimate.high:
         return no_clear_change([estimate.value])
     return gain([estimate.value], ".1%")
-
-
-def joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from kepsolve.support.text import listed
+
 from ..settings import MOST_NAMED
 from ..statistics import Estimate
-from ..wording import CLEAR, MAXINT, MAXRP, change, joined, span
+from ..wording import CLEAR, MAXINT, MAXRP, change, span
 from . import histories as h
 from .histories import Arm, Histories, arms_of
 from .tables import PLAYS
@@ -196,7 +198,7 @@ def _evening_out(data: Histories) -> Iterator[str]:
     yield (
         f"With credits an agent ends {ends[0]} transplants from its fair share, and without them "
         f"{ends[1]}{', depending on the mechanism' * any(' to ' in each for each in ends)}. "
-        + " ".join(f"Under {joined(names)}, {word}." for word, names in verdicts.items())
+        + " ".join(f"Under {listed(names)}, {word}." for word, names in verdicts.items())
     )
     if totals:
         yield f"In transplants, a programme that uses credits {'; '.join(totals)}."
@@ -224,6 +226,6 @@ def _paying(data: Histories, behaviour: str) -> Iterator[str]:
             verdicts.setdefault(SAID.get(word, word), []).append(arm.label)
     if verdicts:
         clauses = [
-            f"{word} under {joined(labels)}" for word, labels in sorted(verdicts.items(), reverse=True)
+            f"{word} under {listed(labels)}" for word, labels in sorted(verdicts.items(), reverse=True)
         ]
         yield f"For an agent that keeps {PLAYS[behaviour]} among truthful ones, {'; '.join(clauses)}."

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from kepsolve.support.text import counted
 
 from ...studies.kind import Row
+from ...studies.solves.columns import PROVEN
 from ...studies.solves.coverage import why_not_covered
-from ...studies.solves.follow_ups import PROVEN
 from ...studies.solves.sets import InstanceSet
 from ...studies.solves.solve import Solve
 from ...studies.solves.study import tasks_of

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from kepsolve.support.text import listed
+
 from .. import settings
-from ..wording import gain, joined, no_clear_change, span
+from ..wording import gain, no_clear_change, span
 from .families import by_setting, source_label
 from .ratios import Ratio
 
@@ -43,7 +45,7 @@ def stated(ratios: Sequence[Ratio], claim: Claim) -> str:
         for ratio in members:
             alike.setdefault(_in_doubt(ratio), []).append(ratio)
         for own in alike.values():
-            sources = f"in {joined([source_label(ratio.set) for ratio in own])} " * (len(alike) > 1)
+            sources = f"in {listed([source_label(ratio.set) for ratio in own])} " * (len(alike) > 1)
             parts.append((sources + setting, own))
     note = ""
     if len(parts) > settings.MOST_NAMED:

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from kepsolve.support.text import counted
+from kepsolve.support.text import counted, listed
 
 from ...studies.solves.metrics import metric_of, own_metrics
 from ..settings import MOST_NAMED
 from ..statistics import Estimate
 from ..sweeps import Point
-from ..wording import CLEAR, MAXINT, MAXRP, joined
+from ..wording import CLEAR, MAXINT, MAXRP
 from . import paper
 from .checks import Agreement, agreements, comparisons
 from .claims import Claim, gains, keeps, stated
@@ -95,7 +95,7 @@ def first_objective(families: Families) -> Iterator[str]:
     ratios = [ratio for pooled in families.values() for ratio in pooled.values() if ratio.estimate]
     rankings = [ratio.set.rules.objectives for ratio in ratios if not metric_of(ratio.metric).focal]
     if any(ranking != ("count",) for ranking in rankings):
-        first = joined(list(dict.fromkeys(ranking[0] for ranking in rankings)))
+        first = listed(list(dict.fromkeys(ranking[0] for ranking in rankings)))
         later = " The later objectives have a table of their own." * any(
             len(ranking) > 1 for ranking in rankings
         )
@@ -117,7 +117,7 @@ def introduction(families: Families) -> str:
     )
     if len(by_family(ratios)) > len(by_setting(ratios)):
         sources = list(dict.fromkeys(source_label(ratio.set) for ratio in ratios))
-        text += f" A range spans the figures of the {joined(sources)} pools."
+        text += f" A range spans the figures of the {listed(sources)} pools."
     return text
 
 
@@ -223,7 +223,7 @@ def _timing(series: Sequence[Series], place: str, one: Speedup | None) -> Iterat
     ]
     if not clauses:
         return
-    text = f"Time to a proven MaxRP plan{place}: {joined(clauses)}."
+    text = f"Time to a proven MaxRP plan{place}: {listed(clauses)}."
     if one:
         stopped = one.time_outs(0) + one.time_outs(1)
         bound = {"≥ ": "at least ", "≤ ": "at most "}.get(one.sign, "")

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure as Canvas
 
 from kepsolve.model.method import COMPARED
-from kepsolve.support.text import counted
+from kepsolve.support.text import counted, listed
 
 from ...studies.solves.metrics import metric_of
 from ...studies.solves.sets import InstanceSet
@@ -18,7 +18,6 @@ from ..document import MISSING, DataFile, Figure, Record, Section, Table
 from ..figures import marks, shared_legend
 from ..settings import MOST_NAMED, grouped
 from ..statistics import Estimate, mean
-from ..wording import joined
 from .families import family_label, notes_of, source_label
 
 CAPTION = (
@@ -206,7 +205,7 @@ def _against_social(figures: Figures, metric: str, sets: Sequence[InstanceSet]) 
     missing = sum(count for _, count in found.values())
     note = f" ({counted(missing, 'value')} missing)" * bool(missing)
     if "social" not in means:
-        return f"its mean is {joined(list(means.values()))}{note}" if means else ""
+        return f"its mean is {listed(list(means.values()))}{note}" if means else ""
     changes = {name: figures.change(sets, metric, name) for name in means if name != "social"}
     clear = [
         means[name] for name, one in changes.items() if one and one.low is not None and not one.includes(0)
@@ -216,5 +215,5 @@ def _against_social(figures: Figures, metric: str, sets: Sequence[InstanceSet]) 
     elif len(clear) > MOST_NAMED:
         others = f", and {len(clear)} other mechanisms clearly differ"
     else:
-        others = f", against {joined(clear)}"
+        others = f", against {listed(clear)}"
     return f"its mean is {means['social']}{others}{note}"

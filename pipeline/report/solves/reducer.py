@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kepsolve.model.objectives import sense
 
-from ...studies.solves.follow_ups import PROVEN
+from ...studies.solves.columns import PROVEN
 from ...studies.solves.metrics import Play, in_order, metric_of
 from ...studies.solves.sets import InstanceSet, Timing
 

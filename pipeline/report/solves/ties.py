@@ -5,10 +5,11 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 
+from kepsolve.support.text import listed
+
 from ...studies.solves.sets import InstanceSet
 from ..document import MISSING, Marked, Record, Section, Table
 from ..sweeps import lines_of
-from ..wording import joined
 from . import paper
 from .checks import Agreement
 from .families import source_label
@@ -204,4 +205,4 @@ def findings(lines: Sequence[Spread]) -> Iterator[str]:
     ):
         if outside := [line for line in compared if not line.inside and line.differs is differs]:
             names = [f'"{titled(line.metric)}" in {line.pools}' for line in outside]
-            yield f"It lies outside{how} for {joined(names)}."
+            yield f"It lies outside{how} for {listed(names)}."

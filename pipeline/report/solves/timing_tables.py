@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from ...studies.solves.follow_ups import PROVEN
+from ...studies.solves.columns import PROVEN
 from ..document import MISSING, Heading, Record, Table
 from . import paper
 from .reducer import Series

@@ -8,7 +8,7 @@ from statistics import fmean, median
 from kepsolve.model.objectives import sense
 from kepsolve.model.rules import Rules
 
-from ...studies.solves.follow_ups import PROVEN
+from ...studies.solves.columns import PROVEN
 from ..document import Record
 from ..statistics import Estimate, geometric_mean, shifted_geometric_mean
 from .families import by_set

@@ -59,6 +59,10 @@ COLUMNS = pa.schema(
     ]
 )
 
+PROVEN = ("optimal", "infeasible")
+"""The statuses of a solve that ended with a proof."""
+WITH_PLAN = ("optimal", "feasible")
+"""Those of a solve that ended with its final plan."""
 CLAIM = ("status", "plan", "donors", "objectives")
 """The columns that tell one answer of a solve from another."""
 STATISTICS = ("algorithm_used", "iterations", "constraints", "master_seconds", "separation_seconds")

@@ -11,12 +11,9 @@ from ..compiling import compile_ahead
 from ..functions import Function
 from ..kind import Row
 from ..rules import digest_of
-from .columns import CLAIM, OTHER_FIELDS, STATISTICS
+from .columns import CLAIM, OTHER_FIELDS, PROVEN, STATISTICS, WITH_PLAN
 from .coverage import why_not_covered
 from .solve import Solve
-
-WITH_PLAN = ("optimal", "feasible")
-PROVEN = ("optimal", "infeasible")
 
 
 @dataclass(frozen=True)
