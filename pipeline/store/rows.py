@@ -110,9 +110,13 @@ def best_rows(rows: pa.Table, *, by_gap: bool = False) -> dict[str, int]:
     """Where each task's row is. Of several: the best status, then the longest limit, then the latest.
 
     With ``by_gap``, the smallest distance between a solve's plan and its bound goes before the limit.
+    A failed certificate speaks against its solve, so it outranks a try that ran out of time or crashed.
     """
-    ranks = rows.select(["time_limit", "finished"])
-    ranks = ranks.append_column("rank", pc.index_in(rows["status"], pa.array(STATUSES)))
+    rank = pc.index_in(rows["status"], pa.array(STATUSES))
+    if "certificate" in rows.column_names:
+        has_failed = pc.equal(rows["certificate"], "failed").fill_null(False)
+        rank = pc.if_else(has_failed, STATUSES.index("time_limit") - 0.5, rank)
+    ranks = rows.select(["time_limit", "finished"]).append_column("rank", rank)
     order = [("rank", "descending"), ("time_limit", "ascending"), ("finished", "ascending")]
     if by_gap and "bound" in rows.column_names:
         gaps = pc.abs(pc.subtract(rows["bound"], rows["value"])).fill_null(math.inf)

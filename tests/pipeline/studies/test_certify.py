@@ -1,5 +1,6 @@
 """A study with ``certify = true``."""
 
+import pyarrow as pa
 import pytest
 
 from kepsolve import InputError
@@ -8,6 +9,7 @@ from kepsolve_pipeline import results, studies
 from kepsolve_pipeline.report.provenance import incompleteness
 from kepsolve_pipeline.report.solves.build import build
 from kepsolve_pipeline.store import read_run
+from kepsolve_pipeline.store.rows import best_rows
 from tests.pipeline.report.invented import examine, solve_here, store, tables_of
 
 SET = '[[sets]]\nprofiles = "saidman"\nsizes = "8x2"\ninstances = 2\nmetrics = ["MaxInt", "RA"]\n'
@@ -49,6 +51,20 @@ def test_a_wrong_result_makes_a_failed_row_and_leaves_the_figures(tmp_path, wron
     assert {(line["instances"], line["failed"]) for line in report.data[0].records} == {(1, 1)}
     (solve,) = (each for each in rows if each["task"] == row["task"])
     assert (solve["status"], solve["cause"]) == ("failed", "the certificate of this plan failed")
+
+
+@pytest.mark.parametrize(
+    ("status", "certificate", "stays"),
+    [
+        ("time_limit", "unchecked", "failed"),
+        ("failed", "unchecked", "failed"),
+        ("done", "checked", "checked"),
+    ],
+)
+def test_only_a_checked_certificate_replaces_a_failed_one(status, certificate, stays):
+    rows = {"status": ["failed", status], "certificate": ["failed", certificate], "finished": [1, 2]}
+    best = best_rows(pa.table({"task": ["t", "t"], "time_limit": [1, 2], **rows}))
+    assert rows["certificate"][best["t"]] == stays
 
 
 def test_a_certificate_that_runs_out_of_time_is_unchecked_and_its_solve_counts(tmp_path):
