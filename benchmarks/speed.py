@@ -93,7 +93,7 @@ def _hard(bench: Bench) -> Iterator[Row]:
     yield "the same with the earlier release", summary([*before.values()])
     yield (
         f"the {len(ratios)} of them that take it over 5 s",
-        f"{statistics.geometric_mean(ratios):.2f} times as fast in the geometric mean; time-outs count as 60 s",
+        f"{statistics.geometric_mean(ratios):.2f} times as fast (geometric mean; a time-out counts as 60 s)",
     )
 
 

@@ -85,15 +85,15 @@ class TreeParameters:
     """Strong branching probes so many candidates."""
     strong_pivots: int = 50
     """It gives each child so many pivots."""
-    strong_columns: int = 400
-    """It uses only so many columns, those of least reduced cost."""
+    strong_columns: int = 4
+    """It uses only so many columns for each vertex: those of least reduced cost."""
     pseudo_cost_memory: float = 0.9
     """Old observations of a pseudo-cost fade by this factor with each new one."""
     perturbation: float = 0.05
     """The most that the perturbation adds to a plan's objective, in steps of that objective."""
     coarse_unit: int = 4
     """An objective is coarse, like a count, if a transplant adds at most so many steps."""
-    equal_share_pivots: int = 40_000
+    equal_share_pivots: int = 28_000
     """At each target, heuristics in the tree get as many pivots as the tree, until they have had so many."""
     later_share: float = 0.08
     """Their share after that."""
@@ -111,7 +111,7 @@ class TreeParameters:
 class LpParameters:
     pivots_per_inversion: int = 400
     """The node LP computes its inverse anew after so many pivots."""
-    max_age: int = 2
+    max_age: int = 3
     """It drops a cut that was slack in so many solves in a row."""
     shrink_share: float = 0.85
     """It drops the forbidden columns once the others are less than this share."""
@@ -153,7 +153,7 @@ class SeparatorParameters:
     """In a proof it runs at one of so many fractional points."""
     unranked_exchanges: int = 150
     """An agent with up to so many needs no ranking."""
-    rest: float = 40
+    rest: float = 25
     """A known deviation is not tested for so many rounds, times the share by which its cut was slack."""
     response_rest: float = 4
     """The same for a best response, whose slack is measured against the agent's best exchange."""

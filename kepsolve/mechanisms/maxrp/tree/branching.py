@@ -169,7 +169,7 @@ class Brancher:
     def split(self, lp: NodeLp, cutoff: float) -> list[Child]:
         """The children of a node, the more promising first. Together they hold every solution of it."""
         p, gap = self.parameters, lp.objective - cutoff
-        core, best, best_score = lp.core(p.strong_columns), None, -1.0
+        core, best, best_score = lp.core(p.strong_columns * len(lp.vertices)), None, -1.0
         for candidate in self._candidates(lp):
             children = self._children(core, candidate)
             if not all(_restricts(core, child) for child in children):
