@@ -61,7 +61,9 @@ class Bench:
         """The rows of maxrp, by task."""
         (study := self.out / f"{name}.toml").write_text(STUDIES[name])
         folder = self.out / (name if program == PROGRAM else f"{name}-earlier")
-        subprocess.run([program, "run", study, "--out", folder], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            [program, "run", str(study), "--out", str(folder)], check=True, stdout=subprocess.DEVNULL
+        )
         rows = [row for file in folder.glob("results/*.parquet") for row in pq.read_table(file).to_pylist()]
         return {row["task"]: row for row in rows if row["mechanism"] == "maxrp"}
 
@@ -69,9 +71,9 @@ class Bench:
         """One of a study's solves again, for up to 600 s. More than two cores are simulated."""
         path = self.out / f"{study}-{row['set']}-{row['instance']}.parquet"
         if not path.exists():
-            export = [PROGRAM, "export", self.out / study, row["set"], row["instance"], path]
+            export = [PROGRAM, "export", str(self.out / study), row["set"], row["instance"], str(path)]
             subprocess.run(export, check=True, capture_output=True)
-        solve = parallel.timed if cores <= 2 else parallel.simulated
+        solve: Callable[..., parallel.Timing] = parallel.timed if cores <= 2 else parallel.simulated
         rules = kepsolve.Rules(agent_value=row["agent_value"])
         measured = recorded(
             path.with_suffix(f".{cores}.json"),

@@ -227,7 +227,7 @@ class PriceGuidedParameters:
     """The share of the old prices in the new. Without it they swing between the LP's extreme points."""
     shortfall_to_dive: float = 0.05
     """The LP is rounded once it misses the prices by no more than this."""
-    rounds_to_dive: int = 10
+    rounds_to_dive: int = 5
     """Or else after so many rounds."""
     round_work: tuple[float, float, float] = (1e-6, 1e-7, 2e-3)
     """The work of a round: for each column, each squared row and each agent."""

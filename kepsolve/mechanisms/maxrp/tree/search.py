@@ -3,6 +3,7 @@
 One tree decides whether some rejection-proof plan reaches a target. It can lend open nodes to workers.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ NO_KEY = ((-1, -1), True)
 """For a child that no pseudo-cost is learnt from."""
 WAITING_WORK = 5e-3
 """What a step counts for while all open nodes are lent, so that other searches get their turns."""
+UNMEASURED_SHARE = 0.05
+"""Memory is measured anew once the nodes solved since make up this share of the open ones."""
 
 
 class Tree:
@@ -37,6 +40,8 @@ class Tree:
         self.current, self._parameters = nodes.root, nodes.context.parameters.tree
         self._open: list[Node] = [(nodes.root, None)] if parts is None else [*map(self._node, parts)]
         self.lent: dict[int, list[Node]] = {}
+        self._bytes = self._unmeasured = 0
+        """The memory of the open nodes' LPs, and how many nodes ago it was measured."""
 
     def __len__(self) -> int:
         """The open nodes that are not lent."""
@@ -55,7 +60,7 @@ class Tree:
                 self.nodes.context.effort.work += WAITING_WORK
                 yield
                 continue
-            if not depth_first and dead_ends >= p.dead_ends and self._bytes() < p.best_first_bytes:
+            if not depth_first and dead_ends >= p.dead_ends and self._bytes < p.best_first_bytes:
                 estimates = [*map(_estimate, waiting)]
                 best, dead_ends = estimates.index(max(estimates)), 0
                 waiting[best:] = [*waiting[best + 1 :], waiting[best]]
@@ -99,16 +104,19 @@ class Tree:
             lp.add(self.nodes.cuts.coalitions.row(member, lp.columns)[None], lasting=True)
         lp.branched += child.rows
 
-    def _bytes(self) -> int:
-        return sum(lp.bytes for lp in {lp for lp, _ in self._open} - {self.root})
-
     def _limit_memory(self) -> None:
         """Let the oldest open nodes give up their parents' LPs, and keep only their restrictions."""
+        self._unmeasured += 1
+        if self._unmeasured < UNMEASURED_SHARE * len(self._open):
+            return
+        children = Counter(lp for lp, _ in self._open if lp is not self.root)
+        self._bytes, self._unmeasured = sum(lp.bytes for lp in children), 0
         for k, node in enumerate(self._open[:-2]):
-            if node[0] is not self.root:
-                if self._bytes() <= self._parameters.max_open_bytes:
-                    return
-                self._open[k] = self._from_root(self._part(node))
+            if self._bytes <= self._parameters.max_open_bytes:
+                return
+            if (lp := node[0]) is not self.root:
+                self._open[k], children[lp] = self._from_root(self._part(node)), children[lp] - 1
+                self._bytes -= 0 if children[lp] else lp.bytes
 
     def lend(self, job: int, most: int, lp_bytes: float) -> list[Part]:
         """Give a job the oldest open nodes, which tend to have the largest subtrees."""
