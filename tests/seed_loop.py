@@ -3,6 +3,7 @@
 import argparse
 import sys
 import traceback
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -15,19 +16,26 @@ def options_of(parser):
     return parser.parse_args()
 
 
-def _fails(check, seed):
+def _counts(check, seed):
+    """None if the check fails."""
     try:
-        check(seed)
+        counts = check(seed)
     except Exception:
         print(f"seed {seed}:", traceback.format_exc(), flush=True)
-        return True
-    return False
+        return None
+    return counts if isinstance(counts, Counter) else Counter()
 
 
 def run(check, options):
-    """Print what ``check(seed)`` raises for each seed, and exit with 1 if it raised anything."""
+    """Print what ``check(seed)`` raises for each seed, and exit with 1 if it raised anything.
+
+    If the check returns a Counter, the totals over all seeds are printed too.
+    """
     seeds = range(*options.seeds)
     with ProcessPoolExecutor(options.workers) as workers:
-        wrong = sum(workers.map(partial(_fails, check), seeds, chunksize=20))
+        outcomes = list(workers.map(partial(_counts, check), seeds, chunksize=20))
+    for name, number in sorted(sum(filter(None, outcomes), Counter()).items()):
+        print(f"{number:9,} {name}")
+    wrong = outcomes.count(None)
     print(f"{wrong} mismatches in {len(seeds):,} pools")
     sys.exit(bool(wrong))

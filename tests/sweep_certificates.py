@@ -11,11 +11,8 @@ import copy
 import io
 import json
 import random
-import sys
-import traceback
 import warnings
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from unittest.mock import patch
@@ -33,7 +30,7 @@ from kepsolve.model.binding import Binding
 from kepsolve.model.method import COMPARED
 from kepsolve.model.pool import with_details
 from kepsolve.support.clock import NO_LIMIT
-from tests import brute
+from tests import brute, seed_loop
 from tests.plain_checker import PlainChecker, Refused
 
 TRIES = 40
@@ -217,22 +214,10 @@ def tries(seed, count=TRIES):
     return seen
 
 
-def _reported(seed):
-    try:
-        with warnings.catch_warnings(action="ignore", category=kepsolve.InputWarning):
-            return tries(seed)
-    except Exception:
-        print(f"seed {seed}:", traceback.format_exc(), flush=True)
-        return Counter({"FAILURES": 1})
+def _tries_without_warnings(seed):
+    with warnings.catch_warnings(action="ignore", category=kepsolve.InputWarning):
+        return tries(seed)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("seeds", type=int, nargs="+", help="as for range()")
-    parser.add_argument("--workers", type=int)
-    options = parser.parse_args()
-    with ProcessPoolExecutor(options.workers) as workers:
-        total = sum(workers.map(_reported, range(*options.seeds), chunksize=10), Counter())
-    for name, number in sorted(total.items()):
-        print(f"{number:9,} {name}")
-    sys.exit(bool(total["FAILURES"]))
+    seed_loop.run(_tries_without_warnings, seed_loop.options_of(argparse.ArgumentParser(description=__doc__)))

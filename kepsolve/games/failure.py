@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from kepsolve.errors import InputError, InputWarning, KepsolveError
 from kepsolve.games.own import OwnMechanism, Proposer, propose
-from kepsolve.mechanisms.incumbent import Listener, checked
+from kepsolve.mechanisms.checking import checked
+from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.results import Result
 from kepsolve.problem import Problem
 

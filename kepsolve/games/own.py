@@ -9,7 +9,8 @@ from typing import Protocol
 from kepsolve import mechanisms
 from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import Plan
-from kepsolve.mechanisms.incumbent import Listener, checked
+from kepsolve.mechanisms.checking import checked
+from kepsolve.mechanisms.incumbent import Listener
 from kepsolve.model.arguments import as_solution
 from kepsolve.model.binding import among
 from kepsolve.model.method import MECHANISMS, Method

@@ -11,7 +11,7 @@ from kepsolve.errors import InputError
 from kepsolve.exchanges.columns import Plan, covered
 from kepsolve.games.outcome_bound import outcome_bound
 from kepsolve.games.own import OwnMechanism, Proposer, Rejecting, Withholding, checked_plan, propose
-from kepsolve.mechanisms.incumbent import checked
+from kepsolve.mechanisms.checking import checked
 from kepsolve.model.results import Result
 from kepsolve.problem import Problem
 from kepsolve.rejection.rkep import Rejection, after, best_rejection

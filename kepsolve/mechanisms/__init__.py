@@ -12,10 +12,11 @@ from importlib import import_module
 from kepsolve.errors import KepsolveError
 from kepsolve.exchanges.linear import LinearExpression
 from kepsolve.mechanisms.base import MechanismSolver
+from kepsolve.mechanisms.checking import checked
 from kepsolve.mechanisms.conflict import smallest_conflict
-from kepsolve.mechanisms.incumbent import Incumbent, Listener, checked
+from kepsolve.mechanisms.incumbent import Incumbent, Listener
 from kepsolve.mechanisms.infeasibility import explain
-from kepsolve.mechanisms.social import tie_break
+from kepsolve.mechanisms.ties import tie_break
 from kepsolve.model.method import MECHANISMS, Method
 from kepsolve.model.results import Cause, Conflict, Result, Status, Unserved
 from kepsolve.problem import Problem

@@ -7,12 +7,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from kepsolve.errors import InputError, KepsolveError
+from kepsolve.errors import KepsolveError
 from kepsolve.exchanges.columns import Plan, covered
 from kepsolve.exchanges.linear import Level, LinearExpression, totals
+from kepsolve.mechanisms.checking import checked
 from kepsolve.mechanisms.log import BOUND_SECONDS, Progress, SolverLog
-from kepsolve.model.check import tally
-from kepsolve.model.results import Result, Standing, Statistics, Status, Unserved
+from kepsolve.model.results import Result, Statistics, Status
 from kepsolve.model.whole_numbers import plain
 from kepsolve.packing.column_source import ColumnSource
 from kepsolve.packing.subproblem import SolveState, Subproblem, residual, satisfies
@@ -20,43 +20,6 @@ from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock, OutOfTime
 
 Listener = Callable[[Result], None]
-
-
-def checked(problem: Problem, mechanism: str, plan: Plan, bounds: Sequence[float] | None = None) -> Result:
-    """A plan as a result, checked in plain code. Without the levels' ``bounds`` it is taken to be optimal."""
-    solution = problem.solution(plan)
-    try:
-        found = tally(problem.binding, solution)
-    except InputError as error:
-        raise KepsolveError(f"internal error: the solver's {error}") from error
-    standings, columns = [], problem.graph.tabulate(plan)
-    for k, level in enumerate(problem.levels):
-        value = int(level.of(columns).sum())
-        bound = value if bounds is None else int(bounds[k])
-        if found.levels[k] != value * level.step or value > bound:
-            raise KepsolveError("internal error: the plan's value contradicts the solver's value or bound")
-        standings.append(Standing(level.name, plain(found.levels[k]), plain(bound * level.step)))
-    return Result(
-        mechanism=mechanism,
-        status="optimal" if bounds is None else "time_limit",
-        value=standings[0].value,
-        bound=standings[0].bound,
-        transplants=sum(found.transplants.values()),
-        rejection_proof=None,
-        seconds=0.0,
-        solution=solution,
-        agents=found.payoffs,
-        statistics=Statistics(),
-        objectives=tuple(standings),
-        unserved=tuple(
-            Unserved(name, "time_limit", False)
-            for name in found.unserved
-            if problem.pool.index[name] in problem.required
-        ),
-        rules=problem.rules,
-        limits=found.limits,
-        chances=found.chances,
-    )
 
 
 class Incumbent(SolveState):

@@ -1,30 +1,10 @@
 """``social``: the best plan of all, whatever the agents make of it. Each objective is one packing program."""
 
-import numpy as np
-
 from kepsolve.exchanges.columns import Plan
-from kepsolve.exchanges.linear import ArcSum, LinearExpression, WeightedSum, transplants
 from kepsolve.mechanisms.base import MechanismSolver
-from kepsolve.model.method import Method
 from kepsolve.packing.fixing import HeldFixing
 from kepsolve.packing.subproblem import SolveState
-from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock
-
-RANDOM_STEPS = 100
-"""A random tie-break gives each arc a whole weight below this."""
-
-
-def tie_break(problem: Problem, method: Method) -> list[LinearExpression]:
-    """What ranks a mechanism's optima, if anything."""
-    graph = problem.graph
-    if method.ties is None:
-        return []
-    if method.ties == "random":
-        draws = np.random.default_rng(method.seed).integers(RANDOM_STEPS, size=len(graph.head))
-        return [ArcSum(graph, np.append(draws, 0))]
-    internal = transplants(graph, internal=True)
-    return [internal if method.ties == "internal" else WeightedSum((1, transplants(graph)), (-1, internal))]
 
 
 class Solver(MechanismSolver):

@@ -19,6 +19,7 @@ from kepsolve.plans.wording import figure
 from kepsolve.rejection.audit import Auditor
 from kepsolve.support.text import counted, printable
 
+from .output import say
 from .stopper import Stopper
 
 # Some steps of a solve do not watch the clock. They are cut off so long after the limit.
@@ -32,10 +33,6 @@ REMINDER_SECONDS = 60.0
 AUDIT_REMINDER_SECONDS = 5.0
 
 _FAILURE = f"{__name__}.failure"
-
-
-def _say(text: str) -> None:
-    click.echo(printable(text), err=True)
 
 
 def _progress_line(text: Callable[[], str], started: float) -> contextlib.AbstractContextManager[object]:
@@ -62,7 +59,7 @@ def _reminders(text: Callable[[float], str], started: float, first_age: float) -
     def remind() -> None:
         age = first_age
         while not done.wait(started + age - time.monotonic()):
-            _say(text(age))
+            say(text(age))
             age *= 5
 
     threading.Thread(target=remind, daemon=True).start()
@@ -113,7 +110,7 @@ def _stopper_for(assessor: Assessor) -> Stopper:
         if not (assessor.has_plan or is_explained):
             is_explained = True
             if assessor.unsolved_agents and assessor.doing != "social":
-                _say(
+                say(
                     f"The time is up, but no plan is known to be safe before the own problem of agent "
                     f"{assessor.unsolved_agents[0]!r} is solved, so that goes on. "
                     "--stop-on-time would stop here."
@@ -151,7 +148,7 @@ def watch(assessor: Assessor, time_limit: float | None, started: float) -> Asses
 def exit_if_incomplete(result: Result) -> None:
     """End the command with its exit status, unless there is a plan that meets the rules, or a fallback."""
     if result.is_fallback:
-        _say(f"Warning: this plan is only a fallback: {side_deals.FALLBACK}.")
+        say(f"Warning: this plan is only a fallback: {side_deals.FALLBACK}.")
     if result.unserved or not result.has_plan:
         raise click.exceptions.Exit(NO_PLAN_FOUND if result.no_plan_found else INFEASIBLE)
 
@@ -195,8 +192,8 @@ def watch_audit(auditor: Auditor, time_limit: float | None, started: float) -> t
     audit = auditor.so_far()
     ending = "Interrupted" if stopper.interrupted else "The time ran out"
     if sets := audit.unchecked_coalitions:
-        _say(f"{ending} with {counted(len(sets), 'set')} unchecked: {side_deals.named_sets(sets)}")
+        say(f"{ending} with {counted(len(sets), 'set')} unchecked: {side_deals.named_sets(sets)}")
     if audit.unchecked:
         names = ", ".join(map(repr, audit.unchecked))
-        _say(f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {names}")
+        say(f"{ending} with {counted(len(audit.unchecked), 'agent')} unchecked: {names}")
     return audit, stopper.interrupted

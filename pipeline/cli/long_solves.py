@@ -18,6 +18,7 @@ from kepsolve.support.text import printable
 
 from ..platforms import require_posix
 from .options import option_group
+from .output import say
 from .output_paths import check_writable
 
 if TYPE_CHECKING:
@@ -40,10 +41,6 @@ _OPTIONS = (
         help="Keep the state of the proof in this file, and go on from there if it exists.",
     ),
 )
-
-
-def _say(text: str) -> None:
-    click.echo(printable(text), err=True)
 
 
 @dataclass(frozen=True)
@@ -109,10 +106,10 @@ class LongSolve:
             settings, folder = read_settings(self.cluster), Path(f"kepsolve-jobs-{secrets.token_hex(3)}")
             check_writable(folder, is_folder=True)
             backend, memory = stack.enter_context(batch_jobs(settings, folder)), settings.memory_per_task
-            _say(f"The logs of the jobs go to {folder}")
+            say(f"The logs of the jobs go to {folder}")
         else:
             backend, memory = stack.enter_context(remote(full_address(self.scheduler or ""))), NO_MEMORY_LIMIT
-        workers = AllWorkers(backend, memory, lambda why: _say(f"Warning: the solve goes on alone: {why}"))
+        workers = AllWorkers(backend, memory, lambda why: say(f"Warning: the solve goes on alone: {why}"))
         return stack.enter_context(workers)
 
 
@@ -141,9 +138,9 @@ def _opened(path: Path, problem: "Problem") -> "Checkpoint":
         checkpoint.load()
     except DamagedCheckpoint as error:
         aside = path.replace(path.with_name(f"{path.name[:200]}.damaged-{secrets.token_hex(3)}"))
-        _say(f"Warning: {error}. It was moved to {aside}, and the solve starts from the beginning")
+        say(f"Warning: {error}. It was moved to {aside}, and the solve starts from the beginning")
     if checkpoint.records:
-        _say(f"Going on from {path}, which holds {checkpoint.earlier_seconds:.0f} s of solving")
+        say(f"Going on from {path}, which holds {checkpoint.earlier_seconds:.0f} s of solving")
     return checkpoint
 
 

@@ -11,8 +11,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import click
+
+from kepsolve.support.text import printable
+
 # Windows reports a closed pipe as an invalid argument.
 READER_LEFT = {errno.EPIPE, errno.ECONNRESET, *([errno.EINVAL] if sys.platform == "win32" else [])}
+
+
+def say(text: str) -> None:
+    """One line on standard error, which cannot steer the terminal."""
+    click.echo(printable(text), err=True)
 
 
 class _Outlet(io.FileIO):

@@ -12,7 +12,7 @@ from pathlib import Path
 from kepsolve.errors import InputError, KepsolveError
 from kepsolve.support.text import counted, printable
 
-from ..runner.backends import Attendance
+from ..runner.backends import WorkerNames
 from ..runner.progress import say
 from .cancelling import cancel_all
 from .commands import CommandError, RefusedError
@@ -52,7 +52,7 @@ class Fleet:
         self._thread = threading.Thread(target=self._work, name="fleet", daemon=True)
         self._closing = threading.Event()
         # What the two threads tell each other. Each value is replaced whole.
-        self._attendance = Attendance()
+        self._workers = WorkerNames()
         self._summary = ""
         self._error: BaseException | None = None
         self._submitting = False
@@ -87,9 +87,9 @@ class Fleet:
         unsure = self._unsure or bool(self._ended)
         cancel_all(self._scheduler, {*self._jobs, *self._to_cancel}, self._cancelled, unsure)
 
-    def maintain(self, attendance: Attendance) -> str:
+    def maintain(self, workers: WorkerNames) -> str:
         """The driver's call, which never waits. It returns the state of the jobs, for the progress line."""
-        self._attendance = attendance
+        self._workers = workers
         if self._error:
             raise self._error
         return self._summary
@@ -187,20 +187,20 @@ class Fleet:
             self._to_cancel = set()
 
     def _count_workers(self) -> None:
-        attendance, now = self._attendance, time.monotonic()
+        workers, now = self._workers, time.monotonic()
         by_job: dict[str, set[str]] = {}
-        for name in attendance.present | attendance.retired:
+        for name in workers.present | workers.retired:
             by_job.setdefault(name.partition("_")[0], set()).add(name)
-        if attendance.present:
+        if workers.present:
             self._alive = now
         for job, record in list(self._jobs.items()):
             names = by_job.get(job.number, set()) - record.former_workers
             if names and not record.workers:
                 record.first_seen, self._worked, self._failed_starts = now, True, 0
             record.workers |= names
-            if not record.workers or names & attendance.present:
+            if not record.workers or names & workers.present:
                 record.lost_since = None
-            elif record.workers <= attendance.retired:
+            elif record.workers <= workers.retired:
                 self._drop(job, State.RUNNING)
             elif record.lost_since is None:
                 record.lost_since = now

@@ -26,9 +26,7 @@ NO_MEMORY_LIMIT = 2**62
 
 
 @dataclass(frozen=True)
-class Attendance:
-    """The names of workers."""
-
+class WorkerNames:
     present: frozenset[str] = frozenset()
     retired: frozenset[str] = frozenset()
     """Those that ever left because their job's time was up."""
@@ -37,7 +35,7 @@ class Attendance:
 @dataclass(frozen=True)
 class Backend:
     client: Client
-    maintain: Callable[[Attendance], str]
+    maintain: Callable[[WorkerNames], str]
     """Called often. It returns words for the progress line, and raises if no worker can be hoped for."""
 
     def survey(self, retired: frozenset[str] = frozenset()) -> tuple[list[str], str]:
@@ -50,15 +48,15 @@ class Backend:
             raise KepsolveError("the connection to the Dask scheduler was lost")
         present = frozenset(str(worker["name"]) for worker in workers.values())
         addresses = [address for address, worker in workers.items() for _ in range(worker["nthreads"])]
-        return addresses, self.maintain(Attendance(present, retired))
+        return addresses, self.maintain(WorkerNames(present, retired))
 
 
-def _patience(seconds: float, advice: str) -> Callable[[Attendance], str]:
+def _patience(seconds: float, advice: str) -> Callable[[WorkerNames], str]:
     last_seen = time.monotonic()
 
-    def maintain(attendance: Attendance) -> str:
+    def maintain(workers: WorkerNames) -> str:
         nonlocal last_seen
-        if attendance.present:
+        if workers.present:
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen > seconds:
             raise KepsolveError(f"no worker came within {seconds:g} s. {advice}")

@@ -30,7 +30,7 @@ WORKER_DEATHS = 4
 
 
 @dataclass
-class _Flight:
+class _RunningBatch:
     future: "Future[None]"
     unfinished: dict[int, Task]
     wants_help: bool = False
@@ -55,7 +55,7 @@ class Dispatcher:
         self._backlog = Backlog(tasks)
         self._topic = f"kepsolve-{secrets.token_hex(8)}"
         self._updates: SimpleQueue[bytes] = SimpleQueue()
-        self._flights: dict[int, _Flight] = {}
+        self._running: dict[int, _RunningBatch] = {}
         self._submitted = 0
         self._deaths: Counter[str] = Counter()
         self._workers = 0
@@ -67,12 +67,12 @@ class Dispatcher:
         """Until all tasks have a row, or ``on_tick``, which gets words about the workers, raises."""
         self._client.subscribe_topic(self._topic, lambda event: self._updates.put(event[1]))
         try:
-            while self._backlog or self._flights:
+            while self._backlog or self._running:
                 on_tick(", ".join(filter(None, [f"workers: {self._workers}", self._note])))
                 self._survey()
                 self._recover()
                 until = time.monotonic() + (TICK if self._workers else TICK / 5)
-                while (self._backlog or self._flights) and (wait := until - time.monotonic()) > 0:
+                while (self._backlog or self._running) and (wait := until - time.monotonic()) > 0:
                     self._submit()
                     with suppress(Empty):
                         self._receive(pickle.loads(self._updates.get(timeout=wait)))
@@ -82,12 +82,12 @@ class Dispatcher:
         finally:
             while not self._updates.empty():
                 self._store(pickle.loads(self._updates.get()))
-            for flight in self._flights.values():
-                flight.future.release()
+            for batch in self._running.values():
+                batch.future.release()
 
     def _collect_stragglers(self) -> None:
         """A worker holds a finished row for a moment, in case more follow."""
-        until = time.monotonic() + (LINGER if self._flights else 0)
+        until = time.monotonic() + (LINGER if self._running else 0)
         while (wait := until - time.monotonic()) > 0:
             with suppress(Empty):
                 self._store(pickle.loads(self._updates.get(timeout=wait)))
@@ -99,9 +99,9 @@ class Dispatcher:
 
     def _share_idle_workers(self, addresses: list[str]) -> None:
         """Once no task waits, tell the solves that have asked which workers they may use."""
-        askers = [str(number) for number, flight in self._flights.items() if flight.wants_help]
+        askers = [str(number) for number, batch in self._running.items() if batch.wants_help]
         shares = {}
-        if askers and not self._backlog and len(self._flights) < self._workers:
+        if askers and not self._backlog and len(self._running) < self._workers:
             idle = Counter(addresses)
             for address, keys in self._client.processing().items():
                 idle[address] -= sum(not str(key).startswith(run_call.__name__) for key in keys)
@@ -112,7 +112,7 @@ class Dispatcher:
 
     def _submit(self) -> None:
         # With no more batches than workers, none can get stuck behind a solve of several hours.
-        while self._backlog and len(self._flights) < self._workers:
+        while self._backlog and len(self._running) < self._workers:
             tasks = self._backlog.take(self._workers)
             self._submitted = number = self._submitted + 1
             limits = tuple(map(self._limit_of, tasks))
@@ -126,47 +126,47 @@ class Dispatcher:
                 self._continues,
             )
             future = self._client.submit(run_batch, batch, key=f"{self._topic}-{number}")
-            self._flights[number] = _Flight(future, dict(enumerate(tasks)))
+            self._running[number] = _RunningBatch(future, dict(enumerate(tasks)))
 
     def _store(self, update: Update) -> None:
         # Dask may run a batch again after losing its worker, so a row can come twice.
-        flight = self._flights.get(update.number)
-        if flight:
-            flight.wants_help = update.wants_help
+        batch = self._running.get(update.number)
+        if batch:
+            batch.wants_help = update.wants_help
         for position, row in update.rows.items():
-            if flight and (task := flight.unfinished.pop(position, None)):
+            if batch and (task := batch.unfinished.pop(position, None)):
                 self._backlog.observe(task, row["wall_seconds"])
                 self._on_row(task, row)
 
     def _receive(self, update: Update) -> None:
         self._store(update)
-        if update.last and update.number in self._flights:
-            self._land(update.number)
+        if update.last and update.number in self._running:
+            self._end_batch(update.number)
         if update.retire:
             address, name = update.retire
             self._retired |= {name}
             self._client.retire_workers([address], close_workers=True)
             self._workers = max(0, self._workers - 1)
 
-    def _land(self, number: int) -> None:
-        flight = self._flights.pop(number)
-        flight.future.release()
-        self._backlog.put_back(flight.unfinished.values())
+    def _end_batch(self, number: int) -> None:
+        batch = self._running.pop(number)
+        batch.future.release()
+        self._backlog.put_back(batch.unfinished.values())
 
     def _recover(self) -> None:
         """Hand out again what is left of the batches whose workers died."""
-        for number, flight in list(self._flights.items()):
-            if flight.future.status == "cancelled":
+        for number, batch in list(self._running.items()):
+            if batch.future.status == "cancelled":
                 raise KepsolveError("the Dask scheduler cancelled our tasks")
-            if flight.future.status != "error":
+            if batch.future.status != "error":
                 continue
-            if not isinstance(error := flight.future.exception(), KilledWorker):
+            if not isinstance(error := batch.future.exception(), KilledWorker):
                 raise KepsolveError(f"a worker cannot run tasks: {error!r}")
-            if flight.unfinished:
-                position, task = next(iter(flight.unfinished.items()))
+            if batch.unfinished:
+                position, task = next(iter(batch.unfinished.items()))
                 self._deaths[task.key] += 1
                 if self._deaths[task.key] >= WORKER_DEATHS:
-                    del flight.unfinished[position]
+                    del batch.unfinished[position]
                     row = {"status": "failed", "cause": f"{WORKER_DEATHS} workers died while running it"}
                     self._on_row(task, row | {"time_limit": self._limit_of(task), "finished": time.time()})
-            self._land(number)
+            self._end_batch(number)

@@ -79,7 +79,7 @@ class SolverChild:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def worn(self, memory_limit: int) -> bool:
+    def needs_replacing(self, memory_limit: int) -> bool:
         """Whether what earlier tasks left behind might be held against the next one."""
         return self._tasks >= TASKS_PER_CHILD or self._memory > memory_limit / 2
 

@@ -109,7 +109,7 @@ def _take_child() -> SolverChild:
 
 
 def _put_back(child: SolverChild, memory_limit: int) -> None:
-    if child.worn(memory_limit) or not child.alive:
+    if child.needs_replacing(memory_limit) or not child.alive:
         child.close()
     else:
         _idle.append(child)

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from kepsolve.exchanges.columns import Path
+from kepsolve.mechanisms.checking import checked
 from kepsolve.mechanisms.checkpoint import Checkpoint, Record
 from kepsolve.mechanisms.digests import subproblem_digest
-from kepsolve.mechanisms.incumbent import checked
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.packing.subproblem import SolveState
 from kepsolve.rejection.rkep import is_rejection_proof

@@ -13,7 +13,7 @@ from kepsolve.certificates.api import certify_listed
 from kepsolve.checker.program import Program
 from kepsolve.checker.rejections import Rejections
 from kepsolve.errors import InputError, KepsolveError
-from kepsolve.mechanisms.incumbent import checked
+from kepsolve.mechanisms.checking import checked
 from kepsolve.model.results import Exchange, Result, Standing, Statistics
 from kepsolve.problem import Problem
 from kepsolve.support.clock import Clock

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import kepsolve
 from kepsolve import mechanisms
-from kepsolve.mechanisms.social import tie_break
+from kepsolve.mechanisms.ties import tie_break
 from kepsolve.model.method import TIES, Method
 from kepsolve.problem import Problem
 from tests.brute import Brute, coalition_case, programme_case, small_case

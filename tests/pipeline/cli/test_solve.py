@@ -153,9 +153,9 @@ def slow_agent(monkeypatch):
             clock.check()
         return alone(problem, agent, clock)
 
-    say = anytime._say
+    say = anytime.say
     monkeypatch.setattr(Problem, "alone", wait)
-    monkeypatch.setattr(anytime, "_say", lambda text: (say(text), solved.set()))
+    monkeypatch.setattr(anytime, "say", lambda text: (say(text), solved.set()))
     monkeypatch.setattr(anytime, "GRACE_SECONDS", 0)
 
 
@@ -194,7 +194,7 @@ def test_a_run_without_a_limit_says_what_it_holds(monkeypatch):
             reminded.set()
 
     monkeypatch.setattr(anytime, "REMINDER_SECONDS", 0.2)
-    monkeypatch.setattr(anytime, "_say", say)
+    monkeypatch.setattr(anytime, "say", say)
     monkeypatch.setattr(
         solver_of("maxrp"), "solve", lambda *arguments: reminded.wait(60) and solve(*arguments)
     )

@@ -167,9 +167,9 @@ def test_a_check_that_ignores_the_limit_is_cut_off(hard, monkeypatch):
 
 
 def test_a_long_audit_says_how_far_it_is_and_ctrl_c_prints_that(hard, monkeypatch):
-    said, say = threading.Event(), anytime._say
+    said, say = threading.Event(), anytime.say
     monkeypatch.setattr(anytime, "AUDIT_REMINDER_SECONDS", 0.05)
-    monkeypatch.setattr(anytime, "_say", lambda text: (say(text), "now 'north'" in text and said.set()))
+    monkeypatch.setattr(anytime, "say", lambda text: (say(text), "now 'north'" in text and said.set()))
     hard("north", lambda clock: said.wait(60) and signal.default_int_handler(signal.SIGINT, None))
     done = run("verify", "pool.csv", "current.csv", "--json")
     assert (done.exit_code, json.loads(done.stdout)["unchecked"]) == (130, ["north"])

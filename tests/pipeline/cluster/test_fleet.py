@@ -10,7 +10,7 @@ from kepsolve_pipeline.cluster.fleet import Fleet
 from kepsolve_pipeline.cluster.schedulers import SCHEDULERS
 from kepsolve_pipeline.cluster.script import make_script
 from kepsolve_pipeline.cluster.settings import read_settings
-from kepsolve_pipeline.runner.backends import Attendance
+from kepsolve_pipeline.runner.backends import WorkerNames
 from tests.pipeline.cluster.sites import PROGRAMS, Site
 from tests.pipeline.running import wait_for
 
@@ -41,7 +41,7 @@ def fleet_at(site, **changes):
 
 def drive(fleet, until=lambda _: False, workers=()):
     """Call as the driver does, until the progress line meets a condition."""
-    wait_for(lambda: until(fleet.maintain(Attendance(frozenset(workers)))), 30)
+    wait_for(lambda: until(fleet.maintain(WorkerNames(frozenset(workers)))), 30)
 
 
 @every_scheduler

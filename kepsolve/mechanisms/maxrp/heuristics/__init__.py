@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 
 from kepsolve.exchanges.columns import Plan
 from kepsolve.exchanges.linear import totals
-from kepsolve.mechanisms.incumbent import checked
+from kepsolve.mechanisms.checking import checked
 from kepsolve.mechanisms.maxrp.context import SearchContext
 from kepsolve.mechanisms.maxrp.heuristics.base import Heuristic
 from kepsolve.mechanisms.maxrp.heuristics.sampling import ModelSource
