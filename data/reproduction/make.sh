@@ -21,6 +21,7 @@ keep() {
 keep laptop laptop ratios.csv agreement.csv position.csv certificates.csv fractions.svg \
     timings.csv tiebreak.csv speedup.csv timings-by-instance.csv solved.svg
 keep ties ties ties.csv ties-by-set.csv
+keep ties-maxrp ties-maxrp ties.csv=ties-maxrp.csv
 keep "$here/larger.toml" larger ratios.csv=ratios-larger.csv
 keep side-deals side-deals side-deals.csv
 keep uk uk ratios.csv=ratios-uk.csv

@@ -235,6 +235,5 @@ def test_built_in_studies_keep_their_sets_and_tasks(name):
     printed = run("study", name).stdout
     then = studies.load(f"studies/{name}.toml").study
     for now in (studies.load(name).study, studies.parse(printed, "printed.toml").study):
-        assert now.name == then.name
-        assert then.identity().items() <= now.identity().items()  # A run folder can be extended.
+        assert (now.name, now.identity()) == (then.name, then.identity())
         assert planned(then) <= planned(now)

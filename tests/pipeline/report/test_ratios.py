@@ -249,3 +249,8 @@ def test_the_tie_breaks_give_a_range_and_say_where_the_paper_lies(reduce):
         "outside, by more than sampling explains, for"
         in reduce(text.replace("= 2", "= 50"), outcome).findings
     )
+
+
+def test_the_study_of_the_ties_of_maxrp_has_their_table(reduce):
+    found = reduce(studies.built_in_text("ties-maxrp").replace("instances = 50", "instances = 2"))
+    assert [row[1:3] for row in found.tables["ties"].rows] == [["WA_MaxRP", "9"]]
