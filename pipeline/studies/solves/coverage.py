@@ -2,26 +2,18 @@
 
 from collections.abc import Iterable
 
-from kepsolve.model.limits import ALONE
-from kepsolve.model.rules import value_functions
-
 from .metrics import SINGLE_AGENTS
 from .solve import Solve
 
 
 def why_not_covered(solve: Solve) -> str | None:
     """Words that follow a number of solves. None if a certificate can be tried."""
-    rules = solve.set.rules
     if solve.strategy not in ("none", SINGLE_AGENTS.strategy):
         return "in which agents withhold or reject, since the outcome is no mechanism's optimum"
     if solve.function:
         return "of your own mechanisms, which claim no optimum"
-    if rules.max_coalition != 1:
+    if solve.set.rules.max_coalition != 1:
         return "under max_coalition above 1, which certificates do not cover"
-    if value_functions(rules):
-        return "with a function as an objective or a value, which certificates do not cover"
-    if any(limit.get("at_least") == ALONE for limit in rules.limits):
-        return 'under a limit of at_least = "alone", which certificates do not cover'
     return None
 
 

@@ -34,6 +34,23 @@ def test_an_infeasible_solve_is_certified(tmp_path):
     assert counts(run)[0] == ("checked", 4)
 
 
+@pytest.mark.parametrize(
+    "rules",
+    [
+        'objectives = ["worth:squared", "count"]\nagent_value = "worth:own"',
+        'limits = [{ sum = "count", agent = "each", at_least = "alone" }]',
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*rounded to 6 decimals")
+def test_functions_as_values_and_limits_of_alone_are_certified(tmp_path, rules):
+    (tmp_path / "worth.py").write_text(
+        "def squared(pool, exchange):\n    return len(exchange.vertices) ** 2 / 3\n"
+        "def own(pool, exchange, agent):\n    return 1 / len(exchange.vertices)\n"
+    )
+    run = solve_here(tmp_path / "run", CERTIFIED.replace('"RA"', '"MaxRP"') + rules)
+    assert (counts(run), list(run.study.remarks)) == ([("checked", 6)], [])
+
+
 @pytest.mark.parametrize("wrong", ["plan", "value"])
 def test_a_wrong_result_makes_a_failed_row_and_leaves_the_figures(tmp_path, wrong):
     run = solve_here(tmp_path / "run", CERTIFIED)
