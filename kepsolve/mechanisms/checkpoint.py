@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kepsolve.errors import InputError, KepsolveError
+from kepsolve.support.clock import SOLVING_TIME
 from kepsolve.support.files import write_atomic
 from kepsolve.support.text import printable
 
@@ -33,7 +34,8 @@ class Checkpoint:
     Attributes:
         subject: A digest of what is being solved. The file of another subject is refused.
         records: The progress of each subproblem, by a digest of all that defines it.
-        earlier_seconds: What the runs before this one spent.
+        earlier_seconds: What the runs before this one spent. Compiling counts only where it counts against
+            a time limit, as in a study's tasks.
     """
 
     def __init__(self, path: Path, subject: str) -> None:
@@ -41,7 +43,7 @@ class Checkpoint:
         self.records: dict[str, Record] = {}
         self.earlier_seconds = 0.0
         self._following: tuple[str, Callable[[], Record]] | None = None
-        self._started = self._saved = time.monotonic()
+        self._started, self._saved = SOLVING_TIME.now(), time.monotonic()
 
     def load(self) -> None:
         """Raises `DamagedCheckpoint`, or an InputError if the file is refused. It need not exist."""
@@ -85,14 +87,20 @@ class Checkpoint:
             key, progress = self._following
             self.records[key] = progress()
 
-    def save(self) -> None:
-        """Write the file, unless no solve has made use of the checkpoint."""
+    @property
+    def open_subtrees(self) -> int:
+        """How many the records hold."""
+        return sum(len(tree["parts"]) for record in self.records.values() for tree in record["trees"])
+
+    def save(self) -> bool:
+        """Write the file, unless no solve has made use of the checkpoint. Returns whether it did."""
         if self._following:
             self._update()
-            seconds = self.earlier_seconds + time.monotonic() - self._started
+            seconds = self.earlier_seconds + SOLVING_TIME.now() - self._started
             content = {"subject": self.subject, "seconds": seconds, "records": self.records}
             document = {"kind": KIND, "format": FORMAT, "checksum": _checksum(content), "content": content}
             write_atomic(self.path, json.dumps(document, separators=(",", ":")) + "\n")
+        return self._following is not None
 
     def save_if_due(self) -> None:
         """A failure to write does not end the solve. The last `save` reports it, if it lasts."""

@@ -32,7 +32,7 @@ REMINDER_SECONDS = 60.0
 # The same for an audit, with or without a limit. Most audits take less than a second.
 AUDIT_REMINDER_SECONDS = 5.0
 
-_FAILURE = f"{__name__}.failure"
+_FAILURE, _UNPROVEN = f"{__name__}.failure", f"{__name__}.unproven"
 
 
 def _progress_line(text: Callable[[], str], started: float) -> contextlib.AbstractContextManager[object]:
@@ -133,7 +133,8 @@ def watch(assessor: Assessor, time_limit: float | None, started: float) -> Asses
         contextlib.suppress(SolverError),
     ):
         _run_until(stopper, assessor.run, time_limit, started)
-    assessment = assessor.conclusion()
+    assessment, meta = assessor.conclusion(), click.get_current_context().meta
+    meta[_UNPROVEN] = assessment is None or assessment.result.status not in ("optimal", "infeasible")
     if assessment is None:
         if assessor.error:
             raise SolverError(f"{printable(assessor.error)}. It had found no plan yet.")
@@ -141,8 +142,13 @@ def watch(assessor: Assessor, time_limit: float | None, started: float) -> Asses
         raise click.exceptions.Exit(INTERRUPTED)
     if stopper.interrupted and assessment.result.has_plan:
         click.echo("Interrupted: this is the best plan so far. What is unproven is marked.", err=True)
-    click.get_current_context().meta[_FAILURE] = assessor.error
+    meta[_FAILURE] = assessor.error
     return assessment
+
+
+def ended_unproven() -> bool:
+    """Whether the running command has watched a solve that stopped before its proof was complete."""
+    return bool(click.get_current_context().meta.get(_UNPROVEN))
 
 
 def exit_if_incomplete(result: Result) -> None:

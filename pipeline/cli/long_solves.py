@@ -14,7 +14,7 @@ import click
 from kepsolve.errors import InputError
 from kepsolve.model.method import Method
 from kepsolve.support.files import is_stream, refuse_overwriting
-from kepsolve.support.text import printable
+from kepsolve.support.text import counted, printable
 
 from ..platforms import require_posix
 from .options import option_group
@@ -86,7 +86,7 @@ class LongSolve:
             clean_up = stack.enter_context(ExitStack())
             workers = self._workers(clean_up) if self.scheduler is not None or self.cluster else None
             if checkpoint:
-                clean_up.callback(checkpoint.save)
+                clean_up.callback(_save, checkpoint)
             try:
                 with resources.using(workers, checkpoint):
                     yield
@@ -110,7 +110,16 @@ class LongSolve:
         else:
             backend, memory = stack.enter_context(remote(full_address(self.scheduler or ""))), NO_MEMORY_LIMIT
         workers = AllWorkers(backend, memory, lambda why: say(f"Warning: the solve goes on alone: {why}"))
-        return stack.enter_context(workers)
+        stack.enter_context(workers)
+        stack.callback(lambda: _say_jobs_done(workers.jobs_done))
+        return workers
+
+
+def _say_jobs_done(jobs: int) -> None:
+    if jobs:
+        say(f"Workers did {counted(jobs, 'job')} for this solve.")
+    else:
+        say("Workers did no job for this solve: it ran alone.")
 
 
 def _interrupt(number: int, frame: Any) -> None:
@@ -142,6 +151,21 @@ def _opened(path: Path, problem: "Problem") -> "Checkpoint":
     if checkpoint.records:
         say(f"Going on from {path}, which holds {checkpoint.earlier_seconds:.0f} s of solving")
     return checkpoint
+
+
+def _save(checkpoint: "Checkpoint") -> None:
+    """Save it and, if the proof is unfinished, say how to go on."""
+    from .anytime import ended_unproven
+
+    is_saved = checkpoint.save()
+    if not ended_unproven():
+        return
+    if is_saved:
+        subtrees = checkpoint.open_subtrees
+        left = f", with {counted(subtrees, 'open subtree')}" if subtrees else ""
+        say(f"Saved the unfinished proof in {checkpoint.path}{left}. The same command goes on from there.")
+    else:
+        say(f"Did not write {checkpoint.path}, since the solve stopped before its search began.")
 
 
 long_solve_options = option_group("long_solve", _OPTIONS, LongSolve)

@@ -82,7 +82,18 @@ class AllWorkers(_DaskWorkers):
     def __init__(self, backend: "Backend", memory_limit: int, on_end: Callable[[str], None]) -> None:
         super().__init__(memory_limit)
         self._backend, self._client, self._on_end = backend, backend.client, on_end
+        self.jobs_done = 0
+        """The calls that gave a result. A worker that has yet to be sent the problem gives None."""
         self._thread.start()
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        future = super().submit(fn, *args, **kwargs)
+        future.add_done_callback(self._count_if_done)
+        return future
+
+    def _count_if_done(self, future: Future[Any]) -> None:
+        if future.exception() is None and future.result() is not None:
+            self.jobs_done += 1
 
     def _watch(self) -> None:
         try:

@@ -9,6 +9,7 @@ import time
 import numba
 import pytest
 
+from kepsolve.mechanisms.checkpoint import Checkpoint
 from kepsolve.support import compiled as compiling
 from kepsolve.support.clock import SOLVING_TIME, Clock
 
@@ -51,6 +52,17 @@ def test_a_clock_runs_while_a_user_compiles(new_function, wall, caplog):
     clock = Clock.after(3)
     numba.njit(lambda x: x + 1)(1)
     assert (clock.left, caplog.messages) == (0, [])
+
+
+@pytest.mark.parametrize("may_pause", [True, False])
+def test_a_checkpoint_counts_compiling_only_where_the_limit_does(new_function, wall, tmp_path, may_pause):
+    SOLVING_TIME.may_pause = may_pause
+    checkpoint = Checkpoint(tmp_path / "proof.json", "")
+    checkpoint.follow("subproblem", dict)
+    new_function(1)(1)
+    checkpoint.save()
+    checkpoint.load()
+    assert round(checkpoint.earlier_seconds) == 0 if may_pause else checkpoint.earlier_seconds > 3
 
 
 def test_a_clock_runs_where_another_process_enforces_the_limit(new_function, wall):

@@ -1,15 +1,21 @@
 """Proofs that idle workers join, and that go on from their checkpoints."""
 
 import json
+import re
 import signal
+from functools import partial
 
 import pytest
 
 import kepsolve
+from kepsolve.mechanisms.maxrp.tree.search import Tree
+from kepsolve.model.method import Method
+from kepsolve.support.clock import OutOfTime
+from kepsolve_pipeline.cli import method_options
 from kepsolve_pipeline.runner.sharing import share_out
-from tests.answers import run
+from tests.answers import run, solver_of
 from tests.pipeline.running import CHILD, trouble, wait_for
-from tests.workers import SCORES, branching_pool
+from tests.workers import FEW_CUTS, SCORES, branching_pool
 
 
 def optimum():
@@ -54,7 +60,7 @@ def test_solve_uses_a_scheduler_survives_a_killed_solver_and_saves_at_sigterm(be
         options = "--scheduler", address, "--checkpoint", "proof.json"
         solve = bench.start_split_solve(1, *options)
         solve.send_signal(signal.SIGTERM)
-        assert "Interrupted" in bench.finish(solve)
+        assert re.search(r"(?s)Interrupted.*Saved the unfinished proof in proof\.json", bench.finish(solve))
         assert '"parts":[{' in (bench.folder / "proof.json").read_text()
 
         solve = bench.start_split_solve(1, *options)
@@ -66,8 +72,39 @@ def test_solve_uses_a_scheduler_survives_a_killed_solver_and_saves_at_sigterm(be
         output = bench.finish(solve)
         assert "Going on from proof.json" in output
         assert "1 job of the solve failed" in output
+        assert re.search(r"Workers did [1-9][0-9,]* jobs? for this solve", output)
         assert bench.split_result() == ("optimal", optimum())
         assert not bench.processes(CHILD)
+
+        kepsolve.write(kepsolve.Pool.build([("a", "b")], {"a": "A", "b": "B"}), bench.folder / "empty.csv")
+        assert "Workers did no job" in run("solve", bench.folder / "empty.csv", "--scheduler", address).stderr
+
+
+def test_an_unproven_solve_says_what_became_of_its_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(method_options, "Method", partial(Method, parameters=FEW_CUTS))
+    kepsolve.write(branching_pool(), "pool.parquet")
+    solve_node = Tree._solve
+
+    def stop(*_):
+        raise OutOfTime
+
+    def stop_after_branching(tree, *node):
+        return stop() if len(tree) > 1 else solve_node(tree, *node)
+
+    def said(owner, name, stand_in):
+        options = "--threads", 1, "--agent-value", "score", "--time-limit", 600, "--checkpoint", "proof.json"
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, stand_in)
+            return run("solve", "pool.parquet", *options).stderr
+
+    saved, go_on = "Saved the unfinished proof in proof.json", ". The same command goes on from there."
+    assert "Did not write proof.json" in said(solver_of("maxrp"), "solve", stop)
+    assert not (tmp_path / "proof.json").exists()
+    assert saved + go_on in said(solver_of("maxrp"), "steps", stop)
+    output = said(Tree, "_solve", stop_after_branching)
+    subtrees = (tmp_path / "proof.json").read_text().count('"allowed"')
+    assert f"{saved}, with {subtrees} open subtrees{go_on}" in output
 
 
 def test_solve_refuses_what_does_not_fit_and_sets_a_damaged_checkpoint_aside(tmp_path, monkeypatch):
