@@ -99,11 +99,15 @@ class RecordedPlan(tuple[Exchange, ...]):
     """The exchanges from a plan's JSON, with what else it records.
 
     That is the ``mechanism`` and, for a repaired plan, the ``failures`` and the ``earlier`` plan.
+    ``transplants`` and ``value`` are what the file claims. The value is None unless it is that of the first
+    objective of the rules with which the file was read.
     """
 
     failures = Failures()
     mechanism: str | None = None
     earlier: Solution | None = None
+    transplants: float | None = None
+    value: float | None = None
 
     @classmethod
     def of(cls, exchanges: Solution, failures: Failures) -> "RecordedPlan":

@@ -24,7 +24,7 @@ from kepsolve.plans.earlier import EarlierNames
 from kepsolve.plans.equity_table import EquityTable
 from kepsolve.plans.last_donors import LastDonors
 from kepsolve.plans.names import Names
-from kepsolve.plans.wording import result_of
+from kepsolve.plans.wording import figure, result_of
 from kepsolve.support.text import printable, show
 
 FORMAT_VERSION = 1
@@ -99,16 +99,36 @@ def read(names: Names, rules: Rules | None) -> Solution:
     if data.get("no_plan_found"):
         raise source.error("this file holds no plan: the search that wrote it stopped before it found one")
     failures = _failures(names, data)
-    if rules is not None:
-        _compare_settings(names, data, failures.rules(rules, pool), failures)
+    same_rules = rules is not None and _compare_settings(names, data, failures.rules(rules, pool), failures)
     plan = tuple(_exchange(names, each, f"exchange {k}") for k, each in enumerate(data["exchanges"], 1))
     recorded = RecordedPlan.of(plan, failures)
     recorded.mechanism = data["mechanism"] if isinstance(data.get("mechanism"), str) else None
+    recorded.transplants = _number(data.get("transplants"))
+    if same_rules and "repair" not in data:  # A repair's value is that of its objective standing.
+        recorded.value = _number(data.get("value"))
     if isinstance(earlier := data.get("repair", {}).get("earlier_exchanges"), list):
         with contextlib.suppress(InputError):  # Only the check of a certificate needs them, and then fails.
             outdated = EarlierNames(source, pool)
             recorded.earlier = tuple(_exchange(outdated, each, "the earlier plan") for each in earlier)
     return recorded
+
+
+def _number(value: object) -> float | None:
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def warn_of_wrong_totals(source: Source, plan: Solution, audit: Audit) -> None:
+    """Warn if the file claims other totals than its exchanges have, as after an edit by hand."""
+    if not isinstance(plan, RecordedPlan):
+        return
+    totals = {"transplants": (plan.transplants, audit.transplants), "value": (plan.value, audit.value)}
+    wrong = [
+        f'"{key}" is {show(claimed)}, but its exchanges give {figure(found)}'
+        for key, (claimed, found) in totals.items()
+        if claimed not in (None, found)
+    ]
+    if wrong:
+        source.warn(f"the plan's {', and its '.join(wrong)}. The audit goes by the exchanges")
 
 
 def _failures(names: Names, data: dict[str, Any]) -> Failures:
@@ -146,8 +166,11 @@ def _check_version(source: Source, version: object) -> None:
         )
 
 
-def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures: Failures) -> None:
-    """Warn if the plan was made for other rules or agents: the usual cause of a surprising verdict."""
+def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures: Failures) -> bool:
+    """Warn if the plan was made for other rules or agents: the usual cause of a surprising verdict.
+
+    Returns whether it records its rules, and they are these.
+    """
     source, pool, use = names.source, names.pool, "repaired" if names.is_outdated else "checked"
 
     def flag(name: str, value: object) -> str:
@@ -179,6 +202,7 @@ def _compare_settings(names: Names, data: dict[str, Any], rules: Rules, failures
             f"the plan was made for the agents {show(list(data['agents']))}, but is {use} for "
             f"{show(list(pool.agents))}: give the same --owners or --agents"
         )
+    return is_whole and not changed
 
 
 def _ids(source: Source, entry: object, key: str, place: str) -> list[str]:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 SOLVE_SHARE = 0.5
 """The share of a time limit that the solve gets, if its result is to be certified."""
+EXPORT_SHARE = 0.5
+"""The share of what the solve leaves for completing an integer program, if one is to be written too."""
 SEARCH_SHARE = 0.8
 """The share of what is left then for finding the proof. The rest is for checking it."""
 SILENT_SECONDS = 5.0
@@ -118,8 +120,9 @@ def proof_lines(proof: "Proof", plan: "Solution") -> list[str]:
         "Failed": ", ".join(map(str, failures.transplants)),
         "Excluded": ", ".join(failures.excluded),
     }
+    verdict = f"yes, among the plans of {proof.mechanism}" if proof.optimal else "not established"
     return [
         f"Certificate: holds ({steps}). Under these rules it proves {in_words(proof)}",
         *(f"  {label}, by the plan's file: {text}" for label, text in assumed.items() if text),
-        *([] if proof.infeasible else [f"Optimal: {'yes' if proof.optimal else 'not established'}"]),
+        *([] if proof.infeasible else [f"Optimal: {verdict}"]),
     ]

@@ -63,13 +63,15 @@ class PlanOutputs:
     def _program_paths(self) -> list[Path]:
         return [path for path in self.readers if path.suffix.lower() in PROGRAMS]
 
-    def with_program(self, problem: "Problem", mechanism: str, deadline: float | None) -> "PlanOutputs":
+    def with_program(
+        self, problem: "Problem", mechanism: str, deadline: float | None, share: float
+    ) -> "PlanOutputs":
         """Ready to write the problem's integer program, if asked for. Refuses one that is too large."""
         if not self._program_paths:
             return self
         from .program_output import ProgramOutput
 
-        return replace(self, program=ProgramOutput(problem, mechanism, deadline))
+        return replace(self, program=ProgramOutput(problem, mechanism, deadline, share))
 
     def check_agents(self, pool: "Pool") -> None:
         """Refuse an agent that the pool lacks, and name the files that ``--for`` does not narrow."""

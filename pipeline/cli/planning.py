@@ -8,7 +8,7 @@ import click
 
 from kepsolve.model.method import MAX_ALTERNATIVES, Method
 
-from .certificate import SOLVE_SHARE, CertificateWriter, certificate_option, check_path
+from .certificate import EXPORT_SHARE, SOLVE_SHARE, CertificateWriter, certificate_option, check_path
 from .credit_options import CreditOptions, credit_options
 from .method_options import method_options
 from .options import option_group, time_limit_option
@@ -100,7 +100,8 @@ class Planning:
         from . import answers, anytime
 
         deadline = None if self.time_limit is None else started + self.time_limit
-        outputs = outputs.with_program(problem, self.method.mechanism, deadline)
+        share = EXPORT_SHARE if self.certificate else 1
+        outputs = outputs.with_program(problem, self.method.mechanism, deadline, share)
         if self.credits:
             from .credit_files import CreditFiles
             from .credit_round import solve_round

@@ -19,13 +19,16 @@ from .stopper import Stopper
 
 
 class ProgramOutput:
-    def __init__(self, problem: Problem, mechanism: str, deadline: float | None) -> None:
-        """Raises an InputError if the program cannot be written. ``deadline`` is a `time.monotonic`."""
-        self._program, self._deadline = ExplicitProgram(problem, mechanism), deadline
+    def __init__(self, problem: Problem, mechanism: str, deadline: float | None, share: float) -> None:
+        """Raises an InputError if the program cannot be written.
+
+        ``deadline`` is a `time.monotonic`. `save` may use this ``share`` of the time that is left until then.
+        """
+        self._program, self._deadline, self._share = ExplicitProgram(problem, mechanism), deadline, share
 
     def save(self, paths: Sequence[Path], result: Result) -> None:
-        """Complete the program until the deadline or Ctrl-C, and write it as it then is."""
-        left = None if self._deadline is None else max(self._deadline - time.monotonic(), 0)
+        """Complete the program until its time is up or Ctrl-C, and write it as it then is."""
+        left = None if self._deadline is None else self._share * max(self._deadline - time.monotonic(), 0)
 
         def complete() -> None:
             with contextlib.suppress(OutOfTime):

@@ -113,6 +113,7 @@ def command(
         answers.save(outputs, lambda path: document.versioned(proven))
         return
     audit, interrupted = anytime.watch_audit(Auditor(problem, solution), time_limit, started)
+    document.warn_of_wrong_totals(plan, solution, audit)
     own = "time_limit", "outputs", "as_json", "certificate", "mechanism"
     # A fresh solve would not know of the failures that a repaired plan records.
     solving = (

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from kepsolve.checker import listing
+from kepsolve.rejection.explicit_program import ExplicitProgram
 from tests import walkthrough
 from tests.answers import DOCS, enter_walkthrough, run
 
@@ -34,7 +35,7 @@ def test_a_proof_is_written_and_checked(mechanism, status):
     assert (answer.exit_code, data["optimal"], data["certificate"]["mechanism"]) == (status, True, mechanism)
     assert data["certificate"]["values"] == {"count": json.loads(solved.stdout)["value"]}
     assert json.loads(Path("audit.json").read_text()) == data
-    assert "Optimal: yes" in verify().stdout
+    assert f"Optimal: yes, among the plans of {mechanism}\n" in verify().stdout
 
 
 def test_the_rules_and_the_mechanism_are_the_users():
@@ -74,6 +75,14 @@ def test_at_a_time_limit_only_a_bound_is_claimed():
     assert "Optimal: not established" in verify().stdout
     assert json.loads(verify("--json").stdout)["optimal"] is False
     assert verify("--time-limit", "0").exit_code == 4
+
+
+def test_an_integer_program_leaves_time_for_the_certificate(monkeypatch):
+    allowed = []
+    monkeypatch.setattr(ExplicitProgram, "complete", lambda self, result, clock: allowed.append(clock.left))
+    solve("-o", "model.lp", "--time-limit", 10_000)
+    run("solve", "pool.csv", "-o", "model.lp", "--time-limit", 10_000)
+    assert allowed == pytest.approx([5_000, 10_000], rel=0.1)
 
 
 @pytest.mark.parametrize(

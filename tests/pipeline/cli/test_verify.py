@@ -76,6 +76,28 @@ def test_other_rules_than_the_plans_are_pointed_out():
     assert "plan.json: exchange 1 (chain D1 -> N5 -> S5) is infeasible: it crosses agents" in done.stderr
 
 
+def test_totals_that_are_not_those_of_the_exchanges_are_pointed_out():
+    plan = json.loads(run("solve", "pool.csv", "--json").stdout)
+
+    def warnings(changes, *options):
+        Path("plan.json").write_text(json.dumps(plan | changes))
+        done = run("verify", "pool.csv", "plan.json", *options)
+        assert done.exit_code == 0
+        return done.stderr
+
+    assert 'plan\'s "transplants" is 9, but its exchanges give 7. The audit' in warnings({"transplants": 9})
+    assert 'give 7, and its "value" is 7.5, but its exchanges' in warnings({"transplants": 0, "value": 7.5})
+    assert '"value"' not in warnings({"value": 9}, "--social-value", "score")
+    assert not warnings({"value": 9, "rules": None, "transplants": None})
+
+
+def test_the_value_of_a_repair_is_not_held_against_the_first_objective():
+    run("repair", "pool.csv", "current.csv", "--failed", "N1:S1", "-o", "plan.json")
+    plan = json.loads(Path("plan.json").read_text())
+    assert plan["value"] != plan["transplants"]
+    assert "Warning" not in run("verify", "pool.csv", "plan.json").stderr
+
+
 def test_other_agents_than_the_plans_are_pointed_out():
     Path("plan.json").write_text('{"exchanges": [], "agents": {"1": {}, "2": {}}}')
     done = run("verify", "pool.csv", "plan.json")
