@@ -58,6 +58,12 @@ def planned(answer: Result | Audit) -> str:
     return counted(answer.transplants, "transplant") + and_expected(answer.expected)
 
 
+def and_social_value(rules: Rules, value: float) -> str:
+    """What follows `planned`. Nothing if that has the value already, or if several objectives get a table."""
+    is_said = rules.social_value == "count" or is_expected(rules, rules.social_value)
+    return "" if is_said or len(rules.objectives) > 1 else f", social value {figure(value)}"
+
+
 def difference(one: float, other: float) -> float:
     """Of two decimals, without the dust of binary arithmetic."""
     return plain(Fraction(repr(one)) - Fraction(repr(other)))
@@ -221,10 +227,9 @@ def facts(pool: Pool, assessment: Assessment, on_side_deals: Mapping[str, str]) 
         return lines | {"Plan": f"{result.mechanism}, infeasible: the rules cannot be met"}
     if result.status == "infeasible":
         return lines | {"Plan": f"{result.mechanism}, infeasible: it cannot serve every required recipient"}
-    status, value = proof(result), ""
-    if len(rules.objectives) == 1:
-        status += f"; bound {figure(result.bound)}" if result.status in _UNPROVEN else ""
-        value = "" if rules.social_value == "count" else f", social value {figure(result.value)}"
+    status, value = proof(result), and_social_value(rules, result.value)
+    if len(rules.objectives) == 1 and result.status in _UNPROVEN:
+        status += f"; bound {figure(result.bound)}"
     lines["Plan"] = f"{result.mechanism}, {planned(result)}{value} ({status})"
     if why := why_empty(pool, assessment):
         lines["No exchange"] = why

@@ -192,13 +192,11 @@ def _side_deal(pool: Pool, rules: Rules, deal: SideDeal) -> list[str]:
 
 def audit_lines(pool: Pool, rules: Rules, audit: Audit, usages: Iterable[Usage], command: str) -> list[str]:
     """``command`` finds the best safe plan."""
-    valued = len(rules.objectives) == 1 and rules.social_value != "count"
-    value = f", social value {figure(audit.value)}" if valued else ""
     facts = {
         "Pool": wording.pool_in_words(pool),
         "Read": wording.arcs_in_words(pool),
         **wording.rule_facts(rules),
-        "Plan": f"feasible, {wording.planned(audit)}{value}",
+        "Plan": f"feasible, {wording.planned(audit)}{wording.and_social_value(rules, audit.value)}",
         **({} if audit.transplants or not (why := no_exchange.reason(pool, rules)) else {"No exchange": why}),
         "Rejection-proof": wording.audit_verdict(pool, audit),
         **({"Unchecked agents": ", ".join(map(repr, audit.unchecked))} if audit.unchecked else {}),

@@ -6,7 +6,7 @@ import click
 
 from kepsolve import formats
 from kepsolve.formats.common.usage import listing
-from kepsolve.support.text import printable
+from kepsolve.support.text import listed, printable
 
 from .output_paths import check_writable
 from .pool_options import Reading, pool_options
@@ -37,6 +37,6 @@ def command(source: Path, target: Path, reading: Reading, to: str | None) -> Non
             click.echo(printable(f"Warning: {usage.name}: not converted: {listing(usage.ignored)}"), err=True)
     written = formats.save(pool, target, format=to, keep=inputs)
     click.echo(
-        f"Wrote {' and '.join(map(printable, written))}: {pool_in_words(pool)}; {arcs_in_words(pool)}.",
+        f"Wrote {listed([*map(printable, written)])}: {pool_in_words(pool)}; {arcs_in_words(pool)}.",
         err=True,
     )

@@ -1,7 +1,9 @@
-"""The options of ``solve`` and ``settle`` that carry credits from one round to the next."""
+"""The options of ``solve``, ``repair`` and ``settle`` that carry credits from one round to the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -11,38 +13,40 @@ from .options import option_group
 # As in `kepsolve.credits`, which is too slow to load for a help text.
 SHARE_RULES = ("shapley", "benefit", "equal", "banzhaf", "nucleolus", "tau", "contribution")
 
-_OPTIONS = (
-    click.option(
-        "--credits",
-        "credits_file",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="The agents' credits before this round. If there is no such file, they start at 0.",
-    ),
-    click.option(
-        "--shares",
-        type=click.Choice(SHARE_RULES, case_sensitive=False),
-        metavar="RULE",
-        default="shapley",
-        help=f"With --credits: the rule for fair shares, one of {', '.join(SHARE_RULES)}.",
-    ),
-    click.option(
-        "--credits-out",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="Where the new credits go.  [default: NAME.roundN.json, beside the old ones]",
-    ),
-    click.option(
-        "--overwrite-credits",
-        is_flag=True,
-        help="Replace the file of --credits-out or, without one, that of --credits.",
-    ),
-    click.option(
-        "--book-again",
-        is_flag=True,
-        help="This is a new round, although the credits hold its pool or transplants with the same ids.",
-    ),
-)
+
+def _options(credits_help: str, shares_help: str) -> tuple[Callable[[Any], Any], ...]:
+    return (
+        click.option(
+            "--credits",
+            "credits_file",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help=credits_help,
+        ),
+        click.option(
+            "--shares",
+            type=click.Choice(SHARE_RULES, case_sensitive=False),
+            metavar="RULE",
+            default="shapley",
+            help=shares_help,
+        ),
+        click.option(
+            "--credits-out",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help="Where the new credits go.  [default: NAME.roundN.json, beside the old ones]",
+        ),
+        click.option(
+            "--overwrite-credits",
+            is_flag=True,
+            help="Replace the file of --credits-out or, without one, that of --credits.",
+        ),
+        click.option(
+            "--book-again",
+            is_flag=True,
+            help="This is a new round, although the credits hold its pool or transplants with the same ids.",
+        ),
+    )
 
 
 @dataclass(frozen=True)
@@ -74,4 +78,21 @@ def _credit_options(
     return None
 
 
-credit_options = option_group("credits", _OPTIONS, _credit_options)
+credit_options = option_group(
+    "credits",
+    _options(
+        "The agents' credits before this round. If there is no such file, they start at 0.",
+        f"With --credits: the rule for fair shares, one of {', '.join(SHARE_RULES)}.",
+    ),
+    _credit_options,
+)
+settle_credit_options = option_group(
+    "credits",
+    _options(
+        "With --rebook, your latest credits. Otherwise those from before this round, which start at 0 if "
+        "there is no such file.",
+        f"The rule for fair shares, one of {', '.join(SHARE_RULES)}. With --rebook, the round keeps its own "
+        "rule unless you give this.",
+    ),
+    _credit_options,
+)

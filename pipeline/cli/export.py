@@ -16,7 +16,7 @@ from kepsolve.formats.common.source import unpacked_name
 from kepsolve.formats.tables.csv_files import csv_text
 from kepsolve.model.rules import FIRST_RULES, FORMAT, Rules, is_expected, objective_under, value_functions
 from kepsolve.support.files import is_stream, write_atomic
-from kepsolve.support.text import printable, show
+from kepsolve.support.text import listed, printable, show
 
 from .output_paths import check_writable
 
@@ -50,7 +50,7 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
     beside: dict[str, tuple[Path, str]] = {}
     if (to or Path(unpacked_name(target)).suffix.lower().lstrip(".")) == "wmd":
         beside["--owners"] = _beside(target, "owners.csv"), _numbered_owners(instance.pool)
-        _check_numbered(instance.rules, target)
+        _check_numbered(instance, target)
     if instance.rules.to_dict().keys() - set(FIRST_RULES):
         beside["--rules"] = _beside(target, "rules.toml"), _rules_file(instance.rules)
     written = formats.save(instance.pool, target, format=to, keep=keep)
@@ -60,7 +60,7 @@ def command(folder: Path, set_name: str, name: str, target: Path, to: str | None
         write_atomic(path, text)
         written.append(path)
         words += [flag, _argument(path)]
-    click.echo(f"Wrote {' and '.join(map(printable, written))}. {instance.remark}".strip(), err=True)
+    click.echo(f"Wrote {listed([*map(printable, written)])}. {instance.remark}".strip(), err=True)
     if functions := dict.fromkeys(value_functions(instance.rules)):
         names = ", ".join(functions)
         click.echo(f"The command line cannot take {names}: give such a function to kepsolve.solve.", err=True)
@@ -101,7 +101,10 @@ def _beside(target: Path, ending: str) -> Path:
     return path
 
 
-def _check_numbered(rules: Rules, target: Path) -> None:
+def _check_numbered(instance: "Instance", target: Path) -> None:
+    from kepsolve.model.binding import Binding
+
+    rules = Binding(instance.pool, instance.rules).rules  # Only the pool tells which names are columns.
     values = {rules.agent_value, *(rules.of(name).value for name in rules.agents)}
     levels = [objective_under(rules, name) for name in rules.objectives]
     columns = {name for name in values if not is_expected(rules, name)} | {level.column for level in levels}

@@ -25,12 +25,16 @@ _OPTIONS = (
         help="How maxrp is solved. Without it, the fastest route for the pool.",
     ),
     click.option(
-        "--tiebreak/--no-tiebreak", default=True, help="In row generation, prefer internal exchanges."
+        "--tiebreak/--no-tiebreak",
+        default=True,
+        help="Only for --algorithm row-generation: its search prefers internal exchanges, which affects "
+        "its speed. To choose among optimal plans, use --ties.",
     ),
     click.option(
         "--ties",
         type=click.Choice(TIES, case_sensitive=False),
-        help="Which optimal plan is taken: towards internal exchanges, shared ones, or at random.",
+        help="Which of its optimal plans any mechanism takes: towards internal exchanges, shared ones, or "
+        "at random. This chooses the plan, whereas --tiebreak only steers one algorithm's search.",
     ),
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, help="Seeds --ties random, and the search of maxrp."

@@ -12,7 +12,7 @@ from kepsolve.formats.common.source import Source
 from kepsolve.model.rules import Rules
 from kepsolve.support.text import printable
 
-from .credit_options import CreditOptions, credit_options
+from .credit_options import CreditOptions, settle_credit_options
 from .invocation import command_line
 from .method_options import default_threads
 from .pool_options import Reading, pool_options
@@ -87,7 +87,7 @@ def _round_to_correct(
 @click.command()
 @click.argument("pool_file", metavar="POOL", type=click.Path(path_type=Path))
 @click.argument("plan_file", metavar="PLAN", type=click.Path(path_type=Path))
-@credit_options
+@settle_credit_options
 @click.option("--rebook", is_flag=True, help="Correct a round that the credits already hold.")
 @click.option(
     "--round",
@@ -120,9 +120,11 @@ def command(
 ) -> None:
     """Settle credits on what took place of a plan.
 
-    POOL and --credits are those that solve was given. PLAN is its plan, as JSON or as a table of donor and
-    recipient, or the repair of that plan. Delete from it each transplant that did not take place. With
-    --rebook, --credits is any later file.
+    POOL and the rules are those that solve was given. PLAN is its plan, as JSON or as a table of donor and
+    recipient, or the repair of that plan. Delete from it each transplant that did not take place.
+
+    If solve --credits has booked the round, correct it: give --rebook and your latest credits file. Without
+    --rebook, the plan is booked as the next round after those in --credits.
     """
     if credits is None:
         raise click.UsageError("Give the credits from before the round with --credits FILE.")

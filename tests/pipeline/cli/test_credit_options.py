@@ -177,3 +177,9 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, choose, written):
 def test_wrong_use(line, cause):
     Path("plan.json").write_text('{"exchanges": []}')
     assert cause in run(line, 2).stderr
+
+
+def test_the_help_of_settle_has_its_own_words_for_the_credits():
+    solve, settle = (" ".join(run(f"{name} --help").stdout.split()) for name in ("solve", "settle"))
+    assert ("With --credits:" in solve, "With --credits:" in settle) == (True, False)
+    assert "With --rebook, your latest credits" in settle

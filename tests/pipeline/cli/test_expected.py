@@ -95,3 +95,11 @@ def test_an_amount_of_expected_transplants_is_called_so():
     Path("cycle.csv").write_text("donor,recipient\na3,b\nb,a3\n")
     audit = run("verify", "pool.csv", "cycle.csv", *HALF, "--agent-value", "expected").stdout
     assert "it gains 0.75 expected transplants" in audit
+
+
+def test_expected_transplants_are_not_repeated_as_the_social_value():
+    rules = *HALF, "--objectives", "expected"
+    assert "4 transplants, 1.25 expected (optimal)" in run("solve", "pool.csv", *rules, "-o", "a.json").stdout
+    assert "4 transplants, 1.25 expected\n" in run("verify", "pool.csv", "a.json", *rules).stdout
+    by_score = run("solve", "pool.csv", *HALF, "--objectives", "score")
+    assert "1.25 expected, social value 4 (optimal)" in by_score.stdout

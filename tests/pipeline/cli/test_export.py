@@ -40,6 +40,20 @@ def test_the_printed_command_solves_the_pool_as_the_study_does(name):
     assert list(solved["agents"]) == row["agent_names"]
 
 
+def test_the_files_are_named_as_a_list():
+    assert run("export", "run", SET, 0, "a.csv").stderr == "Wrote a.csv, a.owners.csv and a.donors.csv.\n"
+
+
+def test_a_preflib_file_is_refused_if_an_objective_is_a_column_named_credits():
+    Path("own.csv").write_text("donor,recipient,score,credits\na,b,1,2\nb,a,1,3\n")
+    Path("own.toml").write_text('[[sets]]\npools = "own.csv"\nagents = 2\nobjectives = ["count", "credits"]')
+    run("generate", "own.toml", "--out", "other")
+    (name,) = read_manifest(Path("other")).file.study.identity()
+    refused = run("export", "other", name, "own.csv", "a.wmd")
+    assert (refused.exit_code, Path("a.wmd").exists()) == (2, False)
+    assert "holds no ids, ages or further columns" in refused.stderr
+
+
 def test_an_agent_named_like_a_formula_stays_text_beside_a_preflib_file():
     pool = kepsolve.Pool.build([("a", "b"), ("b", "a")], {"a": "=1+1", "b": "south"})
     kepsolve.write(pool, "own/pool.json")
