@@ -1,6 +1,6 @@
 """The answers in words, over the sets with the same rules. Each verdict is read off its paired interval."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from kepsolve.support.text import listed
 
@@ -21,7 +21,11 @@ MEANINGS = {
 }
 SAID = {
     "no clear difference": "it has no clear effect",
-    "too few seeds to tell": "it needs more seeds to tell",
+    "too few seeds to tell": "there are too few seeds to tell",
+}
+ON_TRANSPLANTS = {
+    "no clear difference": "the 95% interval includes 0",
+    "too few seeds to tell": "there are too few seeds to tell that from 0",
 }
 ON_DISTANCE = {
     "no clear difference": "credits have no clear effect on that distance: the 95% interval includes 0",
@@ -178,6 +182,21 @@ def _unserved(data: Histories) -> Iterator[str]:
         )
 
 
+def _by_policy(clauses: Mapping[str, list[str]]) -> str:
+    """A sentence for each clause, which starts with the policies that it holds for."""
+    return " ".join(f"Under {listed(names)}, {clause}." for clause, names in clauses.items())
+
+
+def _on_transplants(percent: Estimate, seeds: int) -> str:
+    """What credits do to the programme's total. A change that is in doubt gets no direction."""
+    if percent.value == 0 and percent.low == percent.high:
+        return "credits do not change the number of transplants"
+    word = verdict(percent, seeds, "raise", "lower")
+    if doubt := ON_TRANSPLANTS.get(word):
+        return f"the number of transplants differs by {percent.value:+z.1f}% with credits, but {doubt}"
+    return f"credits {word} the number of transplants by {abs(percent.value):.1f}%"
+
+
 def _evening_out(data: Histories) -> Iterator[str]:
     paired = {name: data.sample(data.sets, Arm(name, True), Arm(name, False)) for name in _mechanisms(data)}
     if not (samples := {name: sample for name, sample in paired.items() if sample}):
@@ -187,21 +206,21 @@ def _evening_out(data: Histories) -> Iterator[str]:
         for signs in ((1,), (0, 1))
     )
     verdicts: dict[str, list[str]] = {}
-    totals = []
+    totals: dict[str, list[str]] = {}
     for name, sample in samples.items():
         if shift := sample.change(h.distance):
             word = verdict(shift, len(sample), "credits widen that distance", "credits narrow that distance")
             verdicts.setdefault(ON_DISTANCE.get(word, word), []).append(name)
         if total := sample.percent(h.transplants):
-            totals.append(f"{_percent(total, len(sample))} under {name}")
+            totals.setdefault(_on_transplants(total, len(sample)), []).append(name)
     ends = span(after, ".1f"), span(before, ".1f")
     yield (
         f"With credits an agent ends {ends[0]} transplants from its fair share, and without them "
         f"{ends[1]}{', depending on the mechanism' * any(' to ' in each for each in ends)}. "
-        + " ".join(f"Under {listed(names)}, {word}." for word, names in verdicts.items())
+        + _by_policy(verdicts)
     )
     if totals:
-        yield f"In transplants, a programme that uses credits {'; '.join(totals)}."
+        yield _by_policy(totals)
 
 
 def _totals(data: Histories) -> Iterator[str]:
@@ -217,15 +236,23 @@ def _totals(data: Histories) -> Iterator[str]:
 
 
 def _paying(data: Histories, behaviour: str) -> Iterator[str]:
-    verdicts: dict[str, list[str]] = {}
+    verdicts: dict[str, list[Arm]] = {}
     for arm in arms_of(data.sets, behaviour):
         sample = data.sample(data.sets, arm, arm.truthful)
         if own := sample.change(h.own):
             word = verdict(own, len(sample), "it pays", "it backfires")
             word = word if any(sample.values(h.own, (1, -1))) else "it changes nothing"
-            verdicts.setdefault(SAID.get(word, word), []).append(arm.label)
+            verdicts.setdefault(SAID.get(word, word), []).append(arm)
     if verdicts:
-        clauses = [
-            f"{word} under {listed(labels)}" for word, labels in sorted(verdicts.items(), reverse=True)
-        ]
-        yield f"For an agent that keeps {PLAYS[behaviour]} among truthful ones, {'; '.join(clauses)}."
+        answers = _by_policy({word: _policies(arms) for word, arms in verdicts.items()})
+        yield f"Does it pay for one agent to keep {PLAYS[behaviour]} while the others are truthful? {answers}"
+
+
+def _policies(arms: list[Arm]) -> list[str]:
+    """Their labels. A mechanism that is among them both with and without credits is named once."""
+    mechanisms = [arm.mechanism for arm in arms]
+    labels = (
+        f"{arm.mechanism} (with or without credits)" if mechanisms.count(arm.mechanism) > 1 else arm.label
+        for arm in arms
+    )
+    return list(dict.fromkeys(labels))

@@ -24,7 +24,8 @@ def _in_doubt(ratio: Ratio) -> bool:
 
 
 def keeps(ratios: Sequence[Ratio]) -> str:
-    return f"keeps {span(_values(ratios), '.1%')} of the optimum" + " (no clear loss)" * _in_doubt(ratios[0])
+    doubt = " (the sample is too small to tell the loss from 0)" * _in_doubt(ratios[0])
+    return f"keeps {span(_values(ratios), '.1%')} of the optimum{doubt}"
 
 
 def gains(ratios: Sequence[Ratio]) -> str:

@@ -17,7 +17,7 @@ _WORDS = {
     "WT": "all agents withhold",
     "RT": "all agents reject",
     "MaxRP": "the best rejection-proof plan",
-    "MaxInt": "the best plan, keeping internal optima",
+    "MaxInt": "the best plan, with internal exchanges first",
     "AllWithhold": "all agents withhold",
     "WA_MaxRP": "one agent withholds, under MaxRP",
     "WA_MaxInt": "one agent withholds, under MaxInt",
@@ -36,9 +36,10 @@ def titled(metric: str) -> str:
 
 
 def legend(metrics: Iterable[str]) -> str:
-    """The name of a user's mechanism needs no explanation."""
+    """The name of a user's mechanism needs no explanation, and MaxInt needs more than its label."""
     known = [name for name in metrics if name.partition(" ")[0] in _WORDS]
-    return "; ".join(f"{name}: {words(name)}" for name in known) + "." * bool(known)
+    meanings = (f"{name}: {MAXINT if name == 'MaxInt' else words(name)}" for name in known)
+    return "; ".join(meanings) + "." * bool(known)
 
 
 def distinct(metrics: Iterable[str]) -> list[str]:

@@ -1,7 +1,8 @@
 """A finding claims no more than its interval shows, and blends no settings."""
 
 from kepsolve_pipeline.report.simulations.build import build
-from kepsolve_pipeline.report.solves.meanings import TERMS
+from kepsolve_pipeline.report.solves.meanings import TERMS, legend
+from kepsolve_pipeline.report.wording import MAXINT
 from kepsolve_pipeline.store import read_run
 from tests.pipeline.report.invented import invent, plan, read_csv, timed
 
@@ -88,7 +89,11 @@ def test_the_terms_say_what_safe_means():
     assert "safe, if no agent gains by rejecting it when acting alone" in TERMS
 
 
-def simulated(folder, more, lost):
+def test_a_caption_defines_maxint_in_full():
+    assert legend(["WA", "MaxInt"]) == f"WA: one agent withholds; MaxInt: {MAXINT}."
+
+
+def simulated(folder, more, lost, behaviours=("truthful",)):
     """Of 1,000 transplants, ``lost(task)`` are lost under maxint. Credits move balances either way."""
 
     def outcome(task):
@@ -97,7 +102,8 @@ def simulated(folder, more, lost):
         sums = {"transplants": transplants, "balances": [[balance, -balance]], "waited": [0], "left": [0]}
         return {"status": "optimal", **sums}
 
-    top = 'kind = "simulation"\nrounds = 1\nmechanisms = ["social", "maxint"]\nbehaviours = ["truthful"]\n'
+    top = 'kind = "simulation"\nrounds = 1\nmechanisms = ["social", "maxint"]\n'
+    top += f"behaviours = {list(behaviours)}\n"
     return "\n".join(build(read_run(invent(folder / "run", top + study(more), outcome))).findings)
 
 
@@ -114,3 +120,21 @@ def test_a_simulation_says_what_is_in_doubt_and_where_credits_work(tmp_path):
     assert "(maxint) has no clear gain or loss (-0.1%)" in found
     assert "credits have no clear effect on that distance" in found
     assert "ranked by transplants alone, as they are here. With a score as second objective" in found
+    assert "Under maxint and social, credits do not change the number of transplants." in found
+
+
+def test_a_simulation_says_what_credits_do_to_the_transplants(tmp_path):
+    clear = simulated(tmp_path / "clear", "", lambda task: 50 * task.credits)
+    assert "Under maxint, credits lower the number of transplants by 5.0%. Under social, credits do" in clear
+    doubtful = simulated(tmp_path / "doubtful", "", lambda task: task.credits * (30, -28)[task.index % 2])
+    assert "differs by -0.1% with credits, but the 95% interval includes 0." in doubtful
+
+
+def test_a_simulation_answers_for_each_policy_whether_rejecting_pays(tmp_path):
+    def lost(task):
+        return -8 * (task.behaviour == "reject" and task.credits)
+
+    assert (
+        "Does it pay for one agent to keep rejecting while the others are truthful? Under social (with or "
+        "without credits) and maxint, it changes nothing. Under maxint with credits, it pays."
+    ) in simulated(tmp_path, "", lost, ("truthful", "reject"))

@@ -48,8 +48,8 @@ def test_all_nine_metrics_are_ratios_of_sums(reduce):
         0,
     ]
     assert found.report.findings[0] == (
-        "The best plan that no agent, acting alone, would reject (MaxRP) keeps 95.0% of the optimum (no "
-        "clear loss). The best plan in which each agent's "
+        "The best plan that no agent, acting alone, would reject (MaxRP) keeps 95.0% of the optimum (the "
+        "sample is too small to tell the loss from 0). The best plan in which each agent's "
         "internal exchanges are worth as much as its best plan alone (MaxInt) keeps 75.0% of the optimum."
     )
     for said in (
@@ -183,7 +183,7 @@ def test_a_difference_is_marked_and_set_against_chance(reduce):
     assert found.tables["mechanisms"].rows[0][3::3] == ["1.000", "1.000†", "1.000†"]
     assert "Of the 3 results for single sets, 1 agrees with the paper's" in found.findings
     assert "is expected to disagree by chance" in found.findings
-    assert 'keeping internal optima (MaxInt)" is 10.9 percentage points higher' in found.findings
+    assert 'internal exchanges first (MaxInt)" is 10.9 percentage points higher' in found.findings
 
 
 @pytest.mark.parametrize(("published", "systematic"), [(0.991, True), (0.994, False)])
