@@ -139,9 +139,9 @@ class SeparatorParameters:
     """The pool holds up to so many deviations of several exchanges."""
     ranking_every: int = 40
     """In one of so many rounds the internal exchanges are ranked anew."""
-    tested_exchanges: int = 900
+    tested_exchanges: int = 600
     """So many internal exchanges are tested as deviations of their own."""
-    greedy_exchanges: int = 400
+    greedy_exchanges: int = 250
     """The greedy separator grows deviations from so many."""
     greedy_seeds: int = 12
     """It starts from so many of them at a fractional point, and from twice as many at an integer one."""

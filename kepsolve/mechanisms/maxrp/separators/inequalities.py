@@ -69,13 +69,16 @@ def write_row(table: Table, columns: Ints, members: Ints, thresholds: Floats, ou
         for s in range(width):
             level[table.vertices[members[k], s]] = thresholds[k, s]
             rest -= thresholds[k, s]
-    for j in range(len(columns)):
-        column, highest = columns[j], -1
+    touching, count = np.full(len(columns) + 1, 0), 0
+    for j in range(len(columns)):  # Without a branch, since none could be predicted.
+        highest = -1
         for s in range(width):
-            highest = max(highest, member_at[table.vertices[column, s]])
-        out[j] = 0.0
-        if highest >= 0:
-            left = coefficient(table, column, member_at)
-            for s in range(width):
-                left -= level[table.vertices[column, s]]
-            out[j] = max(0.0, min(1.0, left / rest * (1 + 2e-7)))
+            highest = max(highest, member_at[table.vertices[np.uint64(columns[j]), s]])
+        out[j], touching[count] = 0.0, j
+        count += highest >= 0
+    for j in touching[:count]:
+        column = columns[j]
+        left = coefficient(table, column, member_at)
+        for s in range(width):
+            left -= level[table.vertices[column, s]]
+        out[j] = max(0.0, min(1.0, left / rest * (1 + 2e-7)))

@@ -150,7 +150,7 @@ def _lower(point: _Point, work: _Work, size: int, touched: int, value: float, be
     return best
 
 
-@partial(compiled, _nrt=False)
+@partial(compiled, _nrt=False, no_cpython_wrapper=True)
 def _tightest(table: Table, point: _Point, work: _Work, members: Ints) -> float:
     """The least left-hand side found among the deviation's cuts, with its thresholds in ``work.chosen``.
 

@@ -174,14 +174,17 @@ class Brancher:
             children = self._children(core, candidate)
             if not all(_restricts(core, child) for child in children):
                 continue
-            degradations = [
-                min(core.probe(child.forbidden, child.required, cutoff, p.strong_pivots), gap)
-                for child in children
-            ]
-            for child, degradation in zip(children, degradations, strict=True):
-                self.learn(child, degradation)
-            weaker, stronger = sorted(max(each, 0) + 1e-8 for each in degradations)
-            if (score := weaker**p.weaker_child_power * stronger) > best_score:
+            degradations = [gap, gap]
+            for k in (0, 1) if candidate.share > 0.5 else (1, 0):  # The nearer child tends to be the weaker.
+                child = children[k]
+                degradations[k] = min(
+                    core.probe(child.forbidden, child.required, cutoff, p.strong_pivots), gap
+                )
+                self.learn(child, degradations[k])
+                weaker, stronger = sorted(max(each, 0) + 1e-8 for each in degradations)
+                if (score := weaker**p.weaker_child_power * stronger) <= best_score:
+                    break  # The other child cannot make up for this one.
+            else:
                 best, best_score = (candidate, degradations), score
         if best is None:
             return _on_a_column(lp)
