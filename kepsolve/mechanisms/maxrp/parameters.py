@@ -81,7 +81,7 @@ class TreeParameters:
     """It does so only while the open nodes take less memory than this."""
     max_open_bytes: float = 250e6
     """Beyond this, the oldest open nodes give up their LPs."""
-    strong_candidates: int = 10
+    strong_candidates: int = 12
     """Strong branching probes so many candidates."""
     strong_pivots: int = 50
     """It gives each child so many pivots."""
@@ -93,7 +93,7 @@ class TreeParameters:
     """The most that the perturbation adds to a plan's objective, in steps of that objective."""
     coarse_unit: int = 4
     """An objective is coarse, like a count, if a transplant adds at most so many steps."""
-    equal_share_pivots: int = 28_000
+    equal_share_pivots: int = 14_000
     """At each target, heuristics in the tree get as many pivots as the tree, until they have had so many."""
     later_share: float = 0.08
     """Their share after that."""
@@ -111,7 +111,7 @@ class TreeParameters:
 class LpParameters:
     pivots_per_inversion: int = 400
     """The node LP computes its inverse anew after so many pivots."""
-    max_age: int = 3
+    max_age: int = 4
     """It drops a cut that was slack in so many solves in a row."""
     shrink_share: float = 0.85
     """It drops the forbidden columns once the others are less than this share."""
@@ -149,7 +149,7 @@ class SeparatorParameters:
     """At a fractional point it keeps deviations that lose up to this share, since thresholds may cut."""
     greedy_members: int = 3
     """Its deviations have up to so many exchanges, or twice as many at an integer point."""
-    greedy_every: int = 1
+    greedy_every: int = 2
     """In a proof it runs at one of so many fractional points."""
     unranked_exchanges: int = 150
     """An agent with up to so many needs no ranking."""
@@ -159,7 +159,7 @@ class SeparatorParameters:
     """The same for a best response, whose slack is measured against the agent's best exchange."""
     response_exchanges: int = 300
     """A best response is made of so many, besides those of the agent's plan alone."""
-    response_every: int = 4
+    response_every: int = 3
     """New best responses are sought in one of so many rounds, and in any round that has no other cut."""
     responses_kept: int = 60
     """So many best responses of each agent are kept."""
