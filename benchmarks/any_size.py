@@ -87,9 +87,15 @@ def _social(out: Path, shared: Path, seeds: Sequence[int]) -> Iterator[Solve]:
         yield Solve("two-way exchanges, 5 s", pool, 5, {"max_cycle": 2})
 
 
-def summary(records: list[Record]) -> str:
+def _gap(record: Record) -> float:
     """A solve without a plan has a gap of 100%."""
-    gaps = [1 - record["value"] / record["bound"] if record.get("value") else 1.0 for record in records]
+    if record["status"] == "optimal":
+        return 0.0
+    return 1 - record["value"] / record["bound"] if record.get("value") else 1.0
+
+
+def summary(records: list[Record]) -> str:
+    gaps = [*map(_gap, records)]
     statuses, seconds = ([record[key] for record in records] for key in ("status", "seconds"))
     words = [f"{statuses.count('optimal')} of {len(records)} proven"]
     words += [
