@@ -77,7 +77,7 @@ def write_row(table: Table, columns: Ints, members: Ints, thresholds: Floats, ou
         out[j], touching[count] = 0.0, j
         count += highest >= 0
     for j in touching[:count]:
-        column = columns[j]
+        column = int(columns[j])
         left = coefficient(table, column, member_at)
         for s in range(width):
             left -= level[table.vertices[column, s]]
