@@ -36,14 +36,13 @@ def _shared_proof():
 
 
 def _leg_of_a_proof():
-    """Takes a second, and runs out of time after two thirds of the nodes that the proof needs."""
+    """Takes a second. Unless it goes on from a checkpoint, it runs out of time after five nodes."""
     from kepsolve.mechanisms import resources
     from kepsolve.mechanisms.maxrp.tree.search import Tree
     from kepsolve.support.clock import OutOfTime
 
-    with resources.using(), patch.object(Tree, "_solve", autospec=True, side_effect=Tree._solve) as whole:
-        _proof()
-    solve, left = Tree._solve, iter(range(2 * whole.call_count // 3))
+    _, checkpoint = resources.in_use()
+    solve, left = Tree._solve, iter(range(10**9 if checkpoint.records else 5))
 
     def counted(*node):
         if next(left, None) is None:

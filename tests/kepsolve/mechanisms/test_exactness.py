@@ -7,7 +7,6 @@ import pytest
 
 import kepsolve
 from kepsolve import mechanisms
-from kepsolve.mechanisms import social
 from kepsolve.mechanisms.base import MechanismSolver
 from kepsolve.mechanisms.maxrp.heuristics.dive_and_repair import DiveAndRepair
 from kepsolve.model.method import MECHANISMS, Method
@@ -83,7 +82,11 @@ def test_large_scores_under_the_uk_scheme(shared):
 class Solver(MechanismSolver):
     """A new mechanism that says nothing of rejection. It is ``social`` under another name."""
 
-    start, solve = social.Solver.start, social.Solver.solve
+    def start(self):
+        self.incumbent.add_solution(())
+
+    def solve(self, state):
+        self.problem.source(state.clock).solve(state)
 
 
 def test_the_plan_of_a_new_mechanism_is_audited(monkeypatch):

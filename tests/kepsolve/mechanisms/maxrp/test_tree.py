@@ -105,7 +105,7 @@ def test_the_tree_alone_finds_the_optimum(handicap, monkeypatch, scaled):
 @pytest.mark.parametrize("social_value", ["count", "score"])
 def test_open_nodes_that_give_up_their_lps_lose_no_plan(social_value, monkeypatch):
     rules = Rules(agent_value="score", social_value=social_value)
-    pools = [kepsolve.generate("saidman-web", [25, 25], ndds=2, seed=seed) for seed in range(8)]
+    pools = [kepsolve.generate("saidman-web", [25, 25], ndds=2, seed=seed) for seed in range(12)]
     expected = [mechanisms.run(Problem(pool, rules), by_tree(WITHOUT_HEURISTICS)).value for pool in pools]
     given_up, from_root = [], Tree._from_root
     monkeypatch.setattr(Tree, "_from_root", lambda *node: given_up.append(1) or from_root(*node))
