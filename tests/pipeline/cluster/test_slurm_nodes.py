@@ -14,7 +14,7 @@ from tests.workers import SCORES, branching_pool
 pytestmark = pytest.mark.clusters
 
 NODES = ("node1", "node2", "node3")
-# A requeued job waits for cred_expire seconds.
+# Slurm does not requeue here: it drains a node that comes back while the job's first run still lives there.
 CONFIGURATION = """
 ClusterName=kepsolve
 SlurmctldHost=head
@@ -37,6 +37,7 @@ SlurmdParameters=config_overrides
 SlurmdTimeout=20
 ReturnToService=2
 KillWait=2
+JobRequeue=0
 NodeName=node[1-3] CPUs=1 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 """
