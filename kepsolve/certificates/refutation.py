@@ -16,7 +16,7 @@ from kepsolve.mechanisms.maxrp.context import Effort
 from kepsolve.mechanisms.maxrp.lp.node_lp import TOLERANCE, NodeLp, Origin
 from kepsolve.mechanisms.maxrp.parameters import SearchParameters
 from kepsolve.mechanisms.maxrp.table import Table
-from kepsolve.mechanisms.maxrp.tree.branching import Brancher, Child
+from kepsolve.mechanisms.maxrp.tree.branching import NO_CANDIDATE, Brancher, Child
 from kepsolve.mechanisms.maxrp.tree.node import COST_ERROR, NOTHING, side_row
 from kepsolve.packing.program import scale_below
 from kepsolve.support.arrays import Flags, Floats, Ints
@@ -203,8 +203,8 @@ class Refutation:
             through = uses & lp.allowed
 
             def split(step: list[Any], is_yes: Flags, uses: Flags = uses, row: Ints = row) -> Branching:
-                yes = Child(uses & ~is_yes, row, ((NONE, NONE), True), 1.0)
-                return step, yes, Child(uses & is_yes, NOTHING, ((NONE, NONE), False), 1.0)
+                yes = Child(uses & ~is_yes, row, (NO_CANDIDATE, True), 1.0)
+                return step, yes, Child(uses & is_yes, NOTHING, (NO_CANDIDATE, False), 1.0)
 
             if lp.optional[row[0]]:
                 return split(["worth", v, -1], uses)

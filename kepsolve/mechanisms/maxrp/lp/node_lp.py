@@ -161,7 +161,7 @@ class NodeLp:
             self.objective -= degradation
             if ending != dual_simplex.PIVOT_LIMIT:
                 break
-        self._set_duals(self.reduced[size:])
+        self._set_duals(self.duals)
         point = np.zeros(len(self.free))
         point[self.basis] = values
         self.x = np.where(self.free[:size], point[:size], 0)

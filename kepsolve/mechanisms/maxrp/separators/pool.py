@@ -81,8 +81,8 @@ class DeviationPool:
         )
         self.agent_lps = AgentLps(self.table, parameters.lp)
         self.ranked = [lp.own for lp in self.agent_lps.agents]
-        self.most_members = max((len(lp.vertices) for lp in self.agent_lps.agents), default=1)
-        self.known, self.now = Deviations.empty(self.parameters.max_remembered, self.most_members), 1
+        most_members = max((len(lp.vertices) for lp in self.agent_lps.agents), default=1)
+        self.known, self.now = Deviations.empty(self.parameters.max_remembered, most_members), 1
         self._starts, self._places = incidence(self.table, self.table.internal)
 
     def rank(self, this: CutRound) -> None:

@@ -17,6 +17,8 @@ from kepsolve.support.arrays import Flags, Floats, Ints
 from kepsolve.support.compiled import compiled
 
 Key = tuple[int, int]
+NO_CANDIDATE: Key = (-1, -1)
+"""The key of a child that comes from no `Candidate`."""
 
 
 class Decision(NamedTuple):
@@ -218,6 +220,6 @@ def column_children(lp: NodeLp, place: int) -> list[Child]:
     clashing = np.isin(lp.slots, rows).any(axis=0) & ~itself
     column = int(lp.columns[place])
     return [
-        Child(clashing, rows, ((-1, -1), True), 1.0, decision=Decision(True, column=column)),
-        Child(itself, rows[:0], ((-1, -1), False), 1.0, decision=Decision(False, column=column)),
+        Child(clashing, rows, (NO_CANDIDATE, True), 1.0, decision=Decision(True, column=column)),
+        Child(itself, rows[:0], (NO_CANDIDATE, False), 1.0, decision=Decision(False, column=column)),
     ]

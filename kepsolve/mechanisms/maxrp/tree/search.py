@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from kepsolve.mechanisms.maxrp.lp.node_lp import NodeLp
-from kepsolve.mechanisms.maxrp.tree.branching import Brancher, Child
+from kepsolve.mechanisms.maxrp.tree.branching import NO_CANDIDATE, Brancher, Child
 from kepsolve.mechanisms.maxrp.tree.node import NOTHING, NodeSolver
 from kepsolve.mechanisms.maxrp.tree.parts import Part
 
 Node = tuple[NodeLp, Child | None]
 """An open node is its parent's LP, and the child's restrictions."""
-NO_KEY = ((-1, -1), True)
+NO_KEY = (NO_CANDIDATE, True)
 """For a child that no pseudo-cost is learnt from."""
 WAITING_WORK = 5e-3
 """What a step counts for while all open nodes are lent, so that other searches get their turns."""
